@@ -1,0 +1,121 @@
+"""Writing files so that a failure leaves neither a partial file nor a harmed recording."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from psiviewer._errors import PsiviewerError, reason
+
+RHD_MAGIC = b"\x02\x27\x91\xc6"
+EDF_MAGIC = b"0       "
+BDF_MAGIC = b"\xffBIOSEMI"
+
+# A recording kept as CSV or npy cannot be told from an output by its content.
+_opened_recordings: set[Path] = set()
+
+
+def protect(paths: Iterable[Path]) -> None:
+    """From now on, refuse to write to these files."""
+    _opened_recordings.update(path.resolve() for path in paths)
+
+
+def _holds_signals(path: Path) -> bool:
+    with path.open("rb") as file:
+        head = file.read(256)
+        if head[:8] in (EDF_MAGIC, BDF_MAGIC) and head[252:].strip().isdigit():
+            return any(b"DF Annotations" not in file.read(16) for _ in range(int(head[252:])))
+    return head[:4] == RHD_MAGIC
+
+
+def _refuse_recording(path: Path) -> None:
+    if path.is_file() and (path.resolve() in _opened_recordings or _holds_signals(path)):
+        raise PsiviewerError(f"{path.name} is a recording and is never overwritten: choose another name.")
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn the system's errors into a sentence that names `path`."""
+    try:
+        yield
+    except OSError as error:
+        raise PsiviewerError(f"Cannot write {path}: {reason(error)}.") from error
+
+
+def check_target(path: Path) -> None:
+    """Fail now, before long work, if `path` cannot be an output file."""
+    with writing(path):
+        if path.is_dir():
+            raise PsiviewerError(f"Cannot write {path}: it is a folder.")
+        if not path.parent.is_dir():
+            raise PsiviewerError(f"Cannot write {path}: the folder {path.parent} does not exist.")
+        _refuse_recording(path)
+
+
+def previous_version(path: Path) -> Path:
+    return path.with_name(path.name + ".bak")
+
+
+@contextmanager
+def replacing(path: Path, *, keep_previous: bool = False) -> Iterator[Path]:
+    """Yield a temporary path that becomes `path`, whole and flushed, if the block succeeds."""
+    check_target(path)
+    partial = path.with_name(f".{secrets.token_hex(6)}.partial")
+    try:
+        with writing(path):
+            yield partial
+            with partial.open("r+b") as file:
+                os.fsync(file.fileno())
+            if keep_previous and path.exists():
+                with replacing(previous_version(path)) as backup:
+                    shutil.copyfile(path, backup)
+            partial.replace(path)
+            _sync_folder(path.parent)
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def _sync_folder(folder: Path) -> None:
+    # Makes a rename outlast a power cut. Windows and some network drives cannot open a folder.
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@contextmanager
+def filling(folder: Path) -> Iterator[Path]:
+    """Yield a scratch folder whose files all move into `folder` if the block succeeds."""
+    scratch = folder / f".{secrets.token_hex(6)}.partial"
+    made = [parent for parent in (folder, *folder.parents) if not os.path.lexists(parent)]
+    try:
+        with writing(folder):
+            scratch.mkdir(parents=True)
+            yield scratch
+            files = sorted(scratch.iterdir())
+            for file in files:
+                check_target(folder / file.name)
+            for file in files:
+                file.replace(folder / file.name)
+            made = []
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+        for parent in made:
+            with suppress(OSError):
+                parent.rmdir()
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn the system's errors into a sentence that names `path`."""
+    try:
+        yield
+    except FileNotFoundError as error:
+        raise PsiviewerError(f"Cannot read {path}: it does not exist.") from error
+    except OSError as error:
+        raise PsiviewerError(f"Cannot read {path}: {reason(error)}.") from error

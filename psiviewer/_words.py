@@ -1,0 +1,30 @@
+"""Durations, counts and lists as they appear in sentences."""
+
+from collections.abc import Iterable
+
+
+def duration_text(seconds: float) -> str:
+    """The two largest units, such as '22 min 32 s' or '14 d'."""
+    if abs(seconds) < 60:
+        return f"{seconds:.4g} s"
+    rest = round(abs(seconds))
+    units = (("d", 86400), ("h", 3600), ("min", 60), ("s", 1))
+    first = next(i for i, (_, size) in enumerate(units) if rest >= size * (2 if i == 0 else 1))
+    (big, big_size), (small, small_size) = units[first], units[first + 1]
+    whole, part = divmod(round(rest / small_size), big_size // small_size)
+    return ("−" if seconds < 0 else "") + f"{whole} {big}" + (f" {part} {small}" if part else "")
+
+
+def rate_text(rate_hz: float) -> str:
+    return f"{rate_hz / 1000:g} kHz" if rate_hz >= 1000 and rate_hz % 100 == 0 else f"{rate_hz:g} Hz"
+
+
+def count_text(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def listing(items: Iterable[str], most: int = 12) -> str:
+    names = list(items)
+    if len(names) > most:
+        names = [*names[:most], f"{len(names) - most} more"]
+    return " and ".join([", ".join(names[:-1]), names[-1]]) if len(names) > 1 else "".join(names)

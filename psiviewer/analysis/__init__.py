@@ -1,0 +1,1 @@
+"""Private: numerics. Arrays in, arrays out."""

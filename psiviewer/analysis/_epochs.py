@@ -1,0 +1,119 @@
+"""Everything that is measured per epoch, for an EEG channel and for an EMG channel."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from psiviewer._errors import PsiviewerError
+from psiviewer._types import Array
+from psiviewer._words import rate_text
+from psiviewer.analysis._psi import SC_MS, UFC_MS, component, precision_for, psi_of, span_elements
+from psiviewer.analysis._settings import MAX_DELAYS, Grid, Settings
+from psiviewer.analysis._spectrum import Multitaper
+from psiviewer.analysis._windows import cut, make_windows
+from psiviewer.recording._model import Channel
+
+DELTA_HZ = (0.5, 4.0)
+THETA_HZ = (6.0, 12.0)
+EMG_HZ = (70.0, 90.0)
+FLAT, CLIPPED = 1, 2
+EEG_MEASURES = ("ufc", "sc", "delta", "theta", "psi0", "quality")
+_MIN_WINDOW_SAMPLES = 16
+
+
+def signal_quality(epochs: Array) -> Array:
+    """FLAT if a quarter of the epoch never changes; CLIPPED if many samples sit at its extreme."""
+    samples = epochs.shape[1]
+    quarters = np.arange(4) * samples // 4
+    highs, lows = np.maximum.reduceat(epochs, quarters, axis=1), np.minimum.reduceat(epochs, quarters, axis=1)
+    flat = (highs == lows).any(axis=1) if samples >= 16 else highs.max(axis=1) == lows.min(axis=1)
+    quality = flat * FLAT
+    for i, (row, high, low) in enumerate(zip(epochs, highs.max(axis=1), lows.min(axis=1), strict=True)):
+        pinned = max(np.count_nonzero(row == high), np.count_nonzero(row == low))
+        if high > low and pinned >= max(5, samples // 500):
+            quality[i] |= CLIPPED
+    return quality
+
+
+class EegAnalyser:
+    def __init__(self, channel: Channel, settings: Settings) -> None:
+        self.channel, self._estimator = channel, settings.estimator
+        rate_hz = channel.rate_hz
+        self._grid = grid = Grid(settings, rate_hz)
+        delays = settings.delays_at(rate_hz)
+        if grid.window < max(_MIN_WINDOW_SAMPLES, delays + 3):
+            raise PsiviewerError(
+                f"A {settings.window_s:g} s window of '{channel.name}' at {rate_text(rate_hz)} has only "
+                f"{grid.window} samples, too few for these settings: choose another channel or a longer epoch."
+            )
+        if delays > MAX_DELAYS:
+            raise PsiviewerError(f"{delays:,} delays are over the limit of {MAX_DELAYS:,}: shorten the longest delay.")
+        self.delay_ms = np.arange(delays) * 1000 / rate_hz
+        # The SC needs 100 ms even when less is shown.
+        self._delays = min(max(delays, math.ceil(span_elements(SC_MS, rate_hz))), grid.window - 3)
+        self._halves = grid.shares_halves and self._delays <= grid.epoch
+        self._multitaper = Multitaper(grid, self._halves)
+        self.frequency_hz = self._multitaper.frequency_hz
+        self.has_ufc = span_elements(UFC_MS, rate_hz) >= 1
+
+    def analyse(self, first: int, stop: int, check: Callable[[], None]) -> dict[str, Array]:
+        """`psi`, `spectrum` and `measures` of epochs [first, stop). `check` may raise to stop the work."""
+        psi = np.full((stop - first, self._delays), np.nan, np.float32)
+        spectrum = np.full((stop - first, len(self.frequency_hz)), np.nan, np.float32)
+        quality = np.zeros(stop - first)
+        multitaper, rate_hz = self._multitaper, self.channel.rate_hz
+        for place, rows, own in cut(self.channel, self._grid, first, stop, multitaper.context, self._halves):
+            check()
+            windows = make_windows(rows, multitaper.context, self._halves, precision_for(self._estimator))
+            with np.errstate(over="ignore"):
+                psi[place] = psi_of(windows, self._delays, self._estimator)
+            spectrum[place] = multitaper.density(windows)
+            quality[place] = signal_quality(own)
+        overflowed = ~(np.isfinite(psi[:, 0]) & np.isfinite(spectrum[:, 1]))
+        psi[overflowed], spectrum[overflowed], quality[overflowed] = np.nan, np.nan, 0
+        measures = [
+            component(psi, UFC_MS, rate_hz),
+            component(psi, SC_MS, rate_hz),
+            multitaper.power(spectrum[:, multitaper.band(*DELTA_HZ)]),
+            multitaper.power(spectrum[:, multitaper.band(*THETA_HZ)]),
+            psi[:, 0],
+            quality,
+        ]
+        return {
+            "psi": psi[:, : len(self.delay_ms)],
+            "spectrum": spectrum,
+            "measures": np.stack(measures, axis=1, dtype=np.float32),
+        }
+
+
+def emg_band(rate_hz: float) -> tuple[float, float] | None:
+    """70–90 Hz, or the highest band that the rate carries. None for a slow envelope."""
+    if rate_hz / 2 >= EMG_HZ[1]:
+        return EMG_HZ
+    top = float(math.floor(0.45 * rate_hz))
+    return (max(10.0, top - 20), top) if top >= 20 else None
+
+
+class EmgAnalyser:
+    def __init__(self, channel: Channel, settings: Settings) -> None:
+        self.channel = channel
+        self._grid = grid = Grid(settings, channel.rate_hz)
+        self.band_hz = emg_band(channel.rate_hz) if grid.window >= _MIN_WINDOW_SAMPLES else None
+        # The band ends at 90 Hz, so 250 Hz carries it, at half the cost of 500.
+        self._multitaper = Multitaper(grid, grid.shares_halves, 250.0) if self.band_hz else None
+
+    def analyse(self, first: int, stop: int, check: Callable[[], None]) -> dict[str, Array]:
+        power = np.full((stop - first, 1), np.nan, np.float32)
+        multitaper = self._multitaper
+        context, halves = (multitaper.context, self._grid.shares_halves) if multitaper else (0, False)
+        for place, rows, _ in cut(self.channel, self._grid, first, stop, context, halves):
+            check()
+            with np.errstate(over="ignore"):
+                if multitaper and self.band_hz:
+                    density = multitaper.density(make_windows(rows, context, halves), multitaper.band(*self.band_hz))
+                    power[place, 0] = multitaper.power(density)
+                else:
+                    power[place, 0] = np.mean(np.square(rows, dtype=np.float64), axis=1)
+        power[np.isinf(power)] = np.nan
+        return {"measures": power}

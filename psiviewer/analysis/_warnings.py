@@ -1,0 +1,80 @@
+"""Saying what would mislead: notches, low rates, mains hum and implausible amplitudes."""
+
+import numpy as np
+
+from psiviewer._types import Array
+from psiviewer._words import rate_text
+from psiviewer.analysis._psi import UFC_MS, span_elements
+from psiviewer.recording._model import MICROVOLT, Channel
+
+_PROBES = 12
+_PROBE_S = 4.0
+_HUM_RATIO = 10.0
+_PLAUSIBLE_RMS_UV = (0.5, 5000.0)
+_FULL_RATE_HZ = 5000.0
+
+
+def _probes(channel: Channel) -> Array:
+    """A few centred stretches, spread evenly over what was recorded."""
+    runs = channel.runs
+    length = int(min(round(_PROBE_S * channel.rate_hz), np.diff(runs).max()))
+    runs = runs[runs[:, 1] - runs[:, 0] >= length]
+    room = np.cumsum(runs[:, 1] - runs[:, 0] - length + 1)
+    places = np.unique(np.linspace(0, room[-1] - 1, _PROBES).astype(np.int64))
+    which = np.searchsorted(room, places, "right")
+    starts = runs[which, 1] - length + 1 - (room[which] - places)
+    rows = np.array([channel.read(start, start + length) for start in starts.tolist()])
+    rows = rows[(np.abs(rows) < 1e100).all(axis=1)]
+    return rows - rows.mean(axis=1, keepdims=True) if rows.size else rows
+
+
+def _hum(channel: Channel, rows: Array) -> list[str]:
+    if rows.shape[1] < channel.rate_hz:
+        return []
+    frequency_hz = np.fft.rfftfreq(rows.shape[1], 1 / channel.rate_hz)
+    power = np.mean(np.abs(np.fft.rfft(rows * np.hanning(rows.shape[1]))) ** 2, axis=0)
+    notices = []
+    for mains_hz in (50, 60):
+        away = np.abs(frequency_hz - mains_hz)
+        if mains_hz + 2 > channel.rate_hz / 2 or not power.any():
+            continue
+        line, around = power[away <= 1], power[(away > 1.5) & (away <= 6)]
+        share = line.sum() / power.sum()
+        if line.mean() > _HUM_RATIO / 2 * np.median(around) and line.max() > _HUM_RATIO * np.median(around) and share > 1e-4:
+            notices.append(
+                f"'{channel.name}' has {mains_hz} Hz mains hum ({100 * share:.2g}% of its power), "
+                f"which shows in Ψ as a ripple every {1000 / mains_hz:.3g} ms."
+            )
+    return notices
+
+
+def _amplitude(channel: Channel, rows: Array) -> list[str]:
+    rms = float(np.median(rows.std(axis=1)))
+    if rms == 0:
+        return [f"'{channel.name}' is flat in most of the stretches sampled: check the channel."]
+    if channel.unit != MICROVOLT:
+        stated = f"is in '{channel.unit}'" if channel.unit else "has no unit"
+        return [f"'{channel.name}' {stated}, so its values are shown as stored, not in µV."]
+    if not _PLAUSIBLE_RMS_UV[0] <= rms <= _PLAUSIBLE_RMS_UV[1]:
+        return [
+            f"'{channel.name}' varies by about {rms:.3g} µV, which is implausible for EEG: "
+            "if the file's unit is wrong, override the unit or scale."
+        ]
+    return []
+
+
+def channel_notices(channel: Channel) -> list[str]:
+    """What the user should know before trusting this EEG channel's Ψ. Reads a few short stretches."""
+    notices = []
+    rate = rate_text(channel.rate_hz)
+    if channel.notch:
+        notices.append(f"A notch filter ({channel.notch}) was applied to '{channel.name}' before saving; it deforms Ψ.")
+    if span_elements(UFC_MS, channel.rate_hz) < 1:
+        notices.append(
+            f"At {rate} one sample is longer than {UFC_MS} ms, so the UFC is undefined; "
+            f"Ψ 0–{1000 / channel.rate_hz:.3g} ms is shown in its place."
+        )
+    elif channel.rate_hz < _FULL_RATE_HZ:
+        notices.append(f"At {rate} the UFC is under-resolved: it needs 5 kHz.")
+    rows = _probes(channel)
+    return [*notices, *_hum(channel, rows), *_amplitude(channel, rows)] if rows.size else notices

@@ -1,0 +1,1 @@
+"""Private: thin commands. They need no display."""

@@ -1,0 +1,1 @@
+"""Private: what to compute next, the disk cache and zoom levels."""

@@ -1,0 +1,1 @@
+"""Private: what is drawn, apart from Qt, and its matplotlib rendering."""

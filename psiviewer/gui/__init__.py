@@ -1,0 +1,1 @@
+"""Private: the window. The only package that imports Qt."""

@@ -1,0 +1,1 @@
+"""Private: linked windows that open on demand."""

@@ -1,0 +1,1 @@
+"""Private: lazy channels on one timeline, with a module per file format."""

@@ -1,0 +1,139 @@
+"""From paths to a recording: recognising formats by content, and finding split recordings."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from psiviewer._errors import PsiviewerError
+from psiviewer._files import RHD_MAGIC, protect, reading
+from psiviewer._types import Progress, unwatched
+from psiviewer.recording._arrays import TEXT_SUFFIXES, open_mat, open_npy, open_text
+from psiviewer.recording._edf import EdfSource
+from psiviewer.recording._edf_header import looks_like_edf
+from psiviewer.recording._limits import MAX_FILES
+from psiviewer.recording._mne import open_with_mne
+from psiviewer.recording._model import Calibration, Recording
+from psiviewer.recording._rhd import TIME_IN_NAME, RhdSource
+from psiviewer.recording._series import join
+from psiviewer.recording._source import Source
+
+_RHS_MAGIC = b"\xac\x27\x91\xd6"
+_SERIES_SUFFIXES = (".edf", ".bdf", ".rec", ".rhd")
+_FOLDER_FORMATS = (".mff", ".ds", ".mefd")
+_STUB_BYTES = 65_536
+
+
+@dataclass(frozen=True)
+class OpenOptions:
+    rate_hz: float | None = None  # for files that state none
+    calibration: Calibration = field(default_factory=Calibration)
+
+
+def _open_source(path: Path, options: OpenOptions, progress: Progress) -> Source:
+    if path.is_dir():
+        return open_with_mne(path)
+    if path.suffix.lower() == ".dat" and (path.parent / "info.rhd").is_file():
+        path = path.parent / "info.rhd"
+    with reading(path), path.open("rb") as file:
+        head = file.read(128)
+    suffix = path.suffix.lower()
+    if not head:
+        raise PsiviewerError(f"{path.name} is empty.")
+    if head[:4] == RHD_MAGIC:
+        return RhdSource(path)
+    if head[:4] == _RHS_MAGIC:
+        raise PsiviewerError(f"{path.name} is an Intan RHS file, and only RHD files can be read.")
+    if looks_like_edf(head) and suffix not in TEXT_SUFFIXES:
+        return EdfSource(path)
+    if head.startswith(b"\x93NUMPY"):
+        return open_npy(path, options.rate_hz)
+    if suffix == ".mat":
+        return open_mat(path, options.rate_hz, head)
+    if suffix in TEXT_SUFFIXES:
+        return open_text(path, options.rate_hz, progress)
+    if suffix in (*_SERIES_SUFFIXES, ".npy"):
+        raise PsiviewerError(f"{path.name} is damaged or misnamed: it does not begin as {suffix} files do.")
+    return open_with_mne(path)
+
+
+def _members(folder: Path) -> list[Path]:
+    """The EDF and RHD recordings in a folder, including those that have a folder each."""
+    with reading(folder):
+        entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
+        files = [entry for entry in entries if entry.suffix.lower() in _SERIES_SUFFIXES and entry.is_file()]
+        return files or [entry / "info.rhd" for entry in entries if os.path.isfile(entry / "info.rhd")]  # noqa: PTH113
+
+
+def _expand(paths: Sequence[Path]) -> list[Path]:
+    files = []
+    for path in paths:
+        with reading(path):
+            if not path.is_dir() or path.suffix.lower() in _FOLDER_FORMATS:
+                files.append(path)
+            elif members := _members(path):
+                files += members
+            else:
+                raise PsiviewerError(f"The folder {path} holds no EDF, BDF or RHD file.")
+    if not 0 < len(files) <= MAX_FILES:
+        raise PsiviewerError(f"A recording needs 1 to {MAX_FILES:,} files, and {len(files):,} were given.")
+    return list(dict.fromkeys(file.absolute() for file in files))
+
+
+def _series_name(sources: list[Source]) -> str:
+    if len(sources) == 1:
+        return sources[0].name
+    shared = os.path.commonprefix([TIME_IN_NAME.split(source.name)[0] for source in sources])  # noqa: RUF071
+    whole = all(TIME_IN_NAME.search(source.name) for source in sources)
+    return (shared if whole else re.sub(r"\d+$", "", shared)).strip("-_. ") or sources[0].paths[0].parent.name
+
+
+def open_recording(
+    paths: Sequence[Path], options: OpenOptions | None = None, progress: Progress = unwatched
+) -> Recording:
+    """Open a file, a folder or the files of a split recording, reading only headers and a few timestamps."""
+    options = options or OpenOptions()
+    files = _expand(paths)
+    sources, notices = [], []
+    for done, file in enumerate(files):
+        progress(done / len(files))
+        try:
+            sources.append(_open_source(file, options, progress))
+        except PsiviewerError as error:
+            # A recorder that dies just after starting a file leaves a stub, which must not lock the rest away.
+            is_stub = file.suffix.lower() in _SERIES_SUFFIXES and file.is_file() and file.stat().st_size < _STUB_BYTES
+            if not (is_stub and sources and file is files[-1] and file not in map(Path.absolute, paths)):
+                raise
+            notices.append(f"{error} It is left out.")
+    if not any(source.signals for source in sources):
+        raise PsiviewerError(f"{sources[0].name} holds annotations but no signals: open a recording, then import it as scores.")
+    sources = list({source.paths[0]: source for source in sources if source.signals}.values())
+    parts = join(sources)
+    recording = Recording(_series_name(sources), parts, options.calibration)
+    recording.notices += notices
+    protect(recording.paths)
+    return recording
+
+
+def find_series(path: Path, progress: Progress = unwatched) -> list[Path]:
+    """All files of the split recording that `path` is part of, or nothing if it stands alone."""
+
+    def family(file: Path) -> str:
+        name = file.parent.name if file.name == "info.rhd" else file.name
+        return TIME_IN_NAME.sub("#", name) if TIME_IN_NAME.search(name) else re.sub(r"\d+", "#", name.lower())
+
+    path = path.absolute()
+    if path.suffix.lower() not in _SERIES_SUFFIXES or not path.is_file():
+        return []
+    try:
+        folder = path.parent.parent if path.name == "info.rhd" else path.parent
+        siblings = [file for file in _members(folder) if family(file) == family(path)]
+        if len(siblings) < 2 or path not in siblings:
+            return []
+        series = open_recording(siblings, progress=progress)
+    except PsiviewerError:
+        return []
+    # Numbered files with long pauses between them are more likely different subjects or nights.
+    paused_s = sum(gap.duration_s for gap in series.gaps)
+    return siblings if TIME_IN_NAME.search(str(path)) or paused_s < series.duration_s / 2 else []

@@ -1,0 +1,138 @@
+"""Where each channel's samples lie in the three RHD layouts."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from psiviewer._errors import PsiviewerError
+from psiviewer._files import reading
+from psiviewer._words import listing
+from psiviewer.recording._records import Field
+from psiviewer.recording._rhd_header import (
+    ADC,
+    AMPLIFIER,
+    AUX,
+    DIGITAL_IN,
+    DIGITAL_OUT,
+    SUPPLY,
+    ChannelHeader,
+    Header,
+)
+from psiviewer.recording._source import Signal
+
+_FILE_OF_TYPE = {
+    AMPLIFIER: "amplifier.dat",
+    AUX: "auxiliary.dat",
+    SUPPLY: "supply.dat",
+    ADC: "analogin.dat",
+    DIGITAL_IN: "digitalin.dat",
+    DIGITAL_OUT: "digitalout.dat",
+}
+_PREFIX_OF_TYPE = {AMPLIFIER: "amp", AUX: "aux", SUPPLY: "vdd"}
+_ADC_SCALES = {0: (50.354, 0), 1: (152.59, 32768), 13: (312.5, 32768)}
+
+
+@dataclass(frozen=True)
+class Stored:
+    signal: Signal
+    field: Field
+    zero: int = 0  # the stored value that means 0
+    bit: int | None = None  # of a digital line within its word
+
+
+@dataclass
+class Layout:
+    timestamps: Field
+    samples: int
+    channels: list[Stored] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+
+def _stored(header: Header, channel: ChannelHeader, rate_hz: float, where: Field, packed: bool) -> Stored:
+    if channel.type == AMPLIFIER:
+        # Before version 3 the notch was only a display setting.
+        notch = f"{header.notch_hz} Hz" if header.notch_hz and header.version[0] >= 3 else ""
+        signal = Signal(channel.name, rate_hz, "uV", 0.195, narrow=True, notch=notch)
+        return Stored(signal, where, zero=32768 if where.dtype == "<u2" else 0)
+    if channel.type >= DIGITAL_IN:
+        signal = Signal(channel.name, rate_hz, "", narrow=True, kind="other")
+        return Stored(signal, where, bit=channel.order if packed else None)
+    gain, zero = {AUX: (37.4, 0), SUPPLY: (74.8, 0)}.get(channel.type) or _ADC_SCALES.get(header.board_mode, (1, 0))
+    return Stored(Signal(channel.name, rate_hz, "uV" if gain != 1 else "", gain, kind="other"), where, zero)
+
+
+def single_file(path: Path, header: Header, size: int) -> Layout:
+    n = header.block_samples
+    counts = {AMPLIFIER: n, AUX: n // 4, SUPPLY: 1, ADC: n, DIGITAL_IN: n, DIGITAL_OUT: n}
+    places: list[tuple[ChannelHeader, int]] = []
+    at, temperatures_at = 4 * n, 0
+    for type, count in counts.items():
+        channels = header.of_type(type)
+        shared_word = type >= DIGITAL_IN
+        places += [(channel, at if shared_word else at + 2 * count * i) for i, channel in enumerate(channels)]
+        at += 2 * count * (bool(channels) if shared_word else len(channels))
+        if type == SUPPLY:
+            temperatures_at = at
+            at += 2 * header.temperature_sensors
+    blocks, spare = divmod(size - header.size, at)
+    if not blocks:
+        raise PsiviewerError(f"{path.name} holds no whole block of samples after its header.")
+    layout = Layout(Field(path, header.size, at, n, "<u4"), blocks * n)
+    if spare:
+        layout.notices.append(f"The last block of {path.name} is cut off and is left out.")
+    for channel, offset in places:
+        where = Field(path, header.size + offset, at, counts[channel.type], "<u2")
+        layout.channels.append(_stored(header, channel, header.rate_hz * where.count / n, where, True))
+    for i in range(header.temperature_sensors):
+        signal = Signal(f"Temperature {i + 1}", header.rate_hz / n, "°C", 0.01, kind="other")
+        layout.channels.append(Stored(signal, Field(path, header.size + temperatures_at + 2 * i, at, 1, "<i2")))
+    return layout
+
+
+def _size(path: Path) -> int:
+    with reading(path):
+        return path.stat().st_size
+
+
+def separate_files(path: Path, header: Header) -> Layout:
+    """A header-only file, with a file per signal type or per channel beside it."""
+    folder = path.parent
+    present = {file.name for file in folder.iterdir()}
+    by_type = bool(present & set(_FILE_OF_TYPE.values()))
+
+    def file_of(channel: ChannelHeader) -> str:
+        own = f"{_PREFIX_OF_TYPE.get(channel.type, 'board')}-{channel.native_name}.dat"
+        return _FILE_OF_TYPE[channel.type] if by_type else own
+
+    if "time.dat" not in present or not any(file_of(channel) in present for channel in header.channels):
+        absent = [] if "time.dat" in present else ["time.dat"]
+        if not any(file_of(channel) in present for channel in header.channels):
+            absent.append(f"amplifier.dat (or a file per channel, such as {file_of(header.channels[0])})")
+        raise PsiviewerError(f"{path.name} is only a header, and its folder lacks {listing(absent)}.")
+
+    stamped = _size(folder / "time.dat") // 4
+    layout = Layout(Field(folder / "time.dat", 0, 4, 1, "<u4"), stamped)
+    lengths, absent = [stamped], []
+    for channel in header.channels:
+        file, dtype = folder / file_of(channel), "<i2" if channel.type == AMPLIFIER else "<u2"
+        if file.name not in present:
+            if channel.type == AMPLIFIER:
+                absent.append(file.name)
+            continue
+        peers = header.of_type(channel.type) if by_type and channel.type < DIGITAL_IN else [channel]
+        columns, words = len(peers), _size(file) // 2
+        if by_type and channel.type == AMPLIFIER:
+            wider = columns + len(header.of_type(AUX))
+            columns = min(columns, wider, key=lambda width: abs(words / width - stamped))
+        if channel.type != AMPLIFIER and words // columns < stamped / 2:
+            continue  # saved at a lower rate, which the header does not describe
+        lengths.append(words // columns)
+        where = Field(file, 2 * peers.index(channel), 2 * columns, 1, dtype)
+        layout.channels.append(_stored(header, channel, header.rate_hz, where, by_type))
+    layout.samples = min(lengths)
+    if not layout.samples or not layout.channels:
+        raise PsiviewerError(f"The data files beside {path.name} hold no samples.")
+    if max(lengths) > layout.samples:
+        layout.notices.append(f"The data files in {folder.name} differ in length; each is read to the shortest.")
+    if absent:
+        layout.notices.append(f"Channels are left out because {folder.name} lacks {listing(dict.fromkeys(absent))}.")
+    return layout

@@ -1,0 +1,134 @@
+"""Putting the files of a split recording in order, and finding the pause before each."""
+
+from collections import defaultdict
+from contextlib import suppress
+from datetime import datetime
+from itertools import pairwise
+
+from psiviewer._errors import PsiviewerError
+from psiviewer._words import duration_text, rate_text
+from psiviewer.recording._model import microvolts_in
+from psiviewer.recording._rhd import COUNTER_WRAP
+from psiviewer.recording._source import Source
+
+_NAME_TOLERANCE_S = 1.5  # two names, each cut to the second, and the time to open a file
+_HOUR_S = 3600.0
+
+
+def join(sources: list[Source]) -> list[tuple[Source, float]]:
+    """The sources in time order, each with the pause before it."""
+    for other in sources[1:]:
+        _check_alike(sources[0], other)
+    chains = _chains(sources)
+    if len(chains) > 1:
+        if undated := [chain[0] for chain in chains if chain[0].start is None]:
+            if any(source.counter is None for source in sources):
+                other = next(source for source in sources if source is not undated[0])
+                raise PsiviewerError(f"{undated[0].name} has no start time, so it cannot be joined to {other.name}.")
+            chains.sort(key=lambda chain: _signed(chain[0], 0))
+        else:
+            chains.sort(key=lambda chain: (chain[0].start, chain[0].name))
+    ordered = [source for chain in chains for source in chain]
+    return [(ordered[0], 0.0), *((after, _pause_s(before, after)) for before, after in pairwise(ordered))]
+
+
+def _check_alike(a: Source, b: Source) -> None:
+    problem = ""
+    if type(a) is not type(b):
+        problem = "they are of different formats"
+    elif (names := [x.name for x in a.signals]) != (others := [y.name for y in b.signals]):
+        odd = sorted(set(names) ^ set(others))
+        problem = f"only one has the channel '{odd[0]}'" if odd else "their channels are in a different order"
+    else:
+        for x, y in zip(a.signals, b.signals, strict=True):
+            if x.rate_hz != y.rate_hz:
+                problem = f"'{x.name}' has a rate of {rate_text(x.rate_hz)} in one and {rate_text(y.rate_hz)} in the other"
+            elif x.unit != y.unit and not (microvolts_in(x.unit) and microvolts_in(y.unit)):
+                problem = f"'{x.name}' has different units"
+    if problem:
+        raise PsiviewerError(f"{a.name} and {b.name} are not one recording: {problem}.")
+
+
+def _signed(source: Source, end: int) -> int:
+    assert source.counter is not None
+    return (source.counter[end] + COUNTER_WRAP // 2) % COUNTER_WRAP - COUNTER_WRAP // 2
+
+
+def _chains(sources: list[Source]) -> list[list[Source]]:
+    """Groups whose timestamps run on exactly. Their names may not be in order, as when clocks go back."""
+    ending_at = defaultdict(list)
+    for source in sources:
+        if source.counter:
+            ending_at[(source.counter[1] + 1) % COUNTER_WRAP].append(source)
+    links = [
+        (abs(_clock_pause_s(before, after) or 0.0), before, after)
+        for after in sources
+        if after.counter
+        for before in ending_at[after.counter[0]]
+    ]
+    following: dict[Source, Source] = {}
+    preceded = set()
+    # Restarted sessions repeat their timestamps; the names tell which files belong together.
+    for _, before, after in sorted(links, key=lambda link: link[0]):
+        if before not in following and after not in preceded:
+            following[before] = after
+            preceded.add(after)
+    chains = [[source] for source in sources if source not in preceded]
+    for chain in chains:
+        while chain[-1] in following:
+            chain.append(following[chain[-1]])
+    return chains if sum(map(len, chains)) == len(sources) else [[source] for source in sources]
+
+
+def _clock_pause_s(before: Source, after: Source) -> float | None:
+    if before.start is None or after.start is None:
+        return None
+    return (after.start - before.start).total_seconds() - before.extent_s
+
+
+def _pause_s(before: Source, after: Source) -> float:
+    by_clock = _clock_pause_s(before, after)
+    if before.counter and after.counter:
+        rate_hz = max(signal.rate_hz for signal in before.signals)
+        lost = (after.counter[0] - before.counter[1] - 1) % COUNTER_WRAP
+        if not lost:
+            return 0.0
+        forward = 0 <= _signed(before, 1) < _signed(after, 0)
+        if by_clock is None:
+            if forward:
+                return lost / rate_hz
+            raise PsiviewerError(
+                f"{before.name} and {after.name} cannot be put in order: their timestamps overlap "
+                "and their names do not end in _YYMMDD_HHMMSS."
+            )
+        wraps = max(0, round((by_clock * rate_hz - lost) / COUNTER_WRAP))
+        by_counter = (lost + wraps * COUNTER_WRAP) / rate_hz
+        slack_s = 2 * _NAME_TOLERANCE_S + 1e-4 * (by_counter + before.extent_s)  # the two clocks drift apart
+        agree = any(abs(by_counter - by_clock + shift) <= slack_s for shift in (0, _HOUR_S, -_HOUR_S))
+        # A restarted counter cannot have run for longer than the pause.
+        if agree or (forward and by_counter > by_clock):
+            return by_counter
+    assert by_clock is not None and before.start and after.start
+    exact = before.start.microsecond or after.start.microsecond
+    tolerance_s = _NAME_TOLERANCE_S if before.counter else 0.01 if exact else 0.999
+    pauses = [pause for pause in _real_pauses(before.start, after.start, before.extent_s) if pause >= -tolerance_s]
+    if not pauses:
+        overlap = duration_text(min(-by_clock, before.extent_s) if by_clock < 0 else _HOUR_S - by_clock)
+        raise PsiviewerError(f"{before.name} and {after.name} overlap in time by {overlap}, so they cannot be joined.")
+    return min(pauses) if min(pauses) > tolerance_s else 0.0
+
+
+def _real_pauses(start: datetime, next_start: datetime, extent_s: float) -> list[float]:
+    """The pauses that two local times allow, by this computer's daylight-saving rules."""
+    pauses = []
+    with suppress(OSError, OverflowError, ValueError):
+        for a in _instants(start):
+            pauses += [b - a - extent_s for b in _instants(next_start) if b > a]
+    by_clock = (next_start - start).total_seconds() - extent_s
+    # A recorder that ignores daylight saving runs straight through the change.
+    return [*pauses, by_clock] if abs(by_clock) <= _NAME_TOLERANCE_S or not pauses else pauses
+
+
+def _instants(local: datetime) -> set[float]:
+    stamps = {local.replace(fold=fold).timestamp() for fold in (0, 1)}
+    return {stamp for stamp in stamps if datetime.fromtimestamp(stamp) == local}

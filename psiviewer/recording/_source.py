@@ -1,0 +1,92 @@
+"""What a file format provides: signals, stretches of continuous data, and stored samples."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from psiviewer._errors import PsiviewerError
+from psiviewer._types import Array, Progress
+from psiviewer.recording._limits import MAX_GAPS_PER_FILE
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A stored channel. Its value in `unit` is sample × gain + offset."""
+
+    name: str
+    rate_hz: float
+    unit: str
+    gain: float = 1.0
+    offset: float = 0.0
+    narrow: bool = False  # float32 holds its values with room to spare
+    kind: str = ""  # 'eeg', 'emg' or 'other', where the file says so
+    notch: str = ""  # the file's own words for a notch applied before saving
+
+
+class Stretch(NamedTuple):
+    """Continuous data: where it lies in the stored samples, and when it was recorded."""
+
+    stored_s: float
+    onset_s: float
+    duration_s: float
+
+
+class Annotation(NamedTuple):
+    onset_s: float
+    duration_s: float
+    text: str
+
+
+class Source:
+    """One file, one set of files or one array. A format subclasses this and sets the attributes."""
+
+    def __init__(self, name: str, paths: list[Path]) -> None:
+        self.name = name
+        self.paths = paths
+        self.signals: list[Signal] = []
+        self.stretches: list[Stretch] = []
+        self.start: datetime | None = None
+        self.counter: tuple[int, int] | None = None  # the first and last sample timestamps, if it has any
+        self.notices: list[str] = []
+        self.simulated = False
+
+    @property
+    def extent_s(self) -> float:
+        return self.stretches[-1].onset_s + self.stretches[-1].duration_s
+
+    def read(self, signal: int, start: int, stop: int) -> Array:
+        """Stored samples [start, stop) of a signal, unscaled. Called from several threads."""
+        raise NotImplementedError
+
+    def annotations(self, progress: Progress) -> list[Annotation]:
+        """May read the whole file."""
+        return []
+
+
+def continuous_runs(count: int, runs_on: Callable[[int, int], bool], name: str) -> list[tuple[int, int]]:
+    """Split range(count) where time jumps, looking at few items.
+
+    `runs_on(a, b)` says whether item b lies where it would with no jump after item a. Lost time only
+    adds up, so a bisection finds each jump.
+    """
+    runs: list[tuple[int, int]] = []
+    first = 0
+    while first < count:
+        if len(runs) > MAX_GAPS_PER_FILE:
+            raise PsiviewerError(f"{name} has more than {MAX_GAPS_PER_FILE:,} jumps in time, so it is damaged.")
+        good, bad = first, count
+        if runs_on(first, count - 1):
+            good = count - 1
+        step = 1
+        while bad - good > 1:
+            # Doubling first keeps a file of many short runs quick.
+            probe = min(good + step, (good + bad) // 2)
+            if runs_on(first, probe):
+                good, step = probe, step * 2
+            else:
+                bad = probe
+        runs.append((first, bad))
+        first = bad
+    return runs

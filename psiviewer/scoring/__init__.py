@@ -1,0 +1,1 @@
+"""Private: states, edits, safe storage, statistics and the classifier."""

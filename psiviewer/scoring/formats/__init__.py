@@ -1,0 +1,1 @@
+"""Private: other tools' score files."""

@@ -1,0 +1,1 @@
+"""Private: pulses, event trains and the simulated mouse."""
