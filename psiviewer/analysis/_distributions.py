@@ -1,0 +1,88 @@
+"""What the per-epoch numbers show as a whole: valleys, artifact branches, high-UFC periods, separation."""
+
+import numpy as np
+
+from psiviewer._types import Array
+
+HIGH_QUANTILE = 0.75
+HIGH_FOR_S = 90.0
+_VALLEY_BINS = 256
+_MAX_SEPARATION_EPOCHS = 20_000
+
+
+def log_of(values: Array) -> Array:
+    """log10, with NaN for zero and below."""
+    return np.log10(np.where(values > 0, values, np.nan))
+
+
+def robust_sd(values: Array) -> float:
+    return float(1.4826 * np.median(np.abs(values - np.median(values))))
+
+
+def valleys(values: Array) -> list[tuple[float, float]]:
+    """Each clear dip between modes as (place, depth), in order of place.
+
+    Depth runs from 0 to 1: one minus the smoothed density at the dip over that of the lower peak beside it.
+    """
+    values = values[np.isfinite(values)]
+    if len(values) < 30:
+        return []
+    low, high = np.percentile(values, [0.2, 99.8])
+    if not high > low:
+        return []
+    counts, edges = np.histogram(values, _VALLEY_BINS, (low, high))
+    width = max(2.0, 0.6 * float(np.clip(values, low, high).std()) * len(values) ** -0.2 / (edges[1] - edges[0]))
+    kernel = np.exp(-0.5 * (np.subtract.outer(np.arange(_VALLEY_BINS), np.arange(_VALLEY_BINS)) / width) ** 2)
+    density = kernel @ counts
+    peak = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
+    below = np.cumsum(counts) / counts.sum()
+    is_dip = np.r_[False, (density[1:-1] < density[:-2]) & (density[1:-1] <= density[2:]), False]
+    # The dip must stand out from counting noise, and have a real share of the epochs on each side.
+    clear = is_dip & (peak - density > 2 * np.sqrt(peak + density)) & (density < 0.75 * peak) & (np.abs(below - 0.5) < 0.48)
+    return [(float(edges[i] + edges[i + 1]) / 2, float(1 - density[i] / peak[i])) for i in np.flatnonzero(clear)]
+
+
+def valley(values: Array) -> float | None:
+    """The deepest dip between modes, or None if there is one mode."""
+    return max(valleys(values), key=lambda dip: dip[1], default=(None,))[0]
+
+
+def artifact_candidates(sc: Array, delta: Array) -> Array:
+    """The side branch of SC against delta: high delta, with far less SC than such delta normally brings."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        ratio = np.log10(np.maximum(sc, 1e-3 * delta) / delta)
+    known = np.isfinite(ratio)
+    if known.sum() < 20:
+        return np.zeros(len(sc), bool)
+    high = known & (delta >= np.median(delta[known]))
+    return high & (ratio < np.median(ratio[high]) - max(0.25, 4 * robust_sd(ratio[high])))
+
+
+def high_periods(ufc: Array, epoch_s: float) -> Array:
+    """Rows of [first, stop) epochs in which the UFC stays above its 0.75 quantile for more than 90 s."""
+    known = ufc[np.isfinite(ufc)]
+    above = ufc > (np.quantile(known, HIGH_QUANTILE) if len(known) else np.inf)
+    runs = np.flatnonzero(np.diff(above, prepend=False, append=False)).reshape(-1, 2)
+    return runs[(runs[:, 1] - runs[:, 0]) * epoch_s > HIGH_FOR_S]
+
+
+def separation(points: Array, states: Array) -> float | None:
+    """How well flat boundaries tell the states apart: linear discriminant recall, averaged over states.
+
+    It is cross-validated over five consecutive parts of each state's epochs, since neighbours share signal.
+    None with fewer than two states of five epochs.
+    """
+    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+    from sklearn.model_selection import cross_val_score
+
+    usable = np.isfinite(points).all(axis=1) & (states >= 0)
+    groups = [rows for state in np.unique(states[usable]) if len(rows := np.flatnonzero(usable & (states == state))) >= 5]
+    if len(groups) < 2:
+        return None
+    rows = np.concatenate([group[:: -(-len(group) * len(groups) // _MAX_SEPARATION_EPOCHS)] for group in groups])
+    spread = points[rows].std(axis=0)
+    if not spread.any():
+        return None
+    model = LinearDiscriminantAnalysis("lsqr", shrinkage=1e-6, priors=np.full(len(groups), 1 / len(groups)))
+    scaled = points[rows][:, spread > 0].astype(float) / spread[spread > 0]
+    return float(cross_val_score(model, scaled, states[rows], cv=5, scoring="balanced_accuracy").mean())

@@ -1,0 +1,163 @@
+"""The analysis of one recording with one choice of channels and settings."""
+
+import os
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from threading import Event
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from psiviewer._errors import Cancelled, PsiviewerError
+from psiviewer._types import Array, Progress, unwatched
+from psiviewer._words import count_text, duration_text
+from psiviewer.analysis._epochs import CLIPPED, EEG_MEASURES, FLAT, EegAnalyser, EmgAnalyser
+from psiviewer.analysis._settings import MAX_EPOCHS, Settings
+from psiviewer.engine._cache import Cache
+from psiviewer.engine._levels import FACTOR
+from psiviewer.engine._products import Check, EegProduct, Product
+from psiviewer.recording._model import Channel, Recording
+
+_CHUNK_EPOCHS = 256
+_CHUNK_VALUES = 4_000_000
+_CHUNK_SAMPLES = 16_000_000
+MAX_JOBS = 256
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def checked_jobs(jobs: int | None) -> int:
+    if jobs is not None and not 1 <= jobs <= MAX_JOBS:
+        raise PsiviewerError(f"The number of jobs must be 1 to {MAX_JOBS}, not {jobs}.")
+    return jobs or cores()
+
+
+class Analysis:
+    """Holds results as they arrive. Making one computes nothing; it takes what still applies from `previous`."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        eeg: Channel,
+        emg: Channel | None,
+        settings: Settings,
+        cache: Cache | None = None,
+        previous: "Analysis | None" = None,
+        chunk_epochs: int = _CHUNK_EPOCHS,
+    ) -> None:
+        self.recording, self.eeg, self.emg, self.settings, self.cache = recording, eeg, emg, settings, cache
+        self.epochs = settings.epochs_in(recording.duration_s)
+        if not self.epochs:
+            raise PsiviewerError(
+                f"{recording.name} is too short: it lasts {duration_text(recording.duration_s)}, "
+                f"less than one {settings.epoch_s:g} s epoch."
+            )
+        if self.epochs > MAX_EPOCHS:
+            raise PsiviewerError(f"{self.epochs:,} epochs are over the limit of {MAX_EPOCHS:,}: lengthen the epoch.")
+        analyser = EegAnalyser(eeg, settings)
+        self.delay_ms, self.frequency_hz, self.has_ufc = analyser.delay_ms, analyser.frequency_hz, analyser.has_ufc
+        values = len(self.delay_ms) + len(self.frequency_hz)
+        while chunk_epochs > FACTOR and chunk_epochs > min(_CHUNK_VALUES / values, _CHUNK_SAMPLES / settings.epoch_s / eeg.rate_hz):
+            chunk_epochs //= FACTOR
+        self.chunk_epochs = chunk_epochs
+        common = (recording, settings, chunk_epochs)
+        self.eeg_results: EegProduct
+        if previous and previous.eeg_results.key == Product.key_for(analyser, *common):
+            self.eeg_results = previous.eeg_results
+        else:
+            self.eeg_results = EegProduct(analyser, *common, cache)
+        self.products: list[Product] = [self.eeg_results]
+        self.measures = dict(zip(EEG_MEASURES, self.eeg_results.measures, strict=True))
+        self.emg_band_hz = None
+        if emg:
+            emg_analyser = EmgAnalyser(emg, settings)
+            self.emg_band_hz = emg_analyser.band_hz
+            self.products.append(Product(emg_analyser, *common, cache))
+        self.measures["emg"] = self.products[1].measures[0] if emg else np.full(self.epochs, np.nan, np.float32)
+        # What the UFC's track shows: Ψ[0] stands in where the rate is too low.
+        self.measures["fast"] = self.measures["ufc" if self.has_ufc else "psi0"]
+        self.rows = self.eeg_results.rows
+        self.span = self.eeg_results.span
+
+    @property
+    def done(self) -> Array:
+        """Per chunk."""
+        return np.logical_and.reduce([product.done for product in self.products])
+
+    @property
+    def present(self) -> Array:
+        """Per epoch: computed and not missing."""
+        return np.isfinite(self.measures["psi0"])
+
+    @property
+    def midpoints_s(self) -> Array:
+        return (np.arange(self.epochs) + 0.5) * self.settings.epoch_s
+
+    def epoch_at(self, time_s: float) -> int:
+        return min(self.epochs - 1, max(0, int((time_s + 1e-7) // self.settings.epoch_s)))
+
+    def epochs_between(self, start_s: float, stop_s: float) -> tuple[int, int]:
+        """The epochs that touch a range of time; never none."""
+        return self.epoch_at(start_s), self.epoch_at(max(start_s, stop_s - 1e-6)) + 1
+
+    def chunks_of(self, first: int, stop: int) -> range:
+        return range(first // self.chunk_epochs, -(-stop // self.chunk_epochs))
+
+    def flagged(self, flag: int) -> Array:
+        return np.nan_to_num(self.measures["quality"]).astype(np.uint8) & flag > 0
+
+    def quality_notices(self) -> list[str]:
+        counts = {
+            "flat": int(self.flagged(FLAT).sum()),
+            "clipped": int(self.flagged(CLIPPED).sum()),
+            "missing": int((~self.present & np.repeat(self.eeg_results.done, self.chunk_epochs)[: self.epochs]).sum()),
+        }
+        return [f"'{self.eeg.name}' has {count_text(n, what + ' epoch')}." for what, n in counts.items() if n]
+
+    def cache_notices(self) -> list[str]:
+        problem = self.cache and self.cache.problem
+        return [f"Results are not being kept for next time: {problem}."] if problem else []
+
+    def complete(self, chunk: int, check: Check, names: Sequence[str] = ()) -> dict[str, Array]:
+        """Finish a chunk, and return the named parts of its EEG results."""
+        parts = self.eeg_results.require(chunk, names, check)
+        for product in self.products[1:]:
+            product.require(chunk, (), check)
+        return parts
+
+    def stream(
+        self, names: Sequence[str], progress: Progress = unwatched, jobs: int | None = 1, chunks: Iterable[int] | None = None
+    ) -> Iterator[tuple[slice, dict[str, Array]]]:
+        """Each chunk's epochs and named parts, in order. Only a few chunks are held at a time."""
+        order = list(range(len(self.eeg_results.done)) if chunks is None else chunks)
+        jobs = checked_jobs(jobs)
+        if jobs == 1:
+            for i, chunk in enumerate(order):
+                progress(i / len(order))
+                yield self.span(chunk), self.complete(chunk, lambda: progress(i / len(order)), names)  # noqa: B023
+            return
+        stopping = Event()
+
+        def check() -> None:
+            if stopping.is_set():
+                raise Cancelled
+
+        ahead: deque[Future[dict[str, Array]]] = deque()
+        # The chunks are the parallel work; threads inside the matrix products would only compete with them.
+        with threadpool_limits(1, "blas"), ThreadPoolExecutor(jobs, "psiviewer-analysis") as pool:
+            try:
+                for i, chunk in enumerate(order):
+                    ahead.extend(pool.submit(self.complete, c, check, names) for c in order[i + len(ahead) : i + jobs + 2])
+                    progress(i / len(order))
+                    yield self.span(chunk), ahead.popleft().result()
+            finally:
+                stopping.set()
+                pool.shutdown(cancel_futures=True)
+
+    def finish(self, progress: Progress = unwatched, jobs: int | None = 1, chunks: Iterable[int] | None = None) -> None:
+        done = self.done
+        wanted = range(len(done)) if chunks is None else chunks
+        deque(self.stream((), progress, jobs, [chunk for chunk in wanted if not done[chunk]]), maxlen=0)

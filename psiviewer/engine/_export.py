@@ -1,0 +1,75 @@
+"""The files that `analyze` writes, streamed a chunk at a time."""
+
+import json
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from psiviewer._files import filling
+from psiviewer._tables import write_table
+from psiviewer._types import Progress
+from psiviewer._version import VERSION
+from psiviewer.analysis._epochs import CLIPPED, FLAT
+from psiviewer.engine._analysis import Analysis
+from psiviewer.scoring._schemes import UNSCORED
+from psiviewer.scoring._scores import Scores
+
+MEASURES = ("ufc", "sc", "delta", "theta", "emg")
+
+
+def describe(analysis: Analysis) -> dict[str, Any]:
+    """All that is needed to get the same numbers again. Holds no folder name and no patient field."""
+    recording = analysis.recording
+    return {
+        "psiviewer_version": VERSION,
+        "recording": recording.name,
+        "simulated": recording.simulated,
+        "eeg": analysis.eeg.name,
+        "emg": analysis.emg.name if analysis.emg else None,
+        "rate_hz": analysis.eeg.rate_hz,
+        "unit": analysis.eeg.unit,
+        "unit_override": recording.calibration.unit,
+        "scale": recording.calibration.scale,
+        **asdict(analysis.settings),
+        "epochs": analysis.epochs,
+        "emg_band_hz": analysis.emg_band_hz,
+    }
+
+
+def epoch_table(analysis: Analysis, scores: Scores, epochs: slice = slice(None)) -> dict[str, Any]:
+    """Each epoch takes the state in force at its midpoint."""
+    numbers = np.arange(analysis.epochs)[epochs]
+    rows = scores.rows_at(analysis.midpoints_s[epochs])
+    return {
+        "epoch": numbers,
+        "onset_s": numbers * analysis.settings.epoch_s,
+        "state": np.array([*scores.names, UNSCORED], object)[scores.values_of("state", rows)],
+        "artifact": scores.values_of("artifact", rows).astype(int),
+        **{name: analysis.measures[name][epochs] for name in MEASURES},
+    }
+
+
+def quality_columns(analysis: Analysis) -> dict[str, Any]:
+    return {"flat": analysis.flagged(FLAT).astype(int), "clipped": analysis.flagged(CLIPPED).astype(int)}
+
+
+def write_results(analysis: Analysis, scores: Scores, folder: Path, progress: Progress, jobs: int | None) -> None:
+    with filling(folder) as scratch:
+        with ExitStack() as stack:
+            files = {}
+            for part, name, width in (("psi", "psi", analysis.delay_ms), ("spectrum", "spectrogram", analysis.frequency_hz)):
+                files[part] = stack.enter_context((scratch / f"{name}.npy").open("wb"))
+                header = {"descr": "<f4", "fortran_order": False, "shape": (analysis.epochs, len(width))}
+                np.lib.format.write_array_header_1_0(files[part], header)
+            for _, parts in analysis.stream(list(files), progress, jobs):
+                for part, file in files.items():
+                    file.write(np.ascontiguousarray(parts[part], "<f4").data)
+        np.save(scratch / "delay_ms.npy", analysis.delay_ms)
+        np.save(scratch / "frequency_hz.npy", analysis.frequency_hz)
+        quality = {name: np.flatnonzero(flags).tolist() for name, flags in quality_columns(analysis).items()}
+        settings = describe(analysis) | {f"{name}_epochs": epochs for name, epochs in quality.items()}
+        (scratch / "settings.json").write_text(json.dumps(settings, indent=2), "ascii")
+        write_table(scratch / "epochs.csv", epoch_table(analysis, scores))

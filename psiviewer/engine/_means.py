@@ -1,0 +1,73 @@
+"""Mean Ψ and spectrum of groups of epochs, in bounded memory."""
+
+import threading
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from psiviewer._types import Array, Progress, unwatched
+from psiviewer.engine._analysis import Analysis
+
+
+class Pattern(NamedTuple):
+    """Spectra are on the display rows. The spreads are standard deviations over epochs."""
+
+    epochs: int
+    psi: Array
+    spectrum: Array
+    psi_sd: Array
+    spectrum_sd: Array
+
+
+class GroupMeans:
+    """Running sums. When the groups change, only the chunks in which they changed are read again."""
+
+    def __init__(self, analysis: Analysis, groups: int) -> None:
+        self.analysis = analysis
+        self._delays = len(analysis.delay_ms)
+        self._members = np.zeros((groups, analysis.epochs), bool)
+        self._counts = np.zeros(groups, np.int64)
+        self._sums = np.zeros((2, groups, self._delays + len(analysis.rows["spectrum"])))
+        self._lock = threading.Lock()
+
+    def update(self, members: Array, progress: Progress = unwatched) -> list[Pattern | None]:
+        """`members` is groups × epochs. Epochs that are missing or not yet computed are left out."""
+        analysis = self.analysis
+        with self._lock:
+            members = members & analysis.present
+            changed = np.flatnonzero((members != self._members).any(axis=0))
+            for span, parts in analysis.stream(("psi", "spectrum@1"), progress, chunks=np.unique(changed // analysis.chunk_epochs).tolist()):
+                weights = members[:, span].astype(float) - self._members[:, span]
+                used = weights.any(axis=0)
+                values = np.hstack([parts["psi"][used], parts["spectrum@1"].T[used]], dtype=float)
+                self._sums[0] += weights[:, used] @ values
+                self._sums[1] += weights[:, used] @ np.square(values, out=values)
+                self._counts += weights.sum(axis=1).astype(np.int64)
+                self._members[:, span] = members[:, span]
+            self._sums[:, self._counts == 0] = 0  # what is left there is rounding
+            return [self._pattern(group) for group in range(len(self._counts))]
+
+    def _pattern(self, group: int) -> Pattern | None:
+        count = int(self._counts[group])
+        if not count:
+            return None
+        mean, square = self._sums[:, group] / count
+        sd = np.sqrt(np.maximum(square - mean**2, 0) * count / max(1, count - 1))
+        return Pattern(count, mean[: self._delays], mean[self._delays :], sd[: self._delays], sd[self._delays :])
+
+
+def mean_patterns(analysis: Analysis, members: Sequence[Array], progress: Progress = unwatched) -> list[Pattern | None]:
+    """The pattern of each mask of epochs, computing those that are not done yet."""
+    masks = np.array(members, bool).reshape(len(members), analysis.epochs)
+    analysis.finish(progress, chunks=np.unique(np.flatnonzero(masks.any(axis=0)) // analysis.chunk_epochs).tolist())
+    return GroupMeans(analysis, len(masks)).update(masks, progress)
+
+
+def epoch_pattern(analysis: Analysis, epoch: int) -> Pattern | None:
+    """One epoch's pattern if it is at hand. Never waits."""
+    chunk, row = divmod(epoch, analysis.chunk_epochs)
+    psi, spectra = (analysis.eeg_results.peek(chunk, name) for name in ("psi", "spectrum@1"))
+    if psi is None or spectra is None or not np.isfinite(psi[row, 0]):
+        return None
+    return Pattern(1, psi[row].copy(), spectra[:, row].copy(), np.zeros(psi.shape[1]), np.zeros(len(spectra)))

@@ -1,0 +1,77 @@
+"""Each epoch as a point in three dimensions: Ψ PCA, raw Ψ coordinates, or the classic band powers."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from psiviewer._types import Array, Progress
+from psiviewer.analysis._pca import StandardisedPca
+from psiviewer.engine._analysis import Analysis
+
+SPACES = {"pca": "Ψ PCA", "raw": "Raw Ψ", "classic": "Delta, theta, EMG"}
+PCA_MS = 15.0
+RAW_DELAYS_MS = (0.2, 2.8, 49.8)
+
+
+@dataclass
+class Space:
+    points: Array  # epochs × 3, NaN for those left out
+    axes: list[str]
+    notices: list[str] = field(default_factory=list)
+    explained: Array | None = None  # each component's share of the variance
+    loadings: Array | None = None  # components × delays
+
+
+def state_space(analysis: Analysis, kind: str, use: Array, progress: Progress) -> Space:
+    """`use` marks the epochs to include; missing ones never are."""
+    analysis.finish(progress)
+    use = use & analysis.present
+    space = {"pca": _pca, "raw": _raw, "classic": _classic}[kind](analysis, use, progress)
+    space.points[~use | ~np.isfinite(space.points).all(axis=1)] = np.nan
+    return space
+
+
+def _pca(analysis: Analysis, use: Array, progress: Progress) -> Space:
+    wanted = round(PCA_MS * analysis.eeg.rate_hz / 1000)
+    delays = min(len(analysis.delay_ms), max(3, wanted))
+    # The display rows hold these delays unchanged at a third of the size, unless the rate is very high.
+    in_tile = delays <= np.count_nonzero(analysis.rows["psi"].widths == 1)
+    name = "psi@1" if in_tile else "psi"
+
+    def leading(parts: dict[str, Array]) -> Array:
+        return parts[name][:delays].T if in_tile else parts[name][:, :delays]
+
+    pca = StandardisedPca(delays)
+    for span, parts in analysis.stream([name], lambda fraction: progress(fraction / 2)):
+        pca.add(leading(parts)[use[span]])
+    pca.solve(3)
+    points = np.empty((analysis.epochs, 3), np.float32)
+    for span, parts in analysis.stream([name], lambda fraction: progress(0.5 + fraction / 2)):
+        points[span] = pca.project(leading(parts))
+    space = Space(points, [f"PC{i + 1} ({100 * share:.0f}%)" for i, share in enumerate(pca.explained)])
+    space.explained, space.loadings = pca.explained, pca.components
+    if analysis.eeg.rate_hz < 5000 or delays < wanted:
+        space.notices.append(f"The PCA has only {delays} delays to work on here; the method uses 75, over 15 ms at 5 kHz.")
+    return space
+
+
+def _raw(analysis: Analysis, use: Array, progress: Progress) -> Space:
+    last = len(analysis.delay_ms) - 1
+    wanted = [round(ms * analysis.eeg.rate_hz / 1000) for ms in RAW_DELAYS_MS]
+    columns = [min(last, max(element, i)) for i, element in enumerate(wanted)]
+    points = np.empty((analysis.epochs, 3), np.float32)
+    for span, parts in analysis.stream(["psi"], progress):
+        points[span] = parts["psi"][:, columns]
+    space = Space(points, [f"Ψ at {analysis.delay_ms[column]:.3g} ms" for column in columns])
+    if not np.allclose(analysis.delay_ms[columns], RAW_DELAYS_MS, atol=0.11):
+        space.notices.append("The delays 0.2, 2.8 and 49.8 ms are not all available, so the nearest are used.")
+    return space
+
+
+def _classic(analysis: Analysis, use: Array, progress: Progress) -> Space:
+    values = np.column_stack([analysis.measures[name] for name in ("delta", "theta", "emg")])
+    space = Space(np.log10(np.where(values > 0, values, np.nan)), ["log delta", "log theta", "log EMG"])
+    if analysis.emg is None:
+        space.points[:, 2], space.axes[2] = 0, "no EMG"
+        space.notices.append("There is no EMG channel, so this space is flat.")
+    return space

@@ -1,0 +1,227 @@
+"""Scores: sorted intervals of time, each with a state and flags. Immutable."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from psiviewer._types import Array
+from psiviewer.scoring._schemes import UNSCORED
+
+SOURCES = ("manual", "imported", "auto")
+MANUAL, IMPORTED, AUTO = range(3)
+NO_STATE = -1
+# What an interval holds, with each column's type and its value where nothing is scored.
+_VALUES: dict[str, tuple[type, Any]] = {
+    "state": (np.int16, NO_STATE),
+    "artifact": (np.bool_, False),
+    "unsure": (np.bool_, False),
+    "source": (np.uint8, MANUAL),
+    "confidence": (np.float32, np.nan),
+}
+_COLUMNS = ("onset_s", "end_s", *_VALUES)
+
+
+def snap(time_s: Any) -> Any:
+    """Times are kept to the microsecond, so that edges computed in different ways meet exactly."""
+    return np.round(np.asarray(time_s, np.float64), 6) + 0.0
+
+
+@dataclass(frozen=True)
+class EpochGrid:
+    """The scoring epochs. Epoch 0 begins at `origin_s`, which is less than one epoch from the start."""
+
+    epoch_s: float = 4.0
+    origin_s: float = 0.0
+
+    def count(self, duration_s: float) -> int:
+        return max(1, int((duration_s - self.origin_s) / self.epoch_s + 1e-9))
+
+    def index(self, time_s: float) -> int:
+        return int((time_s - self.origin_s + 1e-7) // self.epoch_s)
+
+    def onset(self, index: Any) -> Any:
+        return snap(self.origin_s + np.asarray(index) * self.epoch_s)
+
+    def midpoints(self, duration_s: float) -> Array:
+        return self.onset(np.arange(self.count(duration_s)) + 0.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """Intervals are closed on the left and never overlap. Equal neighbours are merged; empty ones are absent."""
+
+    names: tuple[str, ...]  # `state` indexes this
+    onset_s: Array
+    end_s: Array
+    state: Array
+    artifact: Array
+    unsure: Array
+    source: Array
+    confidence: Array
+
+    @classmethod
+    def build(cls, onset_s: Any = (), end_s: Any = (), states: Sequence[str] = (), **values: Any) -> "Scores":
+        """From sorted intervals that do not overlap. Other columns may be arrays or single values."""
+        names = tuple(name for name in dict.fromkeys(states) if name != UNSCORED)
+        index = {name: i for i, name in enumerate(names)}
+        return cls.from_codes(names, onset_s, end_s, state=[index.get(name, NO_STATE) for name in states], **values)
+
+    @classmethod
+    def from_codes(cls, names: Sequence[str], onset_s: Any, end_s: Any, **values: Any) -> "Scores":
+        onset_s = snap(onset_s)
+        columns = {
+            column: np.broadcast_to(np.asarray(values.get(column, blank), kind), onset_s.shape)
+            for column, (kind, blank) in _VALUES.items()
+        }
+        return cls(tuple(names), onset_s, snap(end_s), **columns)._tidy()
+
+    def __len__(self) -> int:
+        return len(self.onset_s)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Scores):
+            return NotImplemented
+        other = other.renamed(self.names)
+        return all(np.array_equal(getattr(self, c), getattr(other, c), equal_nan=True) for c in _COLUMNS)
+
+    def take(self, rows: Any) -> "Scores":
+        return Scores(self.names, *(getattr(self, column)[rows] for column in _COLUMNS))
+
+    def _tidy(self) -> "Scores":
+        kept = self.take(((self.state != NO_STATE) | self.artifact | self.unsure) & (self.end_s > self.onset_s))
+        if not len(kept):
+            return kept
+        same = kept.onset_s[1:] == kept.end_s[:-1]
+        for column in _VALUES:
+            a, b = getattr(kept, column)[1:], getattr(kept, column)[:-1]
+            same &= (a == b) | ((a != a) & (b != b))
+        return replace(kept.take(np.r_[True, ~same]), end_s=kept.end_s[np.r_[~same, True]])
+
+    @property
+    def stop_s(self) -> float:
+        return float(self.end_s[-1]) if len(self) else 0.0
+
+    @cached_property
+    def used_names(self) -> tuple[str, ...]:
+        return tuple(self.names[i] for i in np.flatnonzero(np.bincount(self.state + 1)[1:]))
+
+    def state_names(self) -> list[str]:
+        table = [*self.names, UNSCORED]
+        return [table[code] for code in self.state.tolist()]
+
+    def renamed(self, names: Sequence[str]) -> "Scores":
+        """The same scores, with `state` indexing `names` followed by any that they lack."""
+        if tuple(names) == self.names:
+            return self
+        folded = [name.casefold() for name in names]
+        merged = (*names, *(name for name in self.names if name.casefold() not in folded))
+        folded = [name.casefold() for name in merged]
+        table = np.array([*(folded.index(name.casefold()) for name in self.names), NO_STATE], np.int16)
+        return replace(self, names=merged, state=table[self.state])
+
+    def rows_at(self, times_s: Any) -> Array:
+        """The interval in force at each time, or -1."""
+        times_s = snap(times_s)
+        rows = np.searchsorted(self.onset_s, times_s, "right") - 1
+        return np.where(times_s < self.end_s[rows], rows, -1) if len(self) else rows
+
+    def values_at(self, column: str, times_s: Any) -> Array:
+        return self.values_of(column, self.rows_at(times_s))
+
+    def values_of(self, column: str, rows: Array) -> Array:
+        kind, blank = _VALUES[column]
+        return np.where(rows >= 0, getattr(self, column)[rows] if len(self) else blank, blank).astype(kind)
+
+    def between(self, start_s: float, stop_s: float) -> "Scores":
+        start_s, stop_s = snap(start_s), snap(stop_s)
+        part = self.take(slice(np.searchsorted(self.end_s, start_s, "right"), np.searchsorted(self.onset_s, stop_s)))
+        return replace(part, onset_s=np.maximum(part.onset_s, start_s), end_s=np.minimum(part.end_s, stop_s))
+
+    def shifted(self, offset_s: float) -> "Scores":
+        return replace(self, onset_s=snap(self.onset_s + offset_s), end_s=snap(self.end_s + offset_s))
+
+    def spliced(self, start_s: float, stop_s: float, inner: "Scores") -> "Scores":
+        """These scores with [start, stop) replaced by `inner`, which lies within it."""
+        inner = inner.renamed(self.names)
+        # Only the intervals that touch the range can change, so the cost is one copy of the rest.
+        first, stop = np.searchsorted(self.end_s, start_s - 1e-6), np.searchsorted(self.onset_s, stop_s + 1e-6)
+        near = self.take(slice(first, stop))
+        middle = _joined(inner.names, [near.between(-np.inf, start_s), inner, near.between(stop_s, np.inf)])._tidy()
+        return _joined(inner.names, [self.take(slice(first)), middle, self.take(slice(stop, None))])
+
+    def cut(self, edges_s: Array) -> "Scores":
+        """A row from each edge to the next, empty ones too, holding what is in force at its midpoint."""
+        rows = self.rows_at((edges_s[:-1] + edges_s[1:]) / 2 - 2e-7 * (np.diff(edges_s) < 2e-6))
+        return Scores(self.names, edges_s[:-1], edges_s[1:], *(self.values_of(column, rows) for column in _VALUES))
+
+    def edges(self) -> Array:
+        return np.union1d(self.onset_s, self.end_s)
+
+    def overlaid(self, top: "Scores", columns: Sequence[str]) -> "Scores":
+        """These scores with `columns` taken from `top` wherever it has an interval."""
+        top = top.renamed(self.names)
+        pieces = replace(self, names=top.names).cut(np.union1d(self.edges(), top.edges()))
+        rows = top.rows_at(pieces.onset_s)
+        changes: dict[str, Any] = {c: np.where(rows >= 0, top.values_of(c, rows), getattr(pieces, c)) for c in columns}
+        return replace(pieces, **changes)._tidy()
+
+    def painted(self, spans: Array, **values: Any) -> "Scores":
+        """These scores with `values` set over `spans`: sorted rows of [start, stop). A state is given by name."""
+        base = self
+        if "state" in values:
+            name = values["state"]
+            base = self if name == UNSCORED else self.renamed(tuple(dict.fromkeys((*self.names, name))))
+            values["state"] = NO_STATE if name == UNSCORED else base.names.index(name)
+        spans = snap(spans)
+        pieces = base.cut(np.union1d(base.edges(), spans))
+        inside = np.searchsorted(spans.ravel(), pieces.onset_s, "right") % 2 == 1
+        changes: dict[str, Any] = {
+            c: np.where(inside, value, getattr(pieces, c)).astype(_VALUES[c][0]) for c, value in values.items()
+        }
+        return replace(pieces, **changes)._tidy()
+
+    @cached_property
+    def bouts(self) -> "Scores":
+        """Unbroken runs of one state, whatever their flags and sources."""
+        return Scores.from_codes(self.names, self.onset_s, self.end_s, state=self.state)
+
+    def to_json(self) -> dict[str, Any]:
+        data: dict[str, Any] = {"names": self.names}
+        for column in _COLUMNS[:-1]:
+            values = getattr(self, column)
+            data[column] = (values.astype(int) if values.dtype == bool else values).tolist()
+        data["confidence"] = [None if c != c else c for c in np.round(self.confidence.astype(float), 7).tolist()]
+        return data
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Scores":
+        scores = cls.from_codes([str(n) for n in data["names"]], **{column: data[column] for column in _COLUMNS})
+        in_range = (scores.state >= NO_STATE) & (scores.state < len(scores.names)) & (scores.source <= AUTO)
+        if (scores.onset_s[1:] < scores.end_s[:-1]).any() or not in_range.all():
+            raise ValueError("inconsistent scores")
+        return scores
+
+
+def _joined(names: tuple[str, ...], parts: list[Scores]) -> Scores:
+    return Scores(names, *(np.concatenate([getattr(part, column) for part in parts]) for column in _COLUMNS))
+
+
+def true_runs(mask: Array) -> Array:
+    """Rows of [first, stop) indices over which `mask` is true."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def infer_grid(onset_s: Array, end_s: Array) -> EpochGrid | None:
+    """The epochs that a file's intervals lie on, if any. The last interval may be cut short."""
+    if not len(onset_s):
+        return None
+    edges = np.rint(np.r_[onset_s[1:], end_s[: max(1, len(end_s) - 1)]] * 1000 - onset_s[0] * 1000).astype(np.int64)
+    step_ms = int(np.gcd.reduce(edges))
+    if step_ms > 60_000:  # a few long bouts share a divisor by chance
+        step_ms = next((ms for ms in (30_000, 4000, 10_000, 2500, 1000) if step_ms % ms == 0), 0)
+    if step_ms < 500:
+        return None
+    return EpochGrid(step_ms / 1000, float(snap(snap(onset_s[0]) % (step_ms / 1000)) % (step_ms / 1000)))

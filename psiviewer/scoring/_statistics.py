@@ -1,0 +1,113 @@
+"""Sleep statistics as tidy tables. Flags are ignored: an artifact keeps its state."""
+
+from typing import Any
+
+import numpy as np
+
+from psiviewer._clock import DAY_S, HOUR_S, Clock
+from psiviewer._types import Array
+from psiviewer.scoring._schemes import Scheme
+from psiviewer.scoring._scores import Scores
+
+
+def _ratio(part: Array, whole: Any) -> Array:
+    return np.divide(part, whole, out=np.full(np.shape(part), np.nan), where=np.asarray(whole) > 0)
+
+
+class Statistics:
+    def __init__(self, scores: Scores, scheme: Scheme, duration_s: float, clock: Clock) -> None:
+        self._scheme = scheme.including(scores.used_names)
+        self.names = self._scheme.names
+        self._bouts = scores.bouts.between(0, duration_s).renamed(self.names)
+        self._duration_s, self._clock = duration_s, clock
+
+    def _seconds_before(self, times_s: Array) -> Array:
+        """States × times: the seconds spent in each state before each time."""
+        totals = np.zeros((len(self.names), len(times_s)))
+        for state, row in enumerate(totals):
+            own = self._bouts.take(self._bouts.state == state)
+            if len(own):
+                done = np.cumsum(own.end_s - own.onset_s)
+                edges = np.column_stack([own.onset_s, own.end_s]).ravel()
+                row[:] = np.interp(times_s, edges, np.column_stack([np.r_[0, done[:-1]], done]).ravel())
+        return totals
+
+    def _lengths(self, state: int) -> Array:
+        return (self._bouts.end_s - self._bouts.onset_s)[self._bouts.state == state]
+
+    def by_state(self) -> dict[str, Any]:
+        lengths = [self._lengths(state) for state in range(len(self.names))]
+        seconds = np.array([each.sum() for each in lengths])
+        asleep = np.array([state.sleep for state in self._scheme.states])
+        bouts = self._bouts
+        first = np.array([next(iter(bouts.onset_s[bouts.state == state]), np.nan) for state in range(len(self.names))])
+        sleep_onset = np.fmin.reduce(first[asleep], initial=np.nan)
+        return {
+            "state": self.names,
+            "time_s": seconds,
+            "percent": 100 * _ratio(seconds, seconds.sum()),
+            "bouts": [len(each) for each in lengths],
+            "mean_bout_s": [each.mean() if len(each) else np.nan for each in lengths],
+            "median_bout_s": [np.median(each) if len(each) else np.nan for each in lengths],
+            "longest_bout_s": [each.max() if len(each) else np.nan for each in lengths],
+            "latency_s": first,
+            "latency_from_sleep_s": np.where(asleep, first - sleep_onset, np.nan),
+        }
+
+    def by_hour(self) -> dict[str, Any]:
+        edges = self._clock.hour_edges(self._duration_s)
+        seconds = np.diff(self._seconds_before(edges)).T
+        hours, states = seconds.shape
+        zt_s = self._clock.start_zt_s
+        zt = np.full(hours, np.nan) if zt_s is None else np.floor((edges[:-1] + zt_s + 1e-6) % DAY_S / HOUR_S)
+        return {
+            "hour": np.repeat(np.arange(hours), states),
+            "onset_s": np.repeat(edges[:-1], states),
+            "zt": np.repeat(zt, states),
+            "state": list(self.names) * hours,
+            "time_s": seconds.ravel(),
+            "percent": 100 * _ratio(seconds, seconds.sum(axis=1, keepdims=True)).ravel(),
+        }
+
+    def by_phase(self) -> dict[str, Any] | None:
+        """None if the light schedule is unknown."""
+        if self._clock.start_zt_s is None:
+            return None
+        totals = self._seconds_before(np.r_[self._clock.dark_phases(0, self._duration_s).ravel(), self._duration_s])
+        dark = (totals[:, 1::2] - totals[:, :-1:2]).sum(axis=1)
+        seconds = np.round([totals[:, -1] - dark, dark], 6)
+        return {
+            "phase": ["light"] * len(self.names) + ["dark"] * len(self.names),
+            "state": list(self.names) * 2,
+            "time_s": seconds.ravel(),
+            "percent": 100 * _ratio(seconds, seconds.sum(axis=1, keepdims=True)).ravel(),
+        }
+
+    def bouts(self) -> dict[str, Any]:
+        bouts = self._bouts
+        return {
+            "bout": np.arange(len(bouts)),
+            "onset_s": bouts.onset_s,
+            "duration_s": np.round(bouts.end_s - bouts.onset_s, 6),
+            "state": bouts.state_names(),
+        }
+
+    def transition_counts(self) -> Array:
+        """From × to, between bouts that touch."""
+        bouts, counts = self._bouts, np.zeros((len(self.names),) * 2, np.int64)
+        touching = bouts.onset_s[1:] == bouts.end_s[:-1]
+        np.add.at(counts, (bouts.state[:-1][touching], bouts.state[1:][touching]), 1)
+        return counts
+
+    def transitions(self) -> dict[str, Any]:
+        origin, target = np.nonzero(~np.eye(len(self.names), dtype=bool))
+        return {
+            "from": [self.names[i] for i in origin],
+            "to": [self.names[i] for i in target],
+            "count": self.transition_counts()[origin, target],
+        }
+
+    def tables(self) -> dict[str, dict[str, Any]]:
+        tables = {"states": self.by_state(), "hours": self.by_hour(), "phases": self.by_phase()}
+        tables |= {"bouts": self.bouts(), "transitions": self.transitions()}
+        return {name: table for name, table in tables.items() if table is not None}

@@ -1,0 +1,119 @@
+"""The scorer's work on one recording, and the edits that change it."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from psiviewer._types import Array
+from psiviewer.scoring._schemes import RODENT, Scheme
+from psiviewer.scoring._scores import EpochGrid, Scores
+from psiviewer.scoring._tags import Tag, Tags
+
+
+@dataclass(frozen=True)
+class Work:
+    """`scores.state` always indexes `scheme.names`."""
+
+    scores: Scores = field(default_factory=lambda: Scores.build().renamed(RODENT.names))
+    tags: Tags = field(default_factory=Tags)
+    scheme: Scheme = RODENT
+    grid: EpochGrid = field(default_factory=EpochGrid)
+
+    def applied(self, change: "Change") -> "Work":
+        scores = self.scores if change.scores is None else self.scores.spliced(*change.span_s, change.scores)
+        scheme = change.scheme or self.scheme
+        if scores.names != scheme.names:
+            scheme = scheme.including(scores.used_names)
+            scores = replace(scores.renamed(scheme.names), names=scheme.names)
+        return Work(scores, self.tags.changed(change.removed, change.added), scheme, change.grid or self.grid)
+
+    def inverse(self, change: "Change") -> "Change":
+        """What takes `applied(change)` back to this work."""
+        before = None if change.scores is None else self.scores.between(*change.span_s)
+        return Change(change.span_s, before, change.added, change.removed, self.scheme, self.grid)
+
+    def becoming(self, other: "Work") -> "Change":
+        """The change that replaces all of this work."""
+        span_s = (0.0, max(self.scores.stop_s, other.scores.stop_s))
+        return Change(span_s, other.scores, tuple(self.tags.items), tuple(other.tags.items), other.scheme, other.grid)
+
+    def painting(self, spans: Array, **values: Any) -> "Change":
+        """The change that sets `values` over `spans`."""
+        spans = np.reshape(spans, (-1, 2))
+        span_s = (float(spans[0, 0]), float(spans[-1, 1]))
+        return Change(span_s, self.scores.between(*span_s).painted(spans, **values))
+
+
+@dataclass(frozen=True)
+class Change:
+    span_s: tuple[float, float] = (0.0, 0.0)  # where it happens
+    scores: Scores | None = None  # the new content of the span
+    removed: tuple[Tag, ...] = ()
+    added: tuple[Tag, ...] = ()
+    scheme: Scheme | None = None
+    grid: EpochGrid | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        data = {
+            "span_s": self.span_s,
+            "scores": None if self.scores is None else self.scores.to_json(),
+            "removed": self.removed,
+            "added": self.added,
+            "scheme": self.scheme and self.scheme.to_json(),
+            "grid": self.grid and (self.grid.epoch_s, self.grid.origin_s),
+        }
+        return {key: value for key, value in data.items() if value}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Change":
+        def tags(key: str) -> tuple[Tag, ...]:
+            return tuple(Tag(float(a), float(b), str(c), str(d)) for a, b, c, d in data.get(key, ()))
+
+        start_s, stop_s = map(float, data["span_s"])
+        return cls(
+            (start_s, stop_s),
+            Scores.from_json(data["scores"]) if "scores" in data else None,
+            tags("removed"),
+            tags("added"),
+            Scheme.from_json(data["scheme"]) if "scheme" in data else None,
+            EpochGrid(*map(float, data["grid"])) if "grid" in data else None,
+        )
+
+
+class History:
+    """Work with unlimited undo and redo. Each step returns the change it made, for storing and showing."""
+
+    def __init__(self, work: Work) -> None:
+        self.work = work
+        self._undo: list[tuple[str, Change]] = []
+        self._redo: list[tuple[str, Change]] = []
+
+    @property
+    def next_undo(self) -> str | None:
+        return self._undo[-1][0] if self._undo else None
+
+    @property
+    def next_redo(self) -> str | None:
+        return self._redo[-1][0] if self._redo else None
+
+    def do(self, title: str, change: Change) -> Change | None:
+        """None if the change would alter nothing."""
+        work = self.work
+        same_scores = change.scores is None or change.scores == work.scores.between(*change.span_s)
+        same_setup = change.scheme in (None, work.scheme) and change.grid in (None, work.grid)
+        if same_scores and same_setup and change.removed == change.added:
+            return None
+        self._redo.clear()
+        return self._step(title, change, self._undo)
+
+    def undo(self) -> Change | None:
+        return self._step(*self._undo.pop(), self._redo) if self._undo else None
+
+    def redo(self) -> Change | None:
+        return self._step(*self._redo.pop(), self._undo) if self._redo else None
+
+    def _step(self, title: str, change: Change, opposite: list[tuple[str, Change]]) -> Change:
+        opposite.append((title, self.work.inverse(change)))
+        self.work = self.work.applied(change)
+        return change

@@ -1,0 +1,216 @@
+"""Score tables with a header: ours, AccuSleePy, Sirenia, SleepSign, BIDS and plain ones."""
+
+import json
+import re
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from psiviewer._datetimes import looks_like_time, parse_times
+from psiviewer._errors import PsiviewerError
+from psiviewer._tables import Row, cell_at, find_column, from_text, heading, number, read_bytes
+from psiviewer._types import Array
+from psiviewer.scoring._scores import IMPORTED, SOURCES
+from psiviewer.scoring.formats._entries import Entries, ReadOptions, meaning
+
+_STATE = (
+    "state", "brainstate", "stage", "sleepstage", "sleepstate", "vigilancestate", "scoreno", "score", "scores",
+    "stages", "states", "hypnogram", "label", "labels", "trialtype", "annotation", "description", "event", "value",
+)  # fmt: skip
+_ONSET = ("onset", "timefromstart", "start", "starttime", "begin", "elapsed", "time", "datetime", "timestamp", "seconds")
+_END = ("end", "endtime", "stop", "stoptime", "offset")
+_DURATION = ("duration", "length", "dur")
+_EPOCH = ("epoch", "epochno", "epochnumber", "epochindex", "epochnr")
+_UNITS_S = {"": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 0.001, "min": 60.0, "h": 3600.0, "hours": 3600.0}
+_YES, _NO = ("1", "1.0", "1,0", "true", "yes", "y", "x"), ("", "0", "0.0", "0,0", "false", "no", "n", "n/a")
+ACCUSLEEP_CODES = {"1": "REM", "2": "Wake", "3": "NREM"}
+_SIRENIA_CODES = {"1": "Wake", "2": "NREM", "3": "REM", "129": "Wake X", "130": "NREM X", "131": "REM X"}
+
+
+def _timed_column(header: list[str], names: tuple[str, ...]) -> tuple[int | None, float]:
+    """A column such as 'onset_s' or 'Duration (min)', and its unit in seconds."""
+    for name in names:
+        for unit, seconds in _UNITS_S.items():
+            if (column := find_column(header, name + unit)) is not None:
+                return column, seconds
+    return None, 1.0
+
+
+def _state_column(header: list[str]) -> int | None:
+    if find_column(header, "timefromstart") is not None:  # Sirenia names this column after the scorer
+        after = [i for i, cell in enumerate(header) if heading(cell).endswith("numeric")]
+        return after[0] if after else len(header) - 1
+    column = find_column(header, *_STATE)
+    staged = (i for i, cell in enumerate(header) if re.fullmatch(r"(sleep)?stage_\w+", cell.lower()))
+    weak = column is None or heading(header[column]) in _STATE[-5:]
+    return next(staged, column) if weak else column
+
+
+def find_header(rows: list[Row]) -> int | None:
+    """The last row that names a state column before the data begins; titles and metadata may precede it."""
+    found = [i for i, (_, row) in enumerate(rows[:200]) if _state_column(row) is not None]
+
+    def named_columns(i: int) -> int:
+        row = rows[i][1]
+        return sum(_timed_column(row, names)[0] is not None for names in (_ONSET, _END, _DURATION, _EPOCH))
+
+    return max(found, key=named_columns) if found else None
+
+
+def legend_in(rows: list[Row]) -> dict[str, str]:
+    """Codes explained above the data, as '0: Wake, 1: N1' or as rows of a name and a number."""
+    legend = {}
+    for _, row in rows:
+        text = ", ".join(row).lstrip("#").strip()
+        pairs = re.findall(r"(-?\d+)\s*[:=]\s*([A-Za-z][\w -]*?)\s*(?=[,;]|$|\s-?\d+\s*[:=])", text)
+        pairs += [(code, word) for word, code in re.findall(r"([A-Za-z][\w -]*?)\s*=\s*(-?\d+)", text) if not pairs]
+        if len(row) == 2 and not pairs:
+            pairs = [(code, word) for code, word in (row, row[::-1]) if re.fullmatch(r"-?\d+", code)]
+        legend |= {code: word for code, word in pairs if meaning(word)}
+    return legend
+
+
+def _sidecar_levels(path: Path, column: str) -> dict[str, str]:
+    """BIDS keeps a column's levels in a JSON file whose name's parts are among the table's, here or above."""
+    parts = set(path.stem.split("_"))
+    for folder in path.absolute().parents[:5]:
+        with suppress(OSError):
+            files = [file for file in folder.glob("*.json") if set(file.stem.split("_")) <= parts]
+            for file in sorted(files, key=lambda file: -len(file.stem)):
+                try:
+                    described = {heading(key): value for key, value in json.loads(read_bytes(file)).items()}
+                    levels = described[heading(column)]["Levels"]
+                    return {code: str(text["Description"] if isinstance(text, dict) else text) for code, text in levels.items()}
+                except (KeyError, TypeError, AttributeError):
+                    continue
+                except (ValueError, RecursionError) as error:
+                    raise PsiviewerError(f"{file.name}, which explains {path.name}, is not valid JSON.") from error
+        if (folder / "dataset_description.json").exists():
+            break
+    return {}
+
+
+class _Table:
+    def __init__(self, name: str, header: list[str], body: list[Row]) -> None:
+        self.name, self.header, self._body = name, header, body
+        self.lines = [line for line, _ in body]
+
+    def cells(self, column: int | None) -> list[str]:
+        return [cell_at(row, column) for _, row in self._body]
+
+    def _refuse(self, row: int, column: int, wanted: str) -> PsiviewerError:
+        cell = cell_at(self._body[row][1], column)
+        return PsiviewerError(f"{self.name}, line {self.lines[row]}: {self.header[column]} is {cell[:40]!r}, not {wanted}.")
+
+    def numbers(self, column: int, blank: float | None = None) -> Array:
+        cells = self.cells(column)
+        # '1,200' is 1.2 or 1200; other cells of the column settle which.
+        grouped = all(re.fullmatch(r"\d{1,3}(,\d{3})*(\.\d+)?", cell) for cell in cells) and any("," not in c for c in cells)
+        values = [blank if cell in ("", "n/a") else number(cell.replace(",", "") if grouped else cell) for cell in cells]
+        if None in values:
+            raise self._refuse(values.index(None), column, "a number")
+        return np.array(values)
+
+    def seconds(self, column: int, unit_s: float) -> Array:
+        """Numbers, or lengths written as h:mm:ss."""
+        cells = self.cells(column)
+        if not looks_like_time(cells[0]):
+            return self.numbers(column, 0.0 if "n/a" in cells else None) * unit_s
+        values = [parse_times([cell], [line], self.name, "dmy").first_s for cell, line in zip(cells, self.lines, strict=True)]
+        return np.array(values)
+
+    def flags(self, column: int) -> Array:
+        cells = [cell.casefold() for cell in self.cells(column)]
+        if bad := [i for i, cell in enumerate(cells) if cell not in _YES and cell not in _NO]:
+            raise self._refuse(bad[0], column, "0 or 1")
+        return np.array([cell in _YES for cell in cells])
+
+
+def _read_clock(table: _Table, entries: Entries, onset: int, end: int | None, options: ReadOptions) -> None:
+    dates = table.cells(find_column(table.header, "date"))
+    stamps = [f"{day.removesuffix(' 00:00:00')} {time}".strip() for day, time in zip(dates, table.cells(onset), strict=True)]
+    times = parse_times(stamps, table.lines, table.name, options.date_order)
+    elapsed = not times.starts and (times.first_s == 0 or heading(table.header[onset]).startswith(("onset", "elapsed")))
+    onset_s = times.offsets_s + (times.first_s if elapsed else 0)
+    entries.starts, entries.time_of_day_s = times.starts, None if elapsed else times.first_s
+    steps = np.diff(onset_s)
+    if len(steps) and (steps == 0).mean() >= 0.5:
+        return  # a spreadsheet has dropped the seconds, so the rows are counted instead
+    # When daylight saving changes, the clock jumps by an hour while the epochs run on.
+    usual = np.median(steps) if len(steps) else 0.0
+    counted_on = np.diff(entries.epoch_numbers) == 1 if entries.epoch_numbers is not None else False
+    jumps = np.where(steps == usual - 3600, -3600, np.where((steps == usual + 3600) & counted_on, 3600, 0))
+    entries.onset_s = onset_s - np.r_[0, np.cumsum(jumps)]
+    if end is not None:
+        ends = parse_times(table.cells(end), table.lines, table.name, options.date_order)
+        first_length = (ends.first_s - times.first_s) % 86400
+        lengths = ends.offsets_s + first_length - times.offsets_s
+        changing = (np.r_[jumps, 0] != 0) & (lengths - np.r_[jumps, 0] == usual)
+        entries.duration_s = np.where(changing, usual, lengths)
+
+
+def _read_times(table: _Table, entries: Entries, options: ReadOptions) -> None:
+    header = table.header
+    (onset, onset_unit), (end, end_unit) = _timed_column(header, _ONSET), _timed_column(header, _END)
+    duration, duration_unit = _timed_column(header, _DURATION)
+    if (epoch := find_column(header, *_EPOCH)) is not None:
+        numbers = table.numbers(epoch)
+        entries.epoch_numbers = numbers - min(1, numbers.min())
+    if duration is not None:
+        entries.duration_s = table.seconds(duration, duration_unit)
+    if onset is not None and looks_like_time(table.cells(onset)[-1]):
+        _read_clock(table, entries, onset, end, options)
+    elif onset is not None:
+        entries.onset_s = table.numbers(onset) * onset_unit
+        if end is not None and duration is None:
+            entries.duration_s = table.numbers(end) * end_unit - entries.onset_s
+        clock = find_column(header, "time")
+        if clock is not None and clock != onset and looks_like_time(table.cells(clock)[0]):
+            onset_s = entries.onset_s - entries.onset_s[0]
+            _read_clock(table, entries, clock, None, options)
+            entries.onset_s = onset_s
+    elif end is not None and not looks_like_time(table.cells(end)[0]):
+        ends = table.numbers(end) * end_unit
+        entries.duration_s = np.diff(ends, prepend=0) if entries.duration_s is None else entries.duration_s
+        entries.onset_s = ends - entries.duration_s
+    elif entries.duration_s is not None:
+        entries.onset_s = np.cumsum(entries.duration_s) - entries.duration_s
+
+
+def read_table(path: Path, rows: list[Row], at: int, options: ReadOptions) -> Entries:
+    header = rows[at][1]
+    column = _state_column(header)
+    assert column is not None
+    body = [(line, row) for line, row in rows[at + 1 :] if row != header and not row[0].startswith("#")]
+    if len(header) == 1 and all(len(row) <= 2 for _, row in body):
+        body = [(line, [".".join(row)]) for line, row in body]  # '2,0' with a decimal comma
+    table = _Table(path.name, header, body)
+    entries = Entries("table", [from_text(cell) for cell in table.cells(column)], table.lines, legend=legend_in(rows[:at]))
+    headings = {heading(cell) for cell in header}
+    if {"onsets", "durations", "state"} <= headings:
+        entries.format, entries.free_names = "psiviewer CSV", True
+    elif "brainstate" in headings:
+        entries.format, entries.legend = "AccuSleePy", {**ACCUSLEEP_CODES, "-1": "Unscored", **entries.legend}
+    elif "timefromstart" in headings or {"epochno", "starttime", "endtime"} <= headings:
+        entries.format = "Sirenia"
+        named = find_column(header, "score")
+        words = dict(zip(entries.labels, table.cells(named), strict=True)) if named not in (None, column) else {}
+        stated = {code: word for code, word in words.items() if word and number(word) is None}
+        entries.legend = {**_SIRENIA_CODES, "255": "Unscored", **entries.legend, **stated}
+    elif {"time", "epochno", "stage"} <= headings:
+        entries.format = "SleepSign"
+    elif {"onset", "duration"} <= headings:
+        entries.format, entries.legend = "BIDS events", {**entries.legend, **_sidecar_levels(path, header[column])}
+    if not body:
+        return entries
+    _read_times(table, entries, options)
+    for flag, names in (("artifact", ("artifact", "artefact")), ("unsure", ("unsure",))):
+        if (found := find_column(header, *names)) is not None:
+            entries.values[flag] = table.flags(found)
+    if (found := find_column(header, "confidence", "confidencescore")) is not None:
+        entries.values["confidence"] = np.clip(table.numbers(found, np.nan), -1e9, 1e9)
+    if (found := find_column(header, "source")) is not None:
+        sources = [cell.casefold() for cell in table.cells(found)]
+        entries.values["source"] = [SOURCES.index(cell) if cell in SOURCES else IMPORTED for cell in sources]
+    return entries

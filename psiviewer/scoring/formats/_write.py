@@ -1,0 +1,172 @@
+"""Writing scores in our format and other tools', saying what each cannot hold."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from psiviewer._errors import MissingOption, PsiviewerError
+from psiviewer._files import replacing
+from psiviewer._tables import MAX_ROWS, as_text, write_table
+from psiviewer._words import listing
+from psiviewer.scoring._schemes import UNSCORED
+from psiviewer.scoring._scores import AUTO, NO_STATE, SOURCES, EpochGrid, Scores, snap
+from psiviewer.scoring.formats._structured import STAGE_PREFIX
+from psiviewer.scoring.formats._tabular import ACCUSLEEP_CODES
+
+_FORMAT_OF_SUFFIX = {".csv": "csv", ".tsv": "bids", ".txt": "visbrain", ".hyp": "visbrain", ".edf": "edf"}
+_EDF_STAGES = {"Wake": "W", "NREM": "N", "REM": "R"}
+
+
+@dataclass(frozen=True)
+class _Job:
+    scores: Scores
+    grid: EpochGrid | None
+    length_s: float
+    start: datetime | None
+
+    def grid_edges(self, grid: EpochGrid) -> np.ndarray:
+        count = int(np.ceil((self.length_s - grid.origin_s) / grid.epoch_s - 1e-9))
+        if count > MAX_ROWS:
+            raise PsiviewerError(f"{count:,} epochs of {grid.epoch_s:g} s are over the limit of {MAX_ROWS:,} rows.")
+        return np.asarray(grid.onset(np.arange(count + 1)))
+
+    def per_epoch(self) -> dict[str, Any]:
+        """A row per scoring epoch, split further wherever an interval ends inside one."""
+        edges = np.union1d(self.scores.edges(), [0.0, self.length_s])
+        if self.grid:
+            edges = np.union1d(edges, self.grid_edges(self.grid)[:-1])
+        rows = self.scores.cut(edges)
+        return {
+            "onset_s": rows.onset_s,
+            "duration_s": snap(rows.end_s - rows.onset_s),
+            "state": rows.state_names(),
+            "artifact": rows.artifact.astype(int),
+            "unsure": rows.unsure.astype(int),
+            "source": [SOURCES[s] if held else "" for s, held in zip(rows.source, self.scores.rows_at(rows.onset_s) >= 0, strict=True)],
+            "confidence": rows.confidence,
+        }
+
+    def extras(self, kept: str) -> list[str]:
+        """What the scores hold beyond states and `kept`."""
+        scores = self.scores
+        held = {
+            "artifact flags": scores.artifact.any(),
+            "unsure flags": scores.unsure.any(),
+            "confidences": np.isfinite(scores.confidence).any(),
+            "the mark on drafted epochs": (scores.source == AUTO).any(),
+        }
+        return [what for what, present in held.items() if present and what != kept]
+
+
+def _csv(job: _Job, path: Path) -> list[str]:
+    write_table(path, job.per_epoch(), keep_previous=True)
+    return []
+
+
+def _bids(job: _Job, path: Path) -> list[str]:
+    rows = job.per_epoch()
+    columns = {"onset": rows.pop("onset_s"), "duration": rows.pop("duration_s"), "stage": rows.pop("state"), **rows}
+    columns["source"] = [source or "n/a" for source in rows["source"]]
+    columns["confidence"] = [value if value == value else "n/a" for value in rows["confidence"]]
+    sidecar = {
+        "stage": {"Description": "Sleep state", "Levels": {name: name for name in (*job.scores.used_names, UNSCORED)}},
+        "artifact": {"Description": "1 where the signal is flagged as an artifact"},
+        "unsure": {"Description": "1 where the scorer was unsure"},
+        "source": {"Description": "manual, imported, or auto for a draft"},
+        "confidence": {"Description": "A classifier's confidence, from 0 to 1"},
+    }
+    with replacing(path.with_suffix(".json"), keep_previous=True) as partial:
+        partial.write_text(json.dumps(sidecar, indent=2), "ascii")
+        write_table(path, columns, separator="\t", keep_previous=True)
+    return []
+
+
+def _accusleepy(job: _Job, path: Path) -> list[str]:
+    if job.grid is None:
+        raise MissingOption("epoch_s", "AccuSleePy needs epochs of one length", "--score-epoch SECONDS")
+    rows = job.scores.cut(job.grid_edges(EpochGrid(job.grid.epoch_s)))
+    codes = {name: int(code) for code, name in ACCUSLEEP_CODES.items()} | {"N1": 3, "N2": 3, "N3": 3}
+    columns: dict[str, Any] = {"brain_state": [codes.get(name, -1) for name in rows.state_names()]}
+    lost = [f"the epoch length ({job.grid.epoch_s:g} s)"]
+    if np.isfinite(rows.confidence).all():
+        columns["confidence_score"] = rows.confidence
+    lost += job.extras("confidences" if "confidence_score" in columns else "")
+    for name in job.scores.used_names:
+        if name not in ACCUSLEEP_CODES.values():
+            lost.append(f"the state {name} (written as {'NREM' if name in codes else 'unscored'})")
+    if not np.isin(job.scores.bouts.edges()[:-1], rows.edges()).all():
+        lost.append("changes inside an epoch (each takes the state at its midpoint)")
+    write_table(path, columns, keep_previous=True)
+    return lost
+
+
+def _visbrain(job: _Job, path: Path) -> list[str]:
+    scores = job.scores
+    bare = scores.take(scores.artifact & (scores.state == NO_STATE))
+    bouts = scores.bouts.painted(np.column_stack([bare.onset_s, bare.end_s]), state="Art") if len(bare) else scores.bouts
+    rows = bouts.cut(np.union1d(bouts.edges(), [0.0, job.length_s]))
+    lines = [f"*Duration_sec\t{job.length_s:.13g}", "*Datafile\tUnspecified"]
+    for name, end_s in zip(rows.state_names(), rows.end_s, strict=True):
+        lines.append(f"{'Undefined' if name == UNSCORED else as_text(' '.join(name.split()))}\t{end_s:.13g}")
+    with replacing(path, keep_previous=True) as partial:
+        partial.write_bytes("\n".join([*lines, ""]).encode())
+    return job.extras("artifact flags" if len(bare) == scores.artifact.sum() else "")
+
+
+def _edf(job: _Job, path: Path) -> list[str]:
+    import edfio
+
+    bouts = job.scores.bouts
+    rows = bouts.cut(np.union1d(bouts.edges(), [0.0, job.length_s]))
+    flags = Scores.from_codes((), job.scores.onset_s, job.scores.end_s, artifact=job.scores.artifact)
+    texts = [STAGE_PREFIX + ("?" if name == UNSCORED else _EDF_STAGES.get(name, name)) for name in rows.state_names()]
+    annotations = [
+        edfio.EdfAnnotation(float(onset_s), float(snap(end_s - onset_s)), text)
+        for part, words in ((rows, texts), (flags, ["Artifact"] * len(flags)))
+        for onset_s, end_s, text in zip(part.onset_s, part.end_s, words, strict=True)
+    ]
+    if not annotations:
+        raise PsiviewerError("There are no scores to write.")
+    start = job.start if job.start and 1985 <= job.start.year <= 2084 else None
+    edf = edfio.Edf(
+        [], recording=edfio.Recording(startdate=start and start.date()), starttime=start and start.time(), annotations=annotations
+    )
+    with replacing(path, keep_previous=True) as partial:
+        edf.write(partial)
+    return job.extras("artifact flags")
+
+
+FORMATS: dict[str, tuple[str, str, Callable[[_Job, Path], list[str]]]] = {
+    "csv": ("psiviewer CSV", ".csv", _csv),
+    "accusleepy": ("AccuSleePy", ".csv", _accusleepy),
+    "visbrain": ("Visbrain", ".txt", _visbrain),
+    "bids": ("BIDS events", ".tsv", _bids),
+    "edf": ("EDF+ annotations", ".edf", _edf),
+}
+
+
+def format_for(path: Path, format: str | None) -> str:
+    format = (format or _FORMAT_OF_SUFFIX.get(path.suffix.lower(), "")).lower()
+    if format not in FORMATS:
+        raise PsiviewerError(f"Cannot tell which format to write {path.name} in: choose one of {listing(FORMATS)}.")
+    return format
+
+
+def write_scores(
+    scores: Scores,
+    path: Path,
+    format: str | None = None,
+    *,
+    grid: EpochGrid | None = None,
+    length_s: float = 0.0,
+    start: datetime | None = None,
+) -> list[str]:
+    """Write atomically, keeping any previous version. Returns a notice if the format lost something."""
+    title, _, write = FORMATS[format_for(path, format)]
+    lost = write(_Job(scores, grid, float(snap(max(length_s, scores.stop_s))), start), path)
+    return [f"{title} cannot hold {listing(lost)}."] if lost else []

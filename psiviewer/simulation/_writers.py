@@ -1,0 +1,140 @@
+"""Writing the simulated mouse as EDF or RHD, a block at a time."""
+
+import io
+import struct
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import timedelta
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+
+from psiviewer._errors import PsiviewerError
+from psiviewer._files import RHD_MAGIC, filling, writing
+from psiviewer._folders import cache_folder
+from psiviewer._types import Array, Progress, unwatched
+from psiviewer.recording._edf import SIMULATED_MARK
+from psiviewer.recording._open import open_recording
+from psiviewer.scoring._scores import EpochGrid
+from psiviewer.scoring._tags import Tags, write_tags
+from psiviewer.scoring.formats._write import write_scores
+from psiviewer.simulation._mouse import CLOCK, EPOCH_S, Mouse, Script, signals
+
+_STEP_UV = 0.195
+_CHANNELS = ("EEG", "EMG")
+_RHD_BLOCK = 128
+_DEMO = Mouse(hours=3.0, seed=4)
+_DEMO_VERSION = 1  # raise it when the simulation changes
+
+
+def _frames(blocks: Iterator[Array], size: int, count: int, progress: Progress) -> Iterator[Array]:
+    """The signal as 16-bit samples, in groups of frames × channels × `size`, `count` frames in all."""
+    held, done = np.empty((2, 0), np.int16), 0
+    while done < count:
+        progress(done / count)
+        held = np.hstack([held, np.clip(np.rint(next(blocks) / _STEP_UV), -32768, 32767).astype(np.int16)])
+        ready = min(count - done, held.shape[1] // size)
+        yield held[:, : ready * size].reshape(2, ready, size).transpose(1, 0, 2)
+        held, done = held[:, ready * size :], done + ready
+
+
+def _write_edf(mouse: Mouse, blocks: Iterator[Array], path: Path, progress: Progress) -> None:
+    import edfio
+
+    size, record_s = Fraction(mouse.rate_hz).limit_denominator(10).as_integer_ratio()
+    if abs(size / record_s - mouse.rate_hz) > 1e-9:
+        raise PsiviewerError(f"EDF cannot hold a rate of {mouse.rate_hz:.10g} Hz in records of up to 10 s: write RHD.")
+    assert CLOCK.start
+    limits = (round(-32768 * _STEP_UV, 3), round(32767 * _STEP_UV, 3))
+    # edfio writes whole files from memory, so it makes the header and the records follow here.
+    template = io.BytesIO()
+    edfio.Edf(
+        [edfio.EdfSignal(np.zeros(size), mouse.rate_hz, label=name, physical_dimension="uV", physical_range=limits) for name in _CHANNELS],
+        recording=edfio.Recording(startdate=CLOCK.start.date(), equipment_code=SIMULATED_MARK),
+        starttime=CLOCK.start.time(),
+        data_record_duration=record_s,
+    ).write(template)
+    records = int(mouse.hours * 3600 / record_s + 1e-9)
+    header = template.getvalue()[: 256 * (1 + len(_CHANNELS))]
+    with path.open("wb") as file:
+        file.write(header[:236] + b"%-8d" % records + header[244:])
+        for frames in _frames(blocks, size, records, progress):
+            file.write(frames.astype("<i2").tobytes())
+
+
+def _rhd_header(rate_hz: float) -> bytes:
+    def text(words: str) -> bytes:
+        return struct.pack("<I", 2 * len(words)) + words.encode("utf-16-le")
+
+    head = RHD_MAGIC + struct.pack("<2hfh6fh2f", 3, 0, rate_hz, 0, *[0.0, 0.1, rate_hz / 2] * 2, 0, 1000, 1000)
+    head += text(SIMULATED_MARK) + text("") * 2 + struct.pack("<2h", 0, 13) + text("Hardware") + struct.pack("<h", 1)
+    head += text("Port A") + text("A") + struct.pack("<3h", 1, len(_CHANNELS), len(_CHANNELS))
+    for i, name in enumerate(_CHANNELS):
+        head += text(f"A-{i:03d}") + text(name) + struct.pack("<10h2f", i, i, 0, 1, i, 0, 0, 0, 0, 0, 0, 0)
+    return head
+
+
+def _write_rhd(mouse: Mouse, blocks: Iterator[Array], folder: Path, out: Path, progress: Progress) -> None:
+    """One file if `out` ends in .rhd; otherwise a file an hour, as Intan's recorder writes them."""
+    assert CLOCK.start
+    count = int(np.ceil(mouse.hours * 3600 * mouse.rate_hz / _RHD_BLOCK - 1e-9))
+    single = out.suffix.lower() == ".rhd"
+    per_file = count if single else int(np.ceil(3600 * mouse.rate_hz / _RHD_BLOCK))
+    layout = np.dtype([("time", "<u4", _RHD_BLOCK), ("samples", "<u2", (2, _RHD_BLOCK))])
+    done = 0
+    for frames in _frames(blocks, _RHD_BLOCK, count, progress):
+        while len(frames):
+            index, inside = divmod(done, per_file)
+            packed = np.empty(min(len(frames), per_file - inside), layout)
+            packed["time"] = (done * _RHD_BLOCK + np.arange(len(packed) * _RHD_BLOCK)).reshape(-1, _RHD_BLOCK) % 2**32
+            packed["samples"] = frames[: len(packed)].astype(np.int32) + 32768
+            start = CLOCK.start + timedelta(seconds=index * per_file * _RHD_BLOCK / mouse.rate_hz)
+            with (folder / (out.name if single else f"{out.name}_{start:%y%m%d_%H%M%S}.rhd")).open("ab") as file:
+                file.write((b"" if inside else _rhd_header(mouse.rate_hz)) + packed.tobytes())
+            frames, done = frames[len(packed) :], done + len(packed)
+
+
+def _earlier_simulation(out: Path) -> list[Path]:
+    """The files that an earlier simulation left at `out`. Anything else there is refused."""
+    if not out.exists() or (out.is_dir() and not any(out.iterdir())):
+        return []
+    with suppress(PsiviewerError):
+        if (recording := open_recording([out])).simulated:
+            return recording.paths
+    raise PsiviewerError(f"{out} exists and is not a simulated recording, so it is left alone: choose another name.")
+
+
+def simulate(mouse: Mouse, out: Path, format: str | None = None, progress: Progress = unwatched, tags: bool = False) -> Path:
+    """Write the recording and its true states beside it. Returns the path of the scores."""
+    out = out.absolute()
+    format = format or ("rhd" if out.suffix.lower() == ".rhd" else "edf")
+    if format not in ("edf", "rhd") or out.suffix.lower() == {"edf": ".rhd", "rhd": ".edf"}[format]:
+        raise PsiviewerError(f"Cannot write {out.name} as '{format}': the format is edf or rhd, and the name must suit it.")
+    is_folder = format == "rhd" and out.suffix.lower() != ".rhd"
+    if out.is_dir() and not is_folder:
+        raise PsiviewerError(f"Cannot write {out}: it is a folder.")
+    with writing(out):
+        earlier = _earlier_simulation(out)
+    script = Script(mouse)
+    stem = out.name if is_folder else out.stem
+    scores_path = out.with_name(f"{stem}-scores.csv")
+    with filling(out if is_folder else out.parent) as scratch:
+        if format == "edf":
+            _write_edf(mouse, signals(mouse, script), scratch / out.name, progress)
+        else:
+            _write_rhd(mouse, signals(mouse, script), scratch, out, progress)
+        write_scores(script.scores(), scores_path, grid=EpochGrid(EPOCH_S))
+        if tags:
+            write_tags(Tags(script.tags), out.with_name(f"{stem}-tags.csv"))
+        for path in earlier:
+            path.unlink()
+    return scores_path
+
+
+def demo_path(progress: Progress = unwatched) -> Path:
+    """The demo recording, generated on first use."""
+    path = cache_folder() / "demo" / f"v{_DEMO_VERSION}" / "simulated-mouse.edf"
+    if not (path.is_file() and path.with_name("simulated-mouse-scores.csv").is_file()):
+        simulate(_DEMO, path, progress=progress, tags=True)
+    return path
