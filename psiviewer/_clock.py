@@ -71,11 +71,21 @@ class Clock:
 
     @property
     def _shift_s(self) -> float:
-        return 0.0 if self.shown == "elapsed" else self._start_of_day_s if self.shown == "clock" else self.start_zt_s or 0.0
+        return (
+            0.0
+            if self.shown == "elapsed"
+            else self._start_of_day_s
+            if self.shown == "clock"
+            else self.start_zt_s or 0.0
+        )
 
     @property
     def axis_label(self) -> str:
-        return {"clock": "Clock time (h:min)", "ZT": "Zeitgeber time (h:min)", "elapsed": "Elapsed time (h:min)"}[self.shown]
+        return {
+            "clock": "Clock time (h:min)",
+            "ZT": "Zeitgeber time (h:min)",
+            "elapsed": "Elapsed time (h:min)",
+        }[self.shown]
 
     def _day_text(self, day: int) -> str:
         if self.shown == "clock" and self.start:
@@ -95,7 +105,9 @@ class Clock:
         least_s = (stop_s - start_s) / max(most, 1)
         step = next((step for step in _TICK_STEPS_S if step >= least_s), DAY_S * math.ceil(least_s / DAY_S))
         ticks = []
-        for n in range(math.ceil((start_s + self._shift_s) / step), math.floor((stop_s + self._shift_s) / step) + 1):
+        for n in range(
+            math.ceil((start_s + self._shift_s) / step), math.floor((stop_s + self._shift_s) / step) + 1
+        ):
             day, rest = divmod(n * step, DAY_S)
             if self.shown == "elapsed":
                 label = hours_minutes(n * step, step < 60)

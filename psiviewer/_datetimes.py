@@ -30,7 +30,9 @@ def looks_like_time(cell: str) -> bool:
 
 def date_order_question(name: str, example: str) -> MissingOption:
     return MissingOption(
-        "date_order", f"The dates in {name}, such as {example}, could be day first or month first", "--date-order dmy or mdy"
+        "date_order",
+        f"The dates in {name}, such as {example}, could be day first or month first",
+        "--date-order dmy or mdy",
     )
 
 
@@ -88,7 +90,9 @@ def parse_times(cells: list[str], lines: list[int], name: str, order: str | None
     return Times(offsets, tuple(dict.fromkeys(start for start, _ in readings)), float(seconds[0]))
 
 
-def offset_from(start: datetime, starts: tuple[datetime, ...], first_s: float, length_s: float, duration_s: float) -> list[float]:
+def offset_from(
+    start: datetime, starts: tuple[datetime, ...], first_s: float, length_s: float, duration_s: float
+) -> list[float]:
     """Where something of `length_s` could begin in a recording that starts at `start`, and overlap it."""
     if starts:
         offsets = [(other - start).total_seconds() for other in starts]

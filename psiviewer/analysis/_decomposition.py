@@ -9,7 +9,9 @@ from psiviewer._types import Array
 
 POOR_RESIDUAL = 0.1
 _STEPS_PER_DECADE = 8
-_LONGEST_SHARE_OF_RANGE = 0.6  # a slower pulse has hardly begun within the delays, so its power would be a guess
+_LONGEST_SHARE_OF_RANGE = (
+    0.6  # a slower pulse has hardly begun within the delays, so its power would be a guess
+)
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,10 @@ class Decomposition:
         """The share and curve of each time scale: 1 ms stands for 0.32 to 3.2 ms, and so on."""
         decades = np.floor(np.log10(self.tau_ms) + 0.5 + 1e-9)
         return {
-            10.0**decade: (float(self.shares[decades == decade].sum()), self.curves[decades == decade].sum(axis=0))
+            10.0**decade: (
+                float(self.shares[decades == decade].sum()),
+                self.curves[decades == decade].sum(axis=0),
+            )
             for decade in np.unique(decades).tolist()
         }
 

@@ -31,15 +31,24 @@ def valleys(values: Array) -> list[tuple[float, float]]:
     if not high > low:
         return []
     counts, edges = np.histogram(values, _VALLEY_BINS, (low, high))
-    width = max(2.0, 0.6 * float(np.clip(values, low, high).std()) * len(values) ** -0.2 / (edges[1] - edges[0]))
+    width = max(
+        2.0, 0.6 * float(np.clip(values, low, high).std()) * len(values) ** -0.2 / (edges[1] - edges[0])
+    )
     kernel = np.exp(-0.5 * (np.subtract.outer(np.arange(_VALLEY_BINS), np.arange(_VALLEY_BINS)) / width) ** 2)
     density = kernel @ counts
     peak = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
     below = np.cumsum(counts) / counts.sum()
     is_dip = np.r_[False, (density[1:-1] < density[:-2]) & (density[1:-1] <= density[2:]), False]
     # The dip must stand out from counting noise, and have a real share of the epochs on each side.
-    clear = is_dip & (peak - density > 2 * np.sqrt(peak + density)) & (density < 0.75 * peak) & (np.abs(below - 0.5) < 0.48)
-    return [(float(edges[i] + edges[i + 1]) / 2, float(1 - density[i] / peak[i])) for i in np.flatnonzero(clear)]
+    clear = (
+        is_dip
+        & (peak - density > 2 * np.sqrt(peak + density))
+        & (density < 0.75 * peak)
+        & (np.abs(below - 0.5) < 0.48)
+    )
+    return [
+        (float(edges[i] + edges[i + 1]) / 2, float(1 - density[i] / peak[i])) for i in np.flatnonzero(clear)
+    ]
 
 
 def valley(values: Array) -> float | None:
@@ -76,10 +85,16 @@ def separation(points: Array, states: Array) -> float | None:
     from sklearn.model_selection import cross_val_score
 
     usable = np.isfinite(points).all(axis=1) & (states >= 0)
-    groups = [rows for state in np.unique(states[usable]) if len(rows := np.flatnonzero(usable & (states == state))) >= 5]
+    groups = [
+        rows
+        for state in np.unique(states[usable])
+        if len(rows := np.flatnonzero(usable & (states == state))) >= 5
+    ]
     if len(groups) < 2:
         return None
-    rows = np.concatenate([group[:: -(-len(group) * len(groups) // _MAX_SEPARATION_EPOCHS)] for group in groups])
+    rows = np.concatenate(
+        [group[:: -(-len(group) * len(groups) // _MAX_SEPARATION_EPOCHS)] for group in groups]
+    )
     spread = points[rows].std(axis=0)
     if not spread.any():
         return None

@@ -48,7 +48,9 @@ class EegAnalyser:
                 f"{grid.window} samples, too few for these settings: choose another channel or a longer epoch."
             )
         if delays > MAX_DELAYS:
-            raise PsiviewerError(f"{delays:,} delays are over the limit of {MAX_DELAYS:,}: shorten the longest delay.")
+            raise PsiviewerError(
+                f"{delays:,} delays are over the limit of {MAX_DELAYS:,}: shorten the longest delay."
+            )
         self.delay_ms = np.arange(delays) * 1000 / rate_hz
         # The SC needs 100 ms even when less is shown.
         self._delays = min(max(delays, math.ceil(span_elements(SC_MS, rate_hz))), grid.window - 3)
@@ -111,7 +113,9 @@ class EmgAnalyser:
             check()
             with np.errstate(over="ignore"):
                 if multitaper and self.band_hz:
-                    density = multitaper.density(make_windows(rows, context, halves), multitaper.band(*self.band_hz))
+                    density = multitaper.density(
+                        make_windows(rows, context, halves), multitaper.band(*self.band_hz)
+                    )
                     power[place, 0] = multitaper.power(density)
                 else:
                     power[place, 0] = np.mean(np.square(rows, dtype=np.float64), axis=1)

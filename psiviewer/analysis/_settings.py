@@ -28,7 +28,9 @@ class Settings:
         for name in ("epoch_s", "overlap_s", "max_delay_ms"):
             object.__setattr__(self, name, float(getattr(self, name)))  # 4 and 4.0 share a cache key
         if not MIN_EPOCH_S <= self.epoch_s <= MAX_EPOCH_S:
-            raise PsiviewerError(f"The epoch must be {MIN_EPOCH_S:g} to {MAX_EPOCH_S:g} s, not {self.epoch_s:g}.")
+            raise PsiviewerError(
+                f"The epoch must be {MIN_EPOCH_S:g} to {MAX_EPOCH_S:g} s, not {self.epoch_s:g}."
+            )
         if not 0 <= self.overlap_s <= MAX_OVERLAP_S:
             raise PsiviewerError(f"The overlap must be 0 to {MAX_OVERLAP_S:g} s, not {self.overlap_s:g}.")
         if not 0 < self.max_delay_ms <= MAX_DELAY_MS:

@@ -35,7 +35,9 @@ class _Decimator:
         width = 2 * np.pi * (stop_hz - pass_hz) / rate_hz
         self.context = math.ceil((_ATTENUATION_DB - 7.95) / (2.285 * width) / 2)
         lags = np.arange(-self.context, self.context + 1)
-        taps = np.sinc((pass_hz + stop_hz) / rate_hz * lags) * np.kaiser(len(lags), 0.1102 * (_ATTENUATION_DB - 8.7))
+        taps = np.sinc((pass_hz + stop_hz) / rate_hz * lags) * np.kaiser(
+            len(lags), 0.1102 * (_ATTENUATION_DB - 8.7)
+        )
         self._stride = _OUTPUTS_PER_PRODUCT * factor
         self._reach = -(-(self._stride - factor + len(taps)) // self._stride)
         band = np.zeros((self._reach * self._stride, _OUTPUTS_PER_PRODUCT), np.float32)
@@ -68,7 +70,9 @@ class Multitaper:
         exact = next(factor for factor in range(most, 0, -1) if block % factor == 0)
         # Halves must decimate exactly to meet again. A whole window may lose a fraction of a sample.
         factor = exact if halves or 2 * exact > most else most
-        self._decimator = _Decimator(grid.rate_hz, factor, 0.4 * target_hz, 0.5 * target_hz) if factor > 1 else None
+        self._decimator = (
+            _Decimator(grid.rate_hz, factor, 0.4 * target_hz, 0.5 * target_hz) if factor > 1 else None
+        )
         self.context = self._decimator.context if self._decimator else 0
         self._block = round(block / factor)
         self._samples = self._block * (2 if halves else 1)

@@ -40,7 +40,11 @@ def _hum(channel: Channel, rows: Array) -> list[str]:
             continue
         line, around = power[away <= 1], power[(away > 1.5) & (away <= 6)]
         share = line.sum() / power.sum()
-        if line.mean() > _HUM_RATIO / 2 * np.median(around) and line.max() > _HUM_RATIO * np.median(around) and share > 1e-4:
+        if (
+            line.mean() > _HUM_RATIO / 2 * np.median(around)
+            and line.max() > _HUM_RATIO * np.median(around)
+            and share > 1e-4
+        ):
             notices.append(
                 f"'{channel.name}' has {mains_hz} Hz mains hum ({100 * share:.2g}% of its power), "
                 f"which shows in Ψ as a ripple every {1000 / mains_hz:.3g} ms."
@@ -68,7 +72,9 @@ def channel_notices(channel: Channel) -> list[str]:
     notices = []
     rate = rate_text(channel.rate_hz)
     if channel.notch:
-        notices.append(f"A notch filter ({channel.notch}) was applied to '{channel.name}' before saving; it deforms Ψ.")
+        notices.append(
+            f"A notch filter ({channel.notch}) was applied to '{channel.name}' before saving; it deforms Ψ."
+        )
     if span_elements(UFC_MS, channel.rate_hz) < 1:
         notices.append(
             f"At {rate} one sample is longer than {UFC_MS} ms, so the UFC is undefined; "

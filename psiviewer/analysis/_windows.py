@@ -78,7 +78,9 @@ def cut(
             epochs = whole[at : at + batch]
             offsets = edges[epochs] - edges[epochs[0]]
             start = int(edges[epochs[0]]) - grid.margin - context
-            samples = _read_mirrored(channel, (begin, end), start, start + int(offsets[-1]) + grid.window + 2 * context)
+            samples = _read_mirrored(
+                channel, (begin, end), start, start + int(offsets[-1]) + grid.window + 2 * context
+            )
             own = sliding_window_view(samples[grid.margin + context :], grid.epoch)
             if halves:
                 rows = sliding_window_view(samples, grid.epoch + 2 * context)[:: grid.epoch]

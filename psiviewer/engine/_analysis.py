@@ -56,11 +56,19 @@ class Analysis:
                 f"less than one {settings.epoch_s:g} s epoch."
             )
         if self.epochs > MAX_EPOCHS:
-            raise PsiviewerError(f"{self.epochs:,} epochs are over the limit of {MAX_EPOCHS:,}: lengthen the epoch.")
+            raise PsiviewerError(
+                f"{self.epochs:,} epochs are over the limit of {MAX_EPOCHS:,}: lengthen the epoch."
+            )
         analyser = EegAnalyser(eeg, settings)
-        self.delay_ms, self.frequency_hz, self.has_ufc = analyser.delay_ms, analyser.frequency_hz, analyser.has_ufc
+        self.delay_ms, self.frequency_hz, self.has_ufc = (
+            analyser.delay_ms,
+            analyser.frequency_hz,
+            analyser.has_ufc,
+        )
         values = len(self.delay_ms) + len(self.frequency_hz)
-        while chunk_epochs > FACTOR and chunk_epochs > min(_CHUNK_VALUES / values, _CHUNK_SAMPLES / settings.epoch_s / eeg.rate_hz):
+        while chunk_epochs > FACTOR and chunk_epochs > min(
+            _CHUNK_VALUES / values, _CHUNK_SAMPLES / settings.epoch_s / eeg.rate_hz
+        ):
             chunk_epochs //= FACTOR
         self.chunk_epochs = chunk_epochs
         common = (recording, settings, chunk_epochs)
@@ -76,7 +84,9 @@ class Analysis:
             emg_analyser = EmgAnalyser(emg, settings)
             self.emg_band_hz = emg_analyser.band_hz
             self.products.append(Product(emg_analyser, *common, cache))
-        self.measures["emg"] = self.products[1].measures[0] if emg else np.full(self.epochs, np.nan, np.float32)
+        self.measures["emg"] = (
+            self.products[1].measures[0] if emg else np.full(self.epochs, np.nan, np.float32)
+        )
         # What the UFC's track shows: Ψ[0] stands in where the rate is too low.
         self.measures["fast"] = self.measures["ufc" if self.has_ufc else "psi0"]
         self.rows = self.eeg_results.rows
@@ -113,7 +123,9 @@ class Analysis:
         counts = {
             "flat": int(self.flagged(FLAT).sum()),
             "clipped": int(self.flagged(CLIPPED).sum()),
-            "missing": int((~self.present & np.repeat(self.eeg_results.done, self.chunk_epochs)[: self.epochs]).sum()),
+            "missing": int(
+                (~self.present & np.repeat(self.eeg_results.done, self.chunk_epochs)[: self.epochs]).sum()
+            ),
         }
         return [f"'{self.eeg.name}' has {count_text(n, what + ' epoch')}." for what, n in counts.items() if n]
 
@@ -129,7 +141,11 @@ class Analysis:
         return parts
 
     def stream(
-        self, names: Sequence[str], progress: Progress = unwatched, jobs: int | None = 1, chunks: Iterable[int] | None = None
+        self,
+        names: Sequence[str],
+        progress: Progress = unwatched,
+        jobs: int | None = 1,
+        chunks: Iterable[int] | None = None,
     ) -> Iterator[tuple[slice, dict[str, Array]]]:
         """Each chunk's epochs and named parts, in order. Only a few chunks are held at a time."""
         order = list(range(len(self.eeg_results.done)) if chunks is None else chunks)
@@ -150,14 +166,19 @@ class Analysis:
         with threadpool_limits(1, "blas"), ThreadPoolExecutor(jobs, "psiviewer-analysis") as pool:
             try:
                 for i, chunk in enumerate(order):
-                    ahead.extend(pool.submit(self.complete, c, check, names) for c in order[i + len(ahead) : i + jobs + 2])
+                    ahead.extend(
+                        pool.submit(self.complete, c, check, names)
+                        for c in order[i + len(ahead) : i + jobs + 2]
+                    )
                     progress(i / len(order))
                     yield self.span(chunk), ahead.popleft().result()
             finally:
                 stopping.set()
                 pool.shutdown(cancel_futures=True)
 
-    def finish(self, progress: Progress = unwatched, jobs: int | None = 1, chunks: Iterable[int] | None = None) -> None:
+    def finish(
+        self, progress: Progress = unwatched, jobs: int | None = 1, chunks: Iterable[int] | None = None
+    ) -> None:
         done = self.done
         wanted = range(len(done)) if chunks is None else chunks
         deque(self.stream((), progress, jobs, [chunk for chunk in wanted if not done[chunk]]), maxlen=0)

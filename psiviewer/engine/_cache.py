@@ -56,7 +56,11 @@ class Cache:
             with open(self._path(key, chunk), "rb") as file:  # noqa: PTH123 - a zoom opens hundreds
                 magic, size, check = _HEAD.unpack(file.read(_HEAD.size))
                 text = file.read(min(size, _MAX_INDEX_BYTES))
-                if magic != _MAGIC or zlib.crc32(text) != check or (index := json.loads(text))["of"] != [key, chunk]:
+                if (
+                    magic != _MAGIC
+                    or zlib.crc32(text) != check
+                    or (index := json.loads(text))["of"] != [key, chunk]
+                ):
                     return None
                 parts = {}
                 for name in names:

@@ -33,13 +33,20 @@ class Draft:
 def _bands(edges: Array, limits: tuple[float, ...], unit: str) -> dict[str, slice]:
     cuts = np.searchsorted(edges, np.array(limits) - 1e-9)
     named = zip(pairwise(limits), pairwise(cuts.tolist()), strict=True)
-    return {f"{low:g}–{high:g} {unit}": slice(a, b) for (low, high), (a, b) in named if a < b and high <= edges[-1] + 1}
+    return {
+        f"{low:g}–{high:g} {unit}": slice(a, b)
+        for (low, high), (a, b) in named
+        if a < b and high <= edges[-1] + 1
+    }
 
 
 def epoch_features(analysis: Analysis, eeg_only: bool, progress: Progress) -> dict[str, Array]:
     """Per analysis epoch: the shape of Ψ as shares of the power, and log powers."""
     psi_rows, spectrum_rows = analysis.rows["psi"], analysis.rows["spectrum"]
-    delays, bands = _bands(psi_rows.edges, _DELAY_BANDS_MS, "ms"), _bands(spectrum_rows.edges, _FREQUENCY_BANDS_HZ, "Hz")
+    delays, bands = (
+        _bands(psi_rows.edges, _DELAY_BANDS_MS, "ms"),
+        _bands(spectrum_rows.edges, _FREQUENCY_BANDS_HZ, "Hz"),
+    )
     features = {name: np.empty(analysis.epochs, np.float32) for name in (*delays, *bands)}
     for span, parts in analysis.stream(("psi@1", "spectrum@1"), progress):
         power = parts["spectrum@1"] * (spectrum_rows.widths * spectrum_rows.step)[:, None]
@@ -58,13 +65,18 @@ def _on_grid(values: Array, good: Array, analysis: Analysis, edges_s: Array) -> 
     """The mean over each scoring epoch of the analysis epochs in it, by their overlap."""
     good = good & np.isfinite(values)
     times_s = np.arange(analysis.epochs + 1) * analysis.settings.epoch_s
-    sums, weights = (np.diff(np.interp(edges_s, times_s, np.r_[0, np.cumsum(x, dtype=float)])) for x in (np.where(good, values, 0), good))
+    sums, weights = (
+        np.diff(np.interp(edges_s, times_s, np.r_[0, np.cumsum(x, dtype=float)]))
+        for x in (np.where(good, values, 0), good)
+    )
     return np.where(weights > 1e-6, sums / np.maximum(weights, 1e-6), np.nan).astype(np.float32)
 
 
 def suspect_epochs(analysis: Analysis) -> Array:
     """Analysis epochs that may be artifacts: flat, clipped, or with far more delta than their SC explains."""
-    return analysis.flagged(FLAT | CLIPPED) | artifact_candidates(analysis.measures["sc"], analysis.measures["delta"])
+    return analysis.flagged(FLAT | CLIPPED) | artifact_candidates(
+        analysis.measures["sc"], analysis.measures["delta"]
+    )
 
 
 def draft(
@@ -103,11 +115,17 @@ def draft(
             notices.append(f"No epoch is scored as {listing(absent)}, so none is drafted as such.")
     elif set(RODENT.names) <= set(scheme.names) and not set(HUMAN.names) <= set(scheme.names):
         seeds, notices = rodent_seeds(by_name, usable & ~suspect, analysis.has_ufc, grid.epoch_s)
-        model = fit(by_name, seeds, RODENT.names, usable & ~suspect, grid.epoch_s, analysis.eeg.rate_hz, refine=False)
+        model = fit(
+            by_name, seeds, RODENT.names, usable & ~suspect, grid.epoch_s, analysis.eeg.rate_hz, refine=False
+        )
     else:
-        raise PsiviewerError("Score a few epochs of each state first: a draft with no examples works only for rodents.")
+        raise PsiviewerError(
+            "Score a few epochs of each state first: a draft with no examples works only for rodents."
+        )
     progress(0.95)
-    known = np.array([*(model.states.index(name) if name in model.states else NO_STATE for name in scheme.names), NO_STATE])
+    known = np.array(
+        [*(model.states.index(name) if name in model.states else NO_STATE for name in scheme.names), NO_STATE]
+    )
     belief = model.beliefs(by_name, usable, suspect, known[np.where(given.unsure, NO_STATE, labels)])
     drafted = Scores.from_codes(
         model.states, edges_s[:-1][usable], edges_s[1:][usable], state=belief.argmax(axis=1)[usable],
@@ -115,6 +133,8 @@ def draft(
     )  # fmt: skip
     # An artifact with no state is the scorer's decision too, and stays as it is.
     decided = own.take((own.state != NO_STATE) | own.artifact)
-    merged = drafted.overlaid(scores, ("artifact", "unsure")).overlaid(decided, ("state", "source", "confidence"))
+    merged = drafted.overlaid(scores, ("artifact", "unsure")).overlaid(
+        decided, ("state", "source", "confidence")
+    )
     count = int((merged.values_at("source", (edges_s[:-1] + edges_s[1:]) / 2) == AUTO).sum())
     return Draft(merged, model, count, estimate, notices)

@@ -56,11 +56,16 @@ def quality_columns(analysis: Analysis) -> dict[str, Any]:
     return {"flat": analysis.flagged(FLAT).astype(int), "clipped": analysis.flagged(CLIPPED).astype(int)}
 
 
-def write_results(analysis: Analysis, scores: Scores, folder: Path, progress: Progress, jobs: int | None) -> None:
+def write_results(
+    analysis: Analysis, scores: Scores, folder: Path, progress: Progress, jobs: int | None
+) -> None:
     with filling(folder) as scratch:
         with ExitStack() as stack:
             files = {}
-            for part, name, width in (("psi", "psi", analysis.delay_ms), ("spectrum", "spectrogram", analysis.frequency_hz)):
+            for part, name, width in (
+                ("psi", "psi", analysis.delay_ms),
+                ("spectrum", "spectrogram", analysis.frequency_hz),
+            ):
                 files[part] = stack.enter_context((scratch / f"{name}.npy").open("wb"))
                 header = {"descr": "<f4", "fortran_order": False, "shape": (analysis.epochs, len(width))}
                 np.lib.format.write_array_header_1_0(files[part], header)

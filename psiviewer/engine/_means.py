@@ -37,7 +37,9 @@ class GroupMeans:
         with self._lock:
             members = members & analysis.present
             changed = np.flatnonzero((members != self._members).any(axis=0))
-            for span, parts in analysis.stream(("psi", "spectrum@1"), progress, chunks=np.unique(changed // analysis.chunk_epochs).tolist()):
+            for span, parts in analysis.stream(
+                ("psi", "spectrum@1"), progress, chunks=np.unique(changed // analysis.chunk_epochs).tolist()
+            ):
                 weights = members[:, span].astype(float) - self._members[:, span]
                 used = weights.any(axis=0)
                 values = np.hstack([parts["psi"][used], parts["spectrum@1"].T[used]], dtype=float)
@@ -54,13 +56,19 @@ class GroupMeans:
             return None
         mean, square = self._sums[:, group] / count
         sd = np.sqrt(np.maximum(square - mean**2, 0) * count / max(1, count - 1))
-        return Pattern(count, mean[: self._delays], mean[self._delays :], sd[: self._delays], sd[self._delays :])
+        return Pattern(
+            count, mean[: self._delays], mean[self._delays :], sd[: self._delays], sd[self._delays :]
+        )
 
 
-def mean_patterns(analysis: Analysis, members: Sequence[Array], progress: Progress = unwatched) -> list[Pattern | None]:
+def mean_patterns(
+    analysis: Analysis, members: Sequence[Array], progress: Progress = unwatched
+) -> list[Pattern | None]:
     """The pattern of each mask of epochs, computing those that are not done yet."""
     masks = np.array(members, bool).reshape(len(members), analysis.epochs)
-    analysis.finish(progress, chunks=np.unique(np.flatnonzero(masks.any(axis=0)) // analysis.chunk_epochs).tolist())
+    analysis.finish(
+        progress, chunks=np.unique(np.flatnonzero(masks.any(axis=0)) // analysis.chunk_epochs).tolist()
+    )
     return GroupMeans(analysis, len(masks)).update(masks, progress)
 
 

@@ -26,20 +26,38 @@ Check = Callable[[], None]
 
 class Product:
     def __init__(
-        self, analyser: EegAnalyser | EmgAnalyser, recording: Recording, settings: Settings, chunk: int, cache: Cache | None
+        self,
+        analyser: EegAnalyser | EmgAnalyser,
+        recording: Recording,
+        settings: Settings,
+        chunk: int,
+        cache: Cache | None,
     ) -> None:
         self._analyser, self._chunk = analyser, chunk
         self._cache = cache if recording.identity else None
         self.epochs = settings.epochs_in(recording.duration_s)
         self.key = self.key_for(analyser, recording, settings, chunk)
         self.done = np.zeros(-(-self.epochs // chunk), bool)
-        self.measures = np.full((len(EEG_MEASURES) if isinstance(analyser, EegAnalyser) else 1, self.epochs), np.nan, np.float32)
+        self.measures = np.full(
+            (len(EEG_MEASURES) if isinstance(analyser, EegAnalyser) else 1, self.epochs), np.nan, np.float32
+        )
         self._summary: tuple[str, ...] = ("measures",)
 
     @staticmethod
-    def key_for(analyser: EegAnalyser | EmgAnalyser, recording: Recording, settings: Settings, chunk: int) -> str:
-        used = astuple(settings) if isinstance(analyser, EegAnalyser) else (settings.epoch_s, settings.overlap_s)
-        facts = (ALGORITHM_VERSION, type(analyser).__name__, recording.identity or id(recording), analyser.channel.name, used, chunk)
+    def key_for(
+        analyser: EegAnalyser | EmgAnalyser, recording: Recording, settings: Settings, chunk: int
+    ) -> str:
+        used = (
+            astuple(settings) if isinstance(analyser, EegAnalyser) else (settings.epoch_s, settings.overlap_s)
+        )
+        facts = (
+            ALGORITHM_VERSION,
+            type(analyser).__name__,
+            recording.identity or id(recording),
+            analyser.channel.name,
+            used,
+            chunk,
+        )
         return hashlib.sha256(ascii(facts).encode()).hexdigest()[:32]
 
     def span(self, chunk: int) -> slice:
@@ -77,14 +95,18 @@ class Product:
 class EegProduct(Product):
     """Adds zoom levels. The coarsest stay in memory; finer ones are read from the cache when in view."""
 
-    def __init__(self, analyser: EegAnalyser, recording: Recording, settings: Settings, chunk: int, cache: Cache | None) -> None:
+    def __init__(
+        self, analyser: EegAnalyser, recording: Recording, settings: Settings, chunk: int, cache: Cache | None
+    ) -> None:
         super().__init__(analyser, recording, settings, chunk, cache)
         self.rows = {
             "psi": Rows(len(analyser.delay_ms), 1000 / analyser.channel.rate_hz, centred=False),
             "spectrum": Rows(len(analyser.frequency_hz), analyser.frequency_hz[1], centred=True),
         }
         self.levels = levels_up_to(chunk)
-        self._held = [level for level in self.levels if self.epochs / level <= _OVERVIEW_COLUMNS] or self.levels[-1:]
+        self._held = [
+            level for level in self.levels if self.epochs / level <= _OVERVIEW_COLUMNS
+        ] or self.levels[-1:]
         self._overview = {
             (kind, level): np.zeros((len(self.rows[kind]), -(-self.epochs // level)), np.float32)
             for kind in KINDS
@@ -120,7 +142,9 @@ class EegProduct(Product):
             overview[:, first : first + tile.shape[1]] = tile
         if self._is_sample(chunk) and "psi@1" in parts:
             every = max(1, self.epochs // 500) if self.epochs < 2000 else FACTOR
-            self.samples = self.samples | {chunk: {kind: parts[f"{kind}@1"][:, ::every].copy() for kind in KINDS}}
+            self.samples = self.samples | {
+                chunk: {kind: parts[f"{kind}@1"][:, ::every].copy() for kind in KINDS}
+            }
 
     def _remember(self, chunk: int, name: str, values: Array) -> None:
         with self._lock:
@@ -157,12 +181,16 @@ class EegProduct(Product):
             with self._lock:
                 self.missed.pop(chunk, None)
 
-    def image(self, kind: str, first: int, stop: int, most_columns: int, check: Check | None = None) -> tuple[Array, int, int]:
+    def image(
+        self, kind: str, first: int, stop: int, most_columns: int, check: Check | None = None
+    ) -> tuple[Array, int, int]:
         """Rows × columns over at least epochs [first, stop), with its first epoch and its epochs per column.
 
         Without `check` it never waits, and what is not done yet holds zeros.
         """
-        level = next((level for level in self.levels if (stop - first) / level <= most_columns), self.levels[-1])
+        level = next(
+            (level for level in self.levels if (stop - first) / level <= most_columns), self.levels[-1]
+        )
         begin, end = first // level, -(-stop // level)
         if level in self._held:
             return self._overview[kind, level][:, begin:end], begin * level, level
@@ -174,5 +202,7 @@ class EegProduct(Product):
             if tile is not None:
                 image[:, a - begin : b - begin] = tile[:, a - chunk * width : b - chunk * width]
             else:
-                image[:, a - begin : b - begin] = self._overview[kind, self._held[0]][:, np.arange(a, b) * level // self._held[0]]
+                image[:, a - begin : b - begin] = self._overview[kind, self._held[0]][
+                    :, np.arange(a, b) * level // self._held[0]
+                ]
         return image, begin * level, level

@@ -51,7 +51,9 @@ def _pca(analysis: Analysis, use: Array, progress: Progress) -> Space:
     space = Space(points, [f"PC{i + 1} ({100 * share:.0f}%)" for i, share in enumerate(pca.explained)])
     space.explained, space.loadings = pca.explained, pca.components
     if analysis.eeg.rate_hz < 5000 or delays < wanted:
-        space.notices.append(f"The PCA has only {delays} delays to work on here; the method uses 75, over 15 ms at 5 kHz.")
+        space.notices.append(
+            f"The PCA has only {delays} delays to work on here; the method uses 75, over 15 ms at 5 kHz."
+        )
     return space
 
 
@@ -64,7 +66,9 @@ def _raw(analysis: Analysis, use: Array, progress: Progress) -> Space:
         points[span] = parts["psi"][:, columns]
     space = Space(points, [f"Ψ at {analysis.delay_ms[column]:.3g} ms" for column in columns])
     if not np.allclose(analysis.delay_ms[columns], RAW_DELAYS_MS, atol=0.11):
-        space.notices.append("The delays 0.2, 2.8 and 49.8 ms are not all available, so the nearest are used.")
+        space.notices.append(
+            "The delays 0.2, 2.8 and 49.8 ms are not all available, so the nearest are used."
+        )
     return space
 
 

@@ -18,7 +18,9 @@ class Worker:
     The callbacks run on the worker's threads. Tests may call `step` instead of `start`.
     """
 
-    def __init__(self, analysis: Analysis, on_result: Callable[[], None], on_problem: Callable[[str], None]) -> None:
+    def __init__(
+        self, analysis: Analysis, on_result: Callable[[], None], on_problem: Callable[[str], None]
+    ) -> None:
         self._analysis, self._on_result, self._on_problem = analysis, on_result, on_problem
         chunks = len(analysis.done)
         self.failed = np.zeros(chunks, bool)
@@ -32,7 +34,9 @@ class Worker:
     def start(self, threads: int) -> None:
         self._cached[self._analysis.eeg_results.cached_chunks()] = True
         self._analysis.eeg_results.on_miss = self._notify
-        self._threads = [threading.Thread(target=self._run, name="psiviewer-worker", daemon=True) for _ in range(threads)]
+        self._threads = [
+            threading.Thread(target=self._run, name="psiviewer-worker", daemon=True) for _ in range(threads)
+        ]
         for thread in self._threads:
             thread.start()
 
@@ -42,7 +46,10 @@ class Worker:
 
     def focus(self, first: int, stop: int, cursor: int) -> None:
         """Put the cursor's epoch first and epochs [first, stop) next."""
-        self._visible, self._cursor = self._analysis.chunks_of(first, stop), cursor // self._analysis.chunk_epochs
+        self._visible, self._cursor = (
+            self._analysis.chunks_of(first, stop),
+            cursor // self._analysis.chunk_epochs,
+        )
 
     @property
     def paused(self) -> bool:
@@ -105,7 +112,9 @@ class Worker:
             self.failed[chunk] = True
             if not isinstance(error, PsiviewerError):
                 _log.exception("Analysis failed")
-            self._on_problem(str(error) if isinstance(error, PsiviewerError) else f"The analysis failed: {reason(error)}.")
+            self._on_problem(
+                str(error) if isinstance(error, PsiviewerError) else f"The analysis failed: {reason(error)}."
+            )
         finally:
             self._taken[chunk] = False
         self._on_result()

@@ -26,7 +26,18 @@ _Reader: TypeAlias = Callable[[int, int], Array]
 _Column: TypeAlias = tuple[str, int, _Reader]  # name, length, reader
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-_TIME_HEADINGS = {"t", "time", "times", "timems", "timesec", "seconds", "timestamp", "timestamps", "sample", "index"}
+_TIME_HEADINGS = {
+    "t",
+    "time",
+    "times",
+    "timems",
+    "timesec",
+    "seconds",
+    "timestamp",
+    "timestamps",
+    "sample",
+    "index",
+}
 _UNIT_IN_NAME = re.compile(r"[ _(\[]+([uµμmn]?V)[)\]]?$")
 
 
@@ -53,17 +64,23 @@ def _checked_rate(name: str, rate_hz: float | None) -> float:
     if rate_hz is None:
         raise MissingOption("rate_hz", f"{name} does not state its sampling rate", "--rate HZ")
     if not 0 < rate_hz <= MAX_RATE_HZ:
-        raise PsiviewerError(f"The sampling rate must be above 0 and at most {MAX_RATE_HZ:,.0f} Hz, not {rate_hz:g}.")
+        raise PsiviewerError(
+            f"The sampling rate must be above 0 and at most {MAX_RATE_HZ:,.0f} Hz, not {rate_hz:g}."
+        )
     return float(rate_hz)
 
 
 def _orient(name: str, shape: tuple[int, ...], dtype: np.dtype) -> tuple[int, int, bool]:
     """Channels, samples, and whether a row is a channel. The longer axis is time."""
     if dtype.kind not in "iuf" or not 1 <= len(shape) <= 2:
-        raise PsiviewerError(f"{name} must hold real numbers in one or two dimensions, not {dtype} of shape {shape}.")
+        raise PsiviewerError(
+            f"{name} must hold real numbers in one or two dimensions, not {dtype} of shape {shape}."
+        )
     rows, columns = shape if len(shape) == 2 else (1, shape[0])
     if min(rows, columns) > MAX_CHANNELS:
-        raise PsiviewerError(f"{name} has {min(rows, columns):,} channels, over the limit of {MAX_CHANNELS:,}.")
+        raise PsiviewerError(
+            f"{name} has {min(rows, columns):,} channels, over the limit of {MAX_CHANNELS:,}."
+        )
     return min(rows, columns), max(rows, columns), rows <= columns
 
 
@@ -81,15 +98,22 @@ def from_array(values: Array, rate_hz: float | None, names: Sequence[str] | None
     if names is not None and len(names) != count:
         raise PsiviewerError(f"The array has {count} channels, but {len(names)} names were given.")
     labels = names or _names("Channel", count)
-    columns: list[_Column] = [(label, length, partial(_slice, row)) for label, row in zip(labels, rows, strict=False)]
+    columns: list[_Column] = [
+        (label, length, partial(_slice, row)) for label, row in zip(labels, rows, strict=False)
+    ]
     return ArraySource("the array", [], columns, _checked_rate("The array", rate_hz))
 
 
-def _fields(path: Path, first: int, names: list[str], length: int, dtype: np.dtype, apart: bool) -> list[_Column]:
+def _fields(
+    path: Path, first: int, names: list[str], length: int, dtype: np.dtype, apart: bool
+) -> list[_Column]:
     """Columns stored one after another (`apart`), or interleaved."""
     size = dtype.itemsize
     if apart:
-        fields = [Field(path, first + i * length * size, length * size, length, dtype.str) for i in range(len(names))]
+        fields = [
+            Field(path, first + i * length * size, length * size, length, dtype.str)
+            for i in range(len(names))
+        ]
     else:
         fields = [Field(path, first + i * size, len(names) * size, 1, dtype.str) for i in range(len(names))]
     return [(name, length, field.read) for name, field in zip(names, fields, strict=True)]
@@ -100,7 +124,9 @@ def open_npy(path: Path, rate_hz: float | None) -> ArraySource:
     with reading(path), path.open("rb") as file:
         try:
             version_1 = formats.read_magic(file)[0] == 1
-            shape, fortran, dtype = (formats.read_array_header_1_0 if version_1 else formats.read_array_header_2_0)(file)
+            shape, fortran, dtype = (
+                formats.read_array_header_1_0 if version_1 else formats.read_array_header_2_0
+            )(file)
         except Exception as error:  # the header is parsed as Python literals, which fail in many ways
             raise PsiviewerError(f"{path.name} is damaged: {reason(error)}.") from error
         first, size = file.tell(), path.stat().st_size
@@ -150,7 +176,9 @@ def _copy_mat(path: Path, scratch: Path) -> list[_Column]:
     from scipy.io import loadmat, whosmat
 
     if sum(8 * math.prod(shape) for _, shape, _ in whosmat(path)) > MAX_MAT_BYTES:
-        raise PsiviewerError(f"{path.name} claims over {MAX_MAT_BYTES // 10**9} GB: save it from MATLAB with -v7.3.")
+        raise PsiviewerError(
+            f"{path.name} claims over {MAX_MAT_BYTES // 10**9} GB: save it from MATLAB with -v7.3."
+        )
     columns = []
     with scratch.open("wb") as file:
         for name, values in _numeric(loadmat(path, simplify_cells=True).items()):
@@ -212,12 +240,20 @@ def _copy_text(path: Path, progress: Progress, scratch: Path) -> list[_Column]:
                         names = [cell.strip() for cell in row] if cells else names
                         continue
                     if len(row) > MAX_CHANNELS:
-                        raise PsiviewerError(f"{path.name} has over {MAX_CHANNELS:,} columns: save a column per channel.")
+                        raise PsiviewerError(
+                            f"{path.name} has over {MAX_CHANNELS:,} columns: save a column per channel."
+                        )
                     if separator == "," and len(names) == 1 and len(row) == 2:
-                        raise PsiviewerError(f"{path.name} has one heading over two numbers: save it with decimal points.")
+                        raise PsiviewerError(
+                            f"{path.name} has one heading over two numbers: save it with decimal points."
+                        )
                     names = names if len(names) >= len(cells) else _names("Channel", len(row))
                     named = [i < len(names) and bool(names[i]) for i in range(len(row))]
-                    keep = [i for i, cell in enumerate(row) if named[i] and (not cell or number(cell.strip()) is not None)]
+                    keep = [
+                        i
+                        for i, cell in enumerate(row)
+                        if named[i] and (not cell or number(cell.strip()) is not None)
+                    ]
                 if not any(row) or not keep:
                     continue
                 try:
@@ -228,7 +264,9 @@ def _copy_text(path: Path, progress: Progress, scratch: Path) -> list[_Column]:
                 out.write(np.array(values, "<f8").data)
                 length += 1
                 if length % 50_000 == 0:
-                    progress(file.buffer.tell() / path.stat().st_size)
+                    progress(os.lseek(file.fileno(), 0, os.SEEK_CUR) / path.stat().st_size)
         except csv.Error as error:
-            raise PsiviewerError(f"{path.name}, line {rows.line_num}, cannot be read: {reason(error)}.") from error
+            raise PsiviewerError(
+                f"{path.name}, line {rows.line_num}, cannot be read: {reason(error)}."
+            ) from error
     return _fields(scratch, 0, [names[i] for i in keep], length, np.dtype("<f8"), apart=False)

@@ -18,7 +18,9 @@ from psiviewer.recording._source import Annotation, Signal, Source, Stretch, con
 SIMULATED_MARK = "psiviewer-simulated"
 _RECORD_TIME_TOLERANCE_S = 0.01
 _TIMED_TEXTS = re.compile(rb"([+-][\d.,]{1,40})(?:\x15([\d.,]{0,40}))?\x14([^\x00]*)")
-_NOTCH = re.compile(r"(?<![a-z])(?:notch(?: ?filter)?|nf?|bs)\s*[:=]?\s*(?:[1-9][\d.,]*\s*(?:hz)?|on\b)", re.I)
+_NOTCH = re.compile(
+    r"(?<![a-z])(?:notch(?: ?filter)?|nf?|bs)\s*[:=]?\s*(?:[1-9][\d.,]*\s*(?:hz)?|on\b)", re.I
+)
 _NOTCH_AFTER = re.compile(r"[1-9]\d\s*hz\s*notch(?!\s*[:=]?\s*(?:off|no))", re.I)
 
 
@@ -59,7 +61,9 @@ class EdfSource(Source):
             problem = f"its rate of {signal.samples / header.record_s:g} Hz is impossible"
         elif low is None or high is None or digital_low is None or digital_high is None:
             problem = "its range is not a number"
-        elif digital_low == digital_high or not 1e-30 < abs((high - low) / (digital_high - digital_low)) < 1e30:
+        elif (
+            digital_low == digital_high or not 1e-30 < abs((high - low) / (digital_high - digital_low)) < 1e30
+        ):
             problem = "its range is empty or impossible"
         else:
             gain = (high - low) / (digital_high - digital_low)
@@ -91,7 +95,11 @@ class EdfSource(Source):
             )
         if header.spare_bytes:
             self.notices.append(f"The last record of {self.name} is cut off and is left out.")
-        if claimed is not None and claimed > 0 and claimed - header.records not in (0, bool(header.spare_bytes)):
+        if (
+            claimed is not None
+            and claimed > 0
+            and claimed - header.records not in (0, bool(header.spare_bytes))
+        ):
             self.notices.append(
                 f"The header of {self.name} claims {count_text(int(claimed), 'record')}, "
                 f"but the file holds {header.records:,}; those are read."
@@ -116,7 +124,9 @@ class EdfSource(Source):
         def time_s(record: int) -> float:
             stated = self._record_time(file, record)
             if stated is None:
-                raise PsiviewerError(f"{self.name} is damaged: it has pauses, but record {record + 1} has no time.")
+                raise PsiviewerError(
+                    f"{self.name} is damaged: it has pauses, but record {record + 1} has no time."
+                )
             return stated - self._first_record_s
 
         def runs_on(a: int, b: int) -> bool:
@@ -129,7 +139,9 @@ class EdfSource(Source):
             if first and runs_on(first - 1, first):
                 onset_s = end_s  # the clock has drifted; nothing was lost
             elif onset_s < end_s:
-                raise PsiviewerError(f"{self.name} is damaged: record {first + 1} starts before the one before it ends.")
+                raise PsiviewerError(
+                    f"{self.name} is damaged: record {first + 1} starts before the one before it ends."
+                )
             stretches.append(Stretch(first * record_s, onset_s, (stop - first) * record_s))
             end_s = onset_s + (stop - first) * record_s
         return stretches

@@ -108,7 +108,9 @@ def read_header(path: Path) -> Header:
         raw = [body[at + i * width : at + (i + 1) * width] for at, width in zip(starts, _WIDTHS, strict=True)]
         samples = whole(raw[8], f"the samples per record of signal {i + 1}")
         limits = tuple(number(decode(field)) for field in raw[3:7])
-        signals.append(SignalHeader(decode(raw[0]), decode(raw[2]), limits, decode(raw[7]), samples, record_bytes))
+        signals.append(
+            SignalHeader(decode(raw[0]), decode(raw[2]), limits, decode(raw[7]), samples, record_bytes)
+        )
         record_bytes += samples * sample_bytes
     if not 0 < record_bytes <= size - header_bytes:
         raise PsiviewerError(

@@ -10,7 +10,9 @@ _EEG = re.compile(r"eeg|ecog|lfp|frontal|pariet|occip|cort|hippo", re.I)
 _CENTRAL = re.compile(r"(?<![a-z])c[34z](?![a-z\d])", re.I)
 _SCALP = re.compile(r"(?<![a-z])(fp|af|f|fc|t|cp|p|po|o)(\d|z)(?![a-z\d])", re.I)
 _REFERENCED = re.compile(r"[-:] ?[am][12]\b", re.I)
-_NEITHER = re.compile(r"eog|eye|ecg|ekg|resp|flow|temp|marker|status|trig|stim|imp(\b|[eé])|spo2|sao2|pleth", re.I)
+_NEITHER = re.compile(
+    r"eog|eye|ecg|ekg|resp|flow|temp|marker|status|trig|stim|imp(\b|[eé])|spo2|sao2|pleth", re.I
+)
 
 
 def _usable(channel: Channel) -> bool:

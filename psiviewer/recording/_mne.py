@@ -38,7 +38,9 @@ class MneSource(Source):
 
     def annotations(self, progress: Progress) -> list[Annotation]:
         return [
-            Annotation(float(item["onset"] - self._raw.first_time), float(item["duration"]), str(item["description"]))
+            Annotation(
+                float(item["onset"] - self._raw.first_time), float(item["duration"]), str(item["description"])
+            )
             for item in self._raw.annotations
         ]
 

@@ -130,7 +130,9 @@ class _StoredChannel(Channel):
 class _Difference(Channel):
     def __init__(self, plus: Channel, minus: Channel) -> None:
         if plus.rate_hz != minus.rate_hz or plus.unit != minus.unit:
-            raise PsiviewerError(f"{minus.name} cannot be subtracted from {plus.name}: rates or units differ.")
+            raise PsiviewerError(
+                f"{minus.name} cannot be subtracted from {plus.name}: rates or units differ."
+            )
         if plus is minus:
             raise PsiviewerError(f"{plus.name} minus itself is zero: choose two different channels.")
         self.name = difference_name(plus.name, minus.name)

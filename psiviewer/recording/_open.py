@@ -102,12 +102,18 @@ def open_recording(
             sources.append(_open_source(file, options, progress))
         except PsiviewerError as error:
             # A recorder that dies just after starting a file leaves a stub, which must not lock the rest away.
-            is_stub = file.suffix.lower() in _SERIES_SUFFIXES and file.is_file() and file.stat().st_size < _STUB_BYTES
+            is_stub = (
+                file.suffix.lower() in _SERIES_SUFFIXES
+                and file.is_file()
+                and file.stat().st_size < _STUB_BYTES
+            )
             if not (is_stub and sources and file is files[-1] and file not in map(Path.absolute, paths)):
                 raise
             notices.append(f"{error} It is left out.")
     if not any(source.signals for source in sources):
-        raise PsiviewerError(f"{sources[0].name} holds annotations but no signals: open a recording, then import it as scores.")
+        raise PsiviewerError(
+            f"{sources[0].name} holds annotations but no signals: open a recording, then import it as scores."
+        )
     sources = list({source.paths[0]: source for source in sources if source.signals}.values())
     parts = join(sources)
     recording = Recording(_series_name(sources), parts, options.calibration)

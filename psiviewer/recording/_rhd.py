@@ -33,7 +33,9 @@ class RhdSource(Source):
         with reading(path):
             size = path.stat().st_size
             header_only = size == header.size
-            self._layout = layout = separate_files(path, header) if header_only else single_file(path, header, size)
+            self._layout = layout = (
+                separate_files(path, header) if header_only else single_file(path, header, size)
+            )
         files = [path, layout.timestamps.path, *(stored.field.path for stored in layout.channels)]
         super().__init__(path.resolve().parent.name if header_only else path.name, list(dict.fromkeys(files)))
         self.signals = [stored.signal for stored in layout.channels]
@@ -77,7 +79,9 @@ class RhdSource(Source):
                     )
                 else:
                     skipped += jump
-                self.stretches.append(Stretch(first / rate_hz, (first + skipped) / rate_hz, (stop - first) / rate_hz))
+                self.stretches.append(
+                    Stretch(first / rate_hz, (first + skipped) / rate_hz, (stop - first) / rate_hz)
+                )
             self.counter = (stamp(0), stamp(bad - 1))
 
     def read(self, signal: int, start: int, stop: int) -> Array:

@@ -56,7 +56,9 @@ def _stored(header: Header, channel: ChannelHeader, rate_hz: float, where: Field
     if channel.type >= DIGITAL_IN:
         signal = Signal(channel.name, rate_hz, "", narrow=True, kind="other")
         return Stored(signal, where, bit=channel.order if packed else None)
-    gain, zero = {AUX: (37.4, 0), SUPPLY: (74.8, 0)}.get(channel.type) or _ADC_SCALES.get(header.board_mode, (1, 0))
+    gain, zero = {AUX: (37.4, 0), SUPPLY: (74.8, 0)}.get(channel.type) or _ADC_SCALES.get(
+        header.board_mode, (1, 0)
+    )
     return Stored(Signal(channel.name, rate_hz, "uV" if gain != 1 else "", gain, kind="other"), where, zero)
 
 
@@ -84,7 +86,9 @@ def single_file(path: Path, header: Header, size: int) -> Layout:
         layout.channels.append(_stored(header, channel, header.rate_hz * where.count / n, where, True))
     for i in range(header.temperature_sensors):
         signal = Signal(f"Temperature {i + 1}", header.rate_hz / n, "°C", 0.01, kind="other")
-        layout.channels.append(Stored(signal, Field(path, header.size + temperatures_at + 2 * i, at, 1, "<i2")))
+        layout.channels.append(
+            Stored(signal, Field(path, header.size + temperatures_at + 2 * i, at, 1, "<i2"))
+        )
     return layout
 
 
@@ -132,7 +136,11 @@ def separate_files(path: Path, header: Header) -> Layout:
     if not layout.samples or not layout.channels:
         raise PsiviewerError(f"The data files beside {path.name} hold no samples.")
     if max(lengths) > layout.samples:
-        layout.notices.append(f"The data files in {folder.name} differ in length; each is read to the shortest.")
+        layout.notices.append(
+            f"The data files in {folder.name} differ in length; each is read to the shortest."
+        )
     if absent:
-        layout.notices.append(f"Channels are left out because {folder.name} lacks {listing(dict.fromkeys(absent))}.")
+        layout.notices.append(
+            f"Channels are left out because {folder.name} lacks {listing(dict.fromkeys(absent))}."
+        )
     return layout

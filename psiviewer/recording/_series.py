@@ -24,7 +24,9 @@ def join(sources: list[Source]) -> list[tuple[Source, float]]:
         if undated := [chain[0] for chain in chains if chain[0].start is None]:
             if any(source.counter is None for source in sources):
                 other = next(source for source in sources if source is not undated[0])
-                raise PsiviewerError(f"{undated[0].name} has no start time, so it cannot be joined to {other.name}.")
+                raise PsiviewerError(
+                    f"{undated[0].name} has no start time, so it cannot be joined to {other.name}."
+                )
             chains.sort(key=lambda chain: _signed(chain[0], 0))
         else:
             chains.sort(key=lambda chain: (chain[0].start, chain[0].name))
@@ -42,7 +44,8 @@ def _check_alike(a: Source, b: Source) -> None:
     else:
         for x, y in zip(a.signals, b.signals, strict=True):
             if x.rate_hz != y.rate_hz:
-                problem = f"'{x.name}' has a rate of {rate_text(x.rate_hz)} in one and {rate_text(y.rate_hz)} in the other"
+                rates = f"{rate_text(x.rate_hz)} in one and {rate_text(y.rate_hz)} in the other"
+                problem = f"'{x.name}' has a rate of {rates}"
             elif x.unit != y.unit and not (microvolts_in(x.unit) and microvolts_in(y.unit)):
                 problem = f"'{x.name}' has different units"
     if problem:
@@ -111,10 +114,14 @@ def _pause_s(before: Source, after: Source) -> float:
     assert by_clock is not None and before.start and after.start
     exact = before.start.microsecond or after.start.microsecond
     tolerance_s = _NAME_TOLERANCE_S if before.counter else 0.01 if exact else 0.999
-    pauses = [pause for pause in _real_pauses(before.start, after.start, before.extent_s) if pause >= -tolerance_s]
+    pauses = [
+        pause for pause in _real_pauses(before.start, after.start, before.extent_s) if pause >= -tolerance_s
+    ]
     if not pauses:
         overlap = duration_text(min(-by_clock, before.extent_s) if by_clock < 0 else _HOUR_S - by_clock)
-        raise PsiviewerError(f"{before.name} and {after.name} overlap in time by {overlap}, so they cannot be joined.")
+        raise PsiviewerError(
+            f"{before.name} and {after.name} overlap in time by {overlap}, so they cannot be joined."
+        )
     return min(pauses) if min(pauses) > tolerance_s else 0.0
 
 

@@ -75,7 +75,9 @@ def continuous_runs(count: int, runs_on: Callable[[int, int], bool], name: str) 
     first = 0
     while first < count:
         if len(runs) > MAX_GAPS_PER_FILE:
-            raise PsiviewerError(f"{name} has more than {MAX_GAPS_PER_FILE:,} jumps in time, so it is damaged.")
+            raise PsiviewerError(
+                f"{name} has more than {MAX_GAPS_PER_FILE:,} jumps in time, so it is damaged."
+            )
         good, bad = first, count
         if runs_on(first, count - 1):
             good = count - 1

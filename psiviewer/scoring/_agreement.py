@@ -16,7 +16,9 @@ class Agreement:
     confusion: Array  # the first scoring down, the second across
 
     @classmethod
-    def of(cls, names: tuple[str, ...], first: Array, second: Array, weights: Array | float = 1.0) -> "Agreement":
+    def of(
+        cls, names: tuple[str, ...], first: Array, second: Array, weights: Array | float = 1.0
+    ) -> "Agreement":
         confusion = np.zeros((len(names), len(names)))
         np.add.at(confusion, (first, second), weights)
         used = np.flatnonzero(confusion.sum(axis=0) + confusion.sum(axis=1))
@@ -38,7 +40,9 @@ class Agreement:
         return dict(zip(self.names, scores.tolist(), strict=True))
 
     def summary(self) -> str:
-        return f"agreement {100 * self.agreement:.1f}%, kappa " + ("undefined" if self.kappa is None else f"{self.kappa:.3f}")
+        return f"agreement {100 * self.agreement:.1f}%, kappa " + (
+            "undefined" if self.kappa is None else f"{self.kappa:.3f}"
+        )
 
 
 def _on_shared_edges(first: Scores, second: Scores) -> tuple[Scores, Scores, Array]:

@@ -54,32 +54,47 @@ class Model:
         """Refuse a recording that lacks a feature, and return notices of other differences."""
         if lacking := [name for name in self.features if name not in by_name]:
             need = "an EMG channel" if lacking == ["emg"] else f"the features {listing(lacking, 3)}"
-            raise PsiviewerError(f"The model needs {need}: use the channels and settings that it was fitted with.")
+            raise PsiviewerError(
+                f"The model needs {need}: use the channels and settings that it was fitted with."
+            )
         if abs(rate_hz / self.rate_hz - 1) > 0.01:
-            raise PsiviewerError(f"The model was fitted at {rate_text(self.rate_hz)}, and this EEG is at {rate_text(rate_hz)}.")
+            raise PsiviewerError(
+                f"The model was fitted at {rate_text(self.rate_hz)}, and this EEG is at {rate_text(rate_hz)}."
+            )
         notices = []
         if epoch_s != self.epoch_s:
             notices.append(f"The model was fitted on {self.epoch_s:g} s epochs, and these are {epoch_s:g} s.")
         if np.median(np.abs(np.median(self.standardise(by_name), axis=0))) > 1.5:
-            notices.append("This signal differs much from the one the model was fitted on: check the draft closely.")
+            notices.append(
+                "This signal differs much from the one the model was fitted on: check the draft closely."
+            )
         return notices
 
     def save(self, path: Path) -> None:
-        fields = {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in vars(self).items()}
+        fields = {
+            name: value.tolist() if isinstance(value, np.ndarray) else value
+            for name, value in vars(self).items()
+        }
         with replacing(path) as partial:
-            partial.write_text(json.dumps({"format": FORMAT, "version": FORMAT_VERSION, **fields}, indent=1), "ascii")
+            partial.write_text(
+                json.dumps({"format": FORMAT, "version": FORMAT_VERSION, **fields}, indent=1), "ascii"
+            )
 
     @classmethod
     def load(cls, path: Path) -> "Model":
         try:
             data = json.loads(read_bytes(path))
             if data["format"] == FORMAT and data["version"] > FORMAT_VERSION:
-                raise PsiviewerError(f"{path.name} was written by a newer psiviewer: update the program to use it.")
+                raise PsiviewerError(
+                    f"{path.name} was written by a newer psiviewer: update the program to use it."
+                )
             states, features = tuple(map(str, data["states"])), tuple(map(str, data["features"]))
             n, k = len(states), len(features)
             shapes = {"centre": (k,), "scale": (k,), "weights": (n, k), "bias": (n,), "transitions": (n, n)}
             arrays = {name: np.array(data[name], float).reshape(shape) for name, shape in shapes.items()}
-            model = cls(states, features, **arrays, epoch_s=float(data["epoch_s"]), rate_hz=float(data["rate_hz"]))
+            model = cls(
+                states, features, **arrays, epoch_s=float(data["epoch_s"]), rate_hz=float(data["rate_hz"])
+            )
             positive = (model.scale > 0).all() and (model.transitions > 0).all() and model.rate_hz > 0
             finite = all((np.abs(values) < 1e30).all() for values in arrays.values())
             if data["format"] != FORMAT or not (0 < n <= MAX_STATES and k and positive and finite):
@@ -97,7 +112,9 @@ def _discriminant(values: Array, labels: Array, states: int) -> tuple[Array, Arr
     rows = np.flatnonzero(labels >= 0)
     rows = rows[:: -(-len(rows) // _MOST_EXAMPLES)]
     residuals = values[rows] - means[labels[rows]]
-    sd = np.sqrt((np.square(residuals).sum(axis=0) + 1) / (len(rows) + 1))  # stays sane with one example a state
+    sd = np.sqrt(
+        (np.square(residuals).sum(axis=0) + 1) / (len(rows) + 1)
+    )  # stays sane with one example a state
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about a single example
         correlation = ledoit_wolf(residuals / sd, assume_centered=True)[0] + 0.02 * np.eye(len(sd))
@@ -106,7 +123,13 @@ def _discriminant(values: Array, labels: Array, states: int) -> tuple[Array, Arr
 
 
 def fit(
-    by_name: dict[str, Array], labels: Array, names: tuple[str, ...], clean: Array, epoch_s: float, rate_hz: float, refine: bool = True
+    by_name: dict[str, Array],
+    labels: Array,
+    names: tuple[str, ...],
+    clean: Array,
+    epoch_s: float,
+    rate_hz: float,
+    refine: bool = True,
 ) -> Model:
     """`labels` index `names`, or are -1. Only states that have an example are in the model.
 
@@ -130,7 +153,9 @@ def fit(
         belief = model.beliefs(by_name, clean, ~clean, labels)
         path = np.where(clean, belief.argmax(axis=1), NO_STATE)
         if not last:
-            examples = _topped_up(labels, np.where(belief.max(axis=1) > 0.99, path, NO_STATE), 10 * len(features))
+            examples = _topped_up(
+                labels, np.where(belief.max(axis=1) > 0.99, path, NO_STATE), 10 * len(features)
+            )
     return replace(model, transitions=estimate_transitions(path, states, epoch_s))
 
 
@@ -144,7 +169,12 @@ def _topped_up(labels: Array, sure: Array, enough: int) -> Array:
 
 
 def cross_validate(
-    by_name: dict[str, Array], labels: Array, names: tuple[str, ...], clean: Array, epoch_s: float, progress: Progress
+    by_name: dict[str, Array],
+    labels: Array,
+    names: tuple[str, ...],
+    clean: Array,
+    epoch_s: float,
+    progress: Progress,
 ) -> Agreement | None:
     """Hide a consecutive fifth of each state's labels in turn, and draft them. None with under 10 labels."""
     if (labels >= 0).sum() < 2 * _FOLDS:
@@ -160,5 +190,7 @@ def cross_validate(
         model = fit(by_name, shown, names, clean, epoch_s, 1.0)
         codes = np.array([names.index(name) for name in model.states])
         known = np.where(shown >= 0, np.searchsorted(codes, shown), NO_STATE)
-        guessed[fold == hidden] = codes[model.beliefs(by_name, clean | (fold >= 0), ~clean, known).argmax(axis=1)][fold == hidden]
+        guessed[fold == hidden] = codes[
+            model.beliefs(by_name, clean | (fold >= 0), ~clean, known).argmax(axis=1)
+        ][fold == hidden]
     return Agreement.of(names, labels[fold >= 0], guessed[fold >= 0])

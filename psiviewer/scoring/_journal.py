@@ -94,5 +94,7 @@ def load(path: Path) -> Loaded:
             loaded.damaged_lines += line is not torn or not changes
             continue
         if newer:
-            raise PsiviewerError(f"{path.name} was written by a newer psiviewer: update the program to open it.")
+            raise PsiviewerError(
+                f"{path.name} was written by a newer psiviewer: update the program to open it."
+            )
     return loaded

@@ -41,11 +41,18 @@ def work_path(recording: Recording) -> Path:
 def files_beside(recording: Recording, kind: str) -> list[Path]:
     """Where the recording's 'scores' or 'tags' table may be. A save writes the first."""
     first = recording.paths[0]
-    places = [work_path(recording).with_name(f"{first.stem}-{kind}.csv"), first.with_name(f"{first.stem}-{kind}.csv")]
+    places = [
+        work_path(recording).with_name(f"{first.stem}-{kind}.csv"),
+        first.with_name(f"{first.stem}-{kind}.csv"),
+    ]
     stem = TIME_IN_NAME.split(first.stem)[0]
     with suppress(OSError):
         # Scores named after a series count from its first file, so they fit only a recording that starts there.
-        series = [file.name for file in first.parent.iterdir() if TIME_IN_NAME.split(file.stem)[0] == stem and file.suffix == first.suffix]
+        series = [
+            file.name
+            for file in first.parent.iterdir()
+            if TIME_IN_NAME.split(file.stem)[0] == stem and file.suffix == first.suffix
+        ]
         if stem != first.stem and min(series) == first.name:
             name = f"{stem.rstrip('_- ')}-{kind}.csv"
             places += [first.with_name(name), first.parent.parent / name]
@@ -67,7 +74,9 @@ class Keeper:
         self.notices: list[str] = []
         self.unsaved = False
         self._fingerprint = recording.fingerprint
-        self._rescue = data_folder() / "rescued" / f"{recording.paths[0].stem[:60]}-{self._fingerprint}{journal.SUFFIX}"
+        self._rescue = (
+            data_folder() / "rescued" / f"{recording.paths[0].stem[:60]}-{self._fingerprint}{journal.SUFFIX}"
+        )
         self._rescued = False
         self._stamp: tuple[int, int] | None = None  # of the current file when this window last touched it
         self._appendable = False
@@ -111,9 +120,13 @@ class Keeper:
         if loaded.damaged_lines:
             loaded = self._salvage(loaded)
         if loaded.facts.recording not in ("", self._fingerprint):
-            self.notices.append(f"{self.path.name} was made for a recording with another name or content: check the scores.")
+            self.notices.append(
+                f"{self.path.name} was made for a recording with another name or content: check the scores."
+            )
         if self._rescued:
-            self.notices.append(f"These scores are kept in {self.path}. Saving moves them beside the recording.")
+            self.notices.append(
+                f"These scores are kept in {self.path}. Saving moves them beside the recording."
+            )
         self.facts = replace(loaded.facts, recording=self._fingerprint)
         return loaded.work
 
@@ -122,9 +135,13 @@ class Keeper:
         used = "what could be read is shown"
         with suppress(PsiviewerError):
             earlier = journal.load(previous_version(self.path))
-            if len(earlier.work.scores) + len(earlier.work.tags) > 2 * (len(loaded.work.scores) + len(loaded.work.tags)):
+            if len(earlier.work.scores) + len(earlier.work.tags) > 2 * (
+                len(loaded.work.scores) + len(loaded.work.tags)
+            ):
                 loaded, used = earlier, "its previous version is shown"
-        self.notices.append(f"{self.path.name} is damaged; {used}." + (f" A copy is kept as {copy.name}." if copy else ""))
+        self.notices.append(
+            f"{self.path.name} is damaged; {used}." + (f" A copy is kept as {copy.name}." if copy else "")
+        )
         return loaded
 
     def _set_aside(self, path: Path, why: str) -> Path | None:
@@ -197,7 +214,9 @@ class Keeper:
         """From now on keep the work in a new file of its own, as a second window must."""
         names = (self.home.with_name(f"{self.home.stem}-copy{n}{journal.SUFFIX}") for n in itertools.count(2))
         self.home = next(path for path in names if not path.exists())
-        self._rescue = self._rescue.with_name(f"{self._rescue.stem}-copy-{datetime.now():%Y%m%d-%H%M%S}{journal.SUFFIX}")
+        self._rescue = self._rescue.with_name(
+            f"{self._rescue.stem}-copy-{datetime.now():%Y%m%d-%H%M%S}{journal.SUFFIX}"
+        )
         self._rescued, self._stamp, self._appendable = False, None, False
         self.facts.written = []
         self.try_lock()

@@ -33,7 +33,9 @@ def _filtered(likelihood: Array, transitions: Array) -> Array:
 
 def smooth(likelihood: Array, transitions: Array) -> Array:
     """Epochs × states: the probability of each state given all the evidence (forward–backward)."""
-    belief = _filtered(likelihood, transitions) * likelihood * _filtered(likelihood[::-1], transitions.T)[::-1]
+    belief = (
+        _filtered(likelihood, transitions) * likelihood * _filtered(likelihood[::-1], transitions.T)[::-1]
+    )
     return belief / belief.sum(axis=1, keepdims=True)
 
 

@@ -17,7 +17,9 @@ def review_reasons(scores: Scores, grid: EpochGrid, duration_s: float, suspect: 
     rows = scores.rows_at(grid.midpoints(duration_s))
     state, source = scores.values_of("state", rows), scores.values_of("source", rows)
     states = len(scores.names)
-    changes = np.flatnonzero((state[1:] != state[:-1]) & (state[1:] != NO_STATE) & (state[:-1] != NO_STATE)) + 1
+    changes = (
+        np.flatnonzero((state[1:] != state[:-1]) & (state[1:] != NO_STATE) & (state[:-1] != NO_STATE)) + 1
+    )
     counts = np.zeros((states, states))
     np.add.at(counts, (state[changes - 1], state[changes]), 1)
     leaving = counts.sum(axis=1, keepdims=True)

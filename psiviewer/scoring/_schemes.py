@@ -41,7 +41,9 @@ class Scheme:
                 raise PsiviewerError(f"The colour of '{state.name}' must look like #3b82f6.")
         for key in keys:
             if key in RESERVED_KEYS or not (key.isascii() and key.isalnum()):
-                raise PsiviewerError(f"The key '{key}' cannot score a state: use a letter or digit other than A, Q, P, U, T and 0.")
+                raise PsiviewerError(
+                    f"The key '{key}' cannot score a state: use a letter or digit other than A, Q, P, U, T and 0."
+                )
             if keys.count(key) > 1:
                 raise PsiviewerError(f"The key '{key}' is given to two states.")
 
@@ -59,7 +61,12 @@ class Scheme:
         known = {name.casefold() for name in self.names}
         extra = [name for name in dict.fromkeys(names) if name.casefold() not in known]
         added = tuple(
-            State(name, "", _SPARE_COLOURS[(len(self.states) + i) % len(_SPARE_COLOURS)], "wake" not in name.casefold())
+            State(
+                name,
+                "",
+                _SPARE_COLOURS[(len(self.states) + i) % len(_SPARE_COLOURS)],
+                "wake" not in name.casefold(),
+            )
             for i, name in enumerate(extra)
         )
         return replace(self, states=self.states + added) if added else self
@@ -69,12 +76,16 @@ class Scheme:
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Scheme":
-        states = tuple(State(str(s["name"]), str(s["keys"]), str(s["colour"]), bool(s["sleep"])) for s in data["states"])
+        states = tuple(
+            State(str(s["name"]), str(s["keys"]), str(s["colour"]), bool(s["sleep"])) for s in data["states"]
+        )
         return cls(str(data["name"]), states, tuple(data["top_down"]))
 
 
 _GREY, _BLUE, _RED = "#8f959e", "#3b82f6", "#e5484d"
-RODENT = Scheme("Rodent", (State("Wake", "W2", _GREY, False), State("NREM", "N3", _BLUE), State("REM", "R1", _RED)))
+RODENT = Scheme(
+    "Rodent", (State("Wake", "W2", _GREY, False), State("NREM", "N3", _BLUE), State("REM", "R1", _RED))
+)
 HUMAN = Scheme(
     "Human",
     (
@@ -91,4 +102,6 @@ HUMAN = Scheme(
 def scheme_for(names: Iterable[str], preferred: Scheme = RODENT) -> Scheme:
     """The scheme that has most of `names`, extended by the rest."""
     wanted = list(names)
-    return max((preferred, RODENT, HUMAN), key=lambda scheme: len(set(wanted) & set(scheme.names))).including(wanted)
+    return max((preferred, RODENT, HUMAN), key=lambda scheme: len(set(wanted) & set(scheme.names))).including(
+        wanted
+    )

@@ -67,12 +67,14 @@ class Scores:
         """From sorted intervals that do not overlap. Other columns may be arrays or single values."""
         names = tuple(name for name in dict.fromkeys(states) if name != UNSCORED)
         index = {name: i for i, name in enumerate(names)}
-        return cls.from_codes(names, onset_s, end_s, state=[index.get(name, NO_STATE) for name in states], **values)
+        return cls.from_codes(
+            names, onset_s, end_s, state=[index.get(name, NO_STATE) for name in states], **values
+        )
 
     @classmethod
     def from_codes(cls, names: Sequence[str], onset_s: Any, end_s: Any, **values: Any) -> "Scores":
         onset_s = snap(onset_s)
-        columns = {
+        columns: dict[str, Array] = {
             column: np.broadcast_to(np.asarray(values.get(column, blank), kind), onset_s.shape)
             for column, (kind, blank) in _VALUES.items()
         }
@@ -91,7 +93,9 @@ class Scores:
         return Scores(self.names, *(getattr(self, column)[rows] for column in _COLUMNS))
 
     def _tidy(self) -> "Scores":
-        kept = self.take(((self.state != NO_STATE) | self.artifact | self.unsure) & (self.end_s > self.onset_s))
+        kept = self.take(
+            ((self.state != NO_STATE) | self.artifact | self.unsure) & (self.end_s > self.onset_s)
+        )
         if not len(kept):
             return kept
         same = kept.onset_s[1:] == kept.end_s[:-1]
@@ -137,7 +141,9 @@ class Scores:
 
     def between(self, start_s: float, stop_s: float) -> "Scores":
         start_s, stop_s = snap(start_s), snap(stop_s)
-        part = self.take(slice(np.searchsorted(self.end_s, start_s, "right"), np.searchsorted(self.onset_s, stop_s)))
+        part = self.take(
+            slice(np.searchsorted(self.end_s, start_s, "right"), np.searchsorted(self.onset_s, stop_s))
+        )
         return replace(part, onset_s=np.maximum(part.onset_s, start_s), end_s=np.minimum(part.end_s, stop_s))
 
     def shifted(self, offset_s: float) -> "Scores":
@@ -147,15 +153,22 @@ class Scores:
         """These scores with [start, stop) replaced by `inner`, which lies within it."""
         inner = inner.renamed(self.names)
         # Only the intervals that touch the range can change, so the cost is one copy of the rest.
-        first, stop = np.searchsorted(self.end_s, start_s - 1e-6), np.searchsorted(self.onset_s, stop_s + 1e-6)
+        first, stop = (
+            np.searchsorted(self.end_s, start_s - 1e-6),
+            np.searchsorted(self.onset_s, stop_s + 1e-6),
+        )
         near = self.take(slice(first, stop))
-        middle = _joined(inner.names, [near.between(-np.inf, start_s), inner, near.between(stop_s, np.inf)])._tidy()
+        middle = _joined(
+            inner.names, [near.between(-np.inf, start_s), inner, near.between(stop_s, np.inf)]
+        )._tidy()
         return _joined(inner.names, [self.take(slice(first)), middle, self.take(slice(stop, None))])
 
     def cut(self, edges_s: Array) -> "Scores":
         """A row from each edge to the next, empty ones too, holding what is in force at its midpoint."""
         rows = self.rows_at((edges_s[:-1] + edges_s[1:]) / 2 - 2e-7 * (np.diff(edges_s) < 2e-6))
-        return Scores(self.names, edges_s[:-1], edges_s[1:], *(self.values_of(column, rows) for column in _VALUES))
+        return Scores(
+            self.names, edges_s[:-1], edges_s[1:], *(self.values_of(column, rows) for column in _VALUES)
+        )
 
     def edges(self) -> Array:
         return np.union1d(self.onset_s, self.end_s)
@@ -165,7 +178,9 @@ class Scores:
         top = top.renamed(self.names)
         pieces = replace(self, names=top.names).cut(np.union1d(self.edges(), top.edges()))
         rows = top.rows_at(pieces.onset_s)
-        changes: dict[str, Any] = {c: np.where(rows >= 0, top.values_of(c, rows), getattr(pieces, c)) for c in columns}
+        changes: dict[str, Any] = {
+            c: np.where(rows >= 0, top.values_of(c, rows), getattr(pieces, c)) for c in columns
+        }
         return replace(pieces, **changes)._tidy()
 
     def painted(self, spans: Array, **values: Any) -> "Scores":
@@ -179,7 +194,8 @@ class Scores:
         pieces = base.cut(np.union1d(base.edges(), spans))
         inside = np.searchsorted(spans.ravel(), pieces.onset_s, "right") % 2 == 1
         changes: dict[str, Any] = {
-            c: np.where(inside, value, getattr(pieces, c)).astype(_VALUES[c][0]) for c, value in values.items()
+            c: np.where(inside, value, getattr(pieces, c)).astype(_VALUES[c][0])
+            for c, value in values.items()
         }
         return replace(pieces, **changes)._tidy()
 
@@ -193,12 +209,16 @@ class Scores:
         for column in _COLUMNS[:-1]:
             values = getattr(self, column)
             data[column] = (values.astype(int) if values.dtype == bool else values).tolist()
-        data["confidence"] = [None if c != c else c for c in np.round(self.confidence.astype(float), 7).tolist()]
+        data["confidence"] = [
+            None if c != c else c for c in np.round(self.confidence.astype(float), 7).tolist()
+        ]
         return data
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Scores":
-        scores = cls.from_codes([str(n) for n in data["names"]], **{column: data[column] for column in _COLUMNS})
+        scores = cls.from_codes(
+            [str(n) for n in data["names"]], **{column: data[column] for column in _COLUMNS}
+        )
         in_range = (scores.state >= NO_STATE) & (scores.state < len(scores.names)) & (scores.source <= AUTO)
         if (scores.onset_s[1:] < scores.end_s[:-1]).any() or not in_range.all():
             raise ValueError("inconsistent scores")
@@ -218,7 +238,9 @@ def infer_grid(onset_s: Array, end_s: Array) -> EpochGrid | None:
     """The epochs that a file's intervals lie on, if any. The last interval may be cut short."""
     if not len(onset_s):
         return None
-    edges = np.rint(np.r_[onset_s[1:], end_s[: max(1, len(end_s) - 1)]] * 1000 - onset_s[0] * 1000).astype(np.int64)
+    edges = np.rint(np.r_[onset_s[1:], end_s[: max(1, len(end_s) - 1)]] * 1000 - onset_s[0] * 1000).astype(
+        np.int64
+    )
     step_ms = int(np.gcd.reduce(edges))
     if step_ms > 60_000:  # a few long bouts share a divisor by chance
         step_ms = next((ms for ms in (30_000, 4000, 10_000, 2500, 1000) if step_ms % ms == 0), 0)

@@ -21,7 +21,9 @@ def _smoothed(values: Array, epoch_s: float) -> Array:
     return np.asarray(median_filter(filled, 2 * int(6 / epoch_s) + 1, mode="nearest"))
 
 
-def _wake_split(by_name: dict[str, Array], clean: Array, has_ufc: bool, slow: Array, epoch_s: float) -> tuple[Array | None, str]:
+def _wake_split(
+    by_name: dict[str, Array], clean: Array, has_ufc: bool, slow: Array, epoch_s: float
+) -> tuple[Array | None, str]:
     """The epochs above the valley of the EMG or UFC that best parts slow-wave epochs from the rest."""
     best, awake, basis = 0.0, None, ""
     for name, title in (("emg", "EMG"), ("fast", "UFC")):
@@ -41,10 +43,14 @@ def _wake_split(by_name: dict[str, Array], clean: Array, has_ufc: bool, slow: Ar
     return awake, basis
 
 
-def rodent_seeds(by_name: dict[str, Array], clean: Array, has_ufc: bool, epoch_s: float) -> tuple[Array, list[str]]:
+def rodent_seeds(
+    by_name: dict[str, Array], clean: Array, has_ufc: bool, epoch_s: float
+) -> tuple[Array, list[str]]:
     """Per epoch WAKE, NREM, REM or -1, and notices. A state without evidence gets no example."""
     if clean.sum() < _LEAST_EPOCHS or not {"delta", "theta", "sc"} <= set(by_name):
-        raise PsiviewerError(f"A draft with no examples needs at least {_LEAST_EPOCHS} clean epochs: score a few of each state first.")
+        raise PsiviewerError(
+            f"A draft with no examples needs at least {_LEAST_EPOCHS} clean epochs: score a few of each state first."
+        )
     slow = _smoothed(by_name["delta"] - by_name["theta"], epoch_s)  # above 0, delta outweighs theta
     sc = _smoothed(by_name["sc"], epoch_s)
     notices = []
@@ -53,11 +59,16 @@ def rodent_seeds(by_name: dict[str, Array], clean: Array, has_ufc: bool, epoch_s
         notices.append(f"Wake was told from sleep by the valley of the {basis}.")
     elif dips := valleys(sc[clean]):
         awake = sc < max(dips, key=lambda dip: dip[1])[0]
-        notices.append("Neither EMG nor UFC has a valley, so wake was told from sleep by the SC alone: check the draft closely.")
+        notices.append(
+            "Neither EMG nor UFC has a valley, so wake was told from sleep by the SC alone: check the draft closely."
+        )
     if awake is None or np.median(slow[clean & ~awake]) <= np.median(slow[clean & awake]):
         asleep = np.median(slow[clean]) > 0.3
         awake = np.full(len(clean), not asleep)
-        notices = [f"{'Wake' if asleep else 'Sleep'} seems absent: no valley parts wake from sleep. Score a few epochs if that is wrong."]
+        notices = [
+            f"{'Wake' if asleep else 'Sleep'} seems absent: no valley parts wake from sleep. "
+            "Score a few epochs if that is wrong."
+        ]
         basis = "none"
     seeds = np.where(clean, np.where(awake, WAKE, NREM), NO_STATE)
     if not (seeds == NREM).any():
@@ -68,8 +79,12 @@ def rodent_seeds(by_name: dict[str, Array], clean: Array, has_ufc: bool, epoch_s
     rhythmic = (slow < min(usual - 3 * spread, 0)) & (sc < np.median(sc[seeds == NREM]))
     if basis:
         seeds[(seeds == NREM) & rhythmic] = NO_STATE
-    for first, stop in true_runs(rhythmic & ~awake if basis else rhythmic & (slow < np.median(slow[seeds == WAKE]) - 0.3)):
-        follows_sleep = (seeds[max(0, first - round(60 / epoch_s)) : first] == NREM).mean() > 0.5 if first else False
+    for first, stop in true_runs(
+        rhythmic & ~awake if basis else rhythmic & (slow < np.median(slow[seeds == WAKE]) - 0.3)
+    ):
+        follows_sleep = (
+            (seeds[max(0, first - round(60 / epoch_s)) : first] == NREM).mean() > 0.5 if first else False
+        )
         if (stop - first) * epoch_s >= _LEAST_REM_S and follows_sleep:
             seeds[first:stop] = np.where(clean[first:stop], REM, NO_STATE)
     if not (seeds == REM).any():

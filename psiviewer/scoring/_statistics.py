@@ -40,7 +40,9 @@ class Statistics:
         seconds = np.array([each.sum() for each in lengths])
         asleep = np.array([state.sleep for state in self._scheme.states])
         bouts = self._bouts
-        first = np.array([next(iter(bouts.onset_s[bouts.state == state]), np.nan) for state in range(len(self.names))])
+        first = np.array(
+            [next(iter(bouts.onset_s[bouts.state == state]), np.nan) for state in range(len(self.names))]
+        )
         sleep_onset = np.fmin.reduce(first[asleep], initial=np.nan)
         return {
             "state": self.names,
@@ -73,7 +75,9 @@ class Statistics:
         """None if the light schedule is unknown."""
         if self._clock.start_zt_s is None:
             return None
-        totals = self._seconds_before(np.r_[self._clock.dark_phases(0, self._duration_s).ravel(), self._duration_s])
+        totals = self._seconds_before(
+            np.r_[self._clock.dark_phases(0, self._duration_s).ravel(), self._duration_s]
+        )
         dark = (totals[:, 1::2] - totals[:, :-1:2]).sum(axis=1)
         seconds = np.round([totals[:, -1] - dark, dark], 6)
         return {

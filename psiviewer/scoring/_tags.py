@@ -68,7 +68,9 @@ class Tags:
 
     def covers(self, label: str, times_s: Array) -> Array:
         spans = self.spans[self.codes == self.labels.index(label)]
-        return np.searchsorted(spans[:, 0], times_s, "right") > np.searchsorted(np.sort(spans[:, 1]), times_s, "right")
+        return np.searchsorted(spans[:, 0], times_s, "right") > np.searchsorted(
+            np.sort(spans[:, 1]), times_s, "right"
+        )
 
 
 def write_tags(tags: Tags, path: Path) -> None:
@@ -79,14 +81,21 @@ def write_tags(tags: Tags, path: Path) -> None:
 def read_tags(path: Path) -> list[Tag]:
     rows = read_rows(path)
     starts = ("onsets", "onset", "starts", "start", "times", "time")
-    at = next((i for i, (_, row) in enumerate(rows) if len(row) > 1 and find_column(row, *starts) is not None), None)
+    at = next(
+        (i for i, (_, row) in enumerate(rows) if len(row) > 1 and find_column(row, *starts) is not None), None
+    )
     header = rows[at or 0][1]
     onset = find_column(header, *starts)
-    duration, end = find_column(header, "durations", "duration"), find_column(header, "ends", "end", "stops", "stop")
+    duration, end = (
+        find_column(header, "durations", "duration"),
+        find_column(header, "ends", "end", "stops", "stop"),
+    )
     label = find_column(header, "label", "tag", "behaviour", "behavior", "trialtype", "description", "event")
     note = find_column(header, "note", "notes", "comment", "text")
     if at is None or (label is None and note is None):
-        raise PsiviewerError(f"{path.name} is not a table of tags: it needs the columns onset_s, duration_s and label.")
+        raise PsiviewerError(
+            f"{path.name} is not a table of tags: it needs the columns onset_s, duration_s and label."
+        )
     tags = []
     for line, row in rows[at + 1 :]:
         onset_s = number(cell_at(row, onset))
@@ -95,5 +104,12 @@ def read_tags(path: Path) -> list[Tag]:
             length -= onset_s
         if onset_s is None or length is None or length < 0 or abs(onset_s) + length > 1e9:
             raise PsiviewerError(f"{path.name}, line {line}: a tag needs its onset and duration in seconds.")
-        tags.append(Tag(onset_s, round(length, 6), from_text(cell_at(row, label)) or "Note", from_text(cell_at(row, note))))
+        tags.append(
+            Tag(
+                onset_s,
+                round(length, 6),
+                from_text(cell_at(row, label)) or "Note",
+                from_text(cell_at(row, note)),
+            )
+        )
     return tags

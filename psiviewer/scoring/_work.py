@@ -36,7 +36,9 @@ class Work:
     def becoming(self, other: "Work") -> "Change":
         """The change that replaces all of this work."""
         span_s = (0.0, max(self.scores.stop_s, other.scores.stop_s))
-        return Change(span_s, other.scores, tuple(self.tags.items), tuple(other.tags.items), other.scheme, other.grid)
+        return Change(
+            span_s, other.scores, tuple(self.tags.items), tuple(other.tags.items), other.scheme, other.grid
+        )
 
     def painting(self, spans: Array, **values: Any) -> "Change":
         """The change that sets `values` over `spans`."""

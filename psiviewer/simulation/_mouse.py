@@ -65,7 +65,9 @@ class Script:
         self.conditions = np.array(self._conditions)
         self.tags = [tag for tag in self.tags if tag.end_s <= self._epochs * EPOCH_S]
         awake = np.flatnonzero(self.conditions[: self._epochs] >= _EXPLORING)
-        self.artifacts = np.sort(rng.choice(awake, min(len(awake), round(mouse.artifacts_per_hour * mouse.hours)), replace=False))
+        self.artifacts = np.sort(
+            rng.choice(awake, min(len(awake), round(mouse.artifacts_per_hour * mouse.hours)), replace=False)
+        )
 
     @property
     def _is_dark(self) -> bool:
@@ -98,7 +100,9 @@ class Script:
         edges_s = np.arange(self._epochs + 1) * EPOCH_S
         state = np.array([1, 2, 0, 0, 0, 0])[self.conditions[: self._epochs]]
         artifact = np.isin(np.arange(self._epochs), self.artifacts)
-        return Scores.from_codes(RODENT.names, edges_s[:-1], edges_s[1:], state=state, artifact=artifact, source=IMPORTED)
+        return Scores.from_codes(
+            RODENT.names, edges_s[:-1], edges_s[1:], state=state, artifact=artifact, source=IMPORTED
+        )
 
 
 class _PulseStream:
@@ -124,12 +128,18 @@ class _PulseStream:
         from scipy.signal import lfilter
 
         rng, samples = self._rng, len(envelope)
-        events = rng.integers(0, samples, rng.poisson(self._per_sample * samples * (2 if self._rhythm_hz else 1)))
+        events = rng.integers(
+            0, samples, rng.poisson(self._per_sample * samples * (2 if self._rhythm_hz else 1))
+        )
         if self._rhythm_hz:
             knots = np.linspace(0, samples, round(5 * samples / self._rate_hz) + 1)
-            steps = (self._rhythm_hz + self._wander_hz * rng.standard_normal(len(knots) - 1)) * np.diff(knots) / self._rate_hz
+            steps = (
+                (self._rhythm_hz + self._wander_hz * rng.standard_normal(len(knots) - 1))
+                * np.diff(knots)
+                / self._rate_hz
+            )
             phase = self._phase + 2 * np.pi * np.r_[0, np.cumsum(steps)]
-            self._phase = phase[-1] % (2 * np.pi)
+            self._phase = float(phase[-1]) % (2 * np.pi)
             events = events[2 * rng.random(len(events)) < 1 + np.sin(np.interp(events, knots, phase))]
         train = (np.bincount(events, minlength=samples) - self._per_sample) * envelope
         signal, self._memory = lfilter([self._gain], self._poles, train, zi=self._memory)

@@ -52,9 +52,13 @@ class Pulse:
             "A capacitor pulse needs a rise above 0": self.shape != "capacitor" or self.rise_ms > 0,
             "The share must be 0 or more": 0 <= self.share < np.inf,
             "The event rate must be above 0 and at most 1,000,000 a second": 0 < self.events_per_s <= 1e6,
-            "The rhythm's band must be 0 up to its frequency": 0 <= self.rhythm_band_hz <= self.rhythm_hz < np.inf,
+            "The rhythm's band must be 0 up to its frequency": 0
+            <= self.rhythm_band_hz
+            <= self.rhythm_hz
+            < np.inf,
             "The jitter must be 0 to 10,000 ms": 0 <= (self.jitter_ms or 0) <= 10_000,
-            "Evenly spaced events cannot also have a rhythmic rate": self.jitter_ms is None or not self.rhythm_hz,
+            "Evenly spaced events cannot also have a rhythmic rate": self.jitter_ms is None
+            or not self.rhythm_hz,
         }
         for message, holds in rules.items():
             if not holds:
@@ -64,7 +68,9 @@ class Pulse:
 def waveform(pulse: Pulse, rate_hz: float) -> Array:
     """The sampled pulse, with unit energy."""
     width, rise = pulse.width_ms, pulse.rise_ms
-    length_ms = {"square": width, "triangle": rise + width, "capacitor": width + 16 * rise}.get(pulse.shape, 16 * width)
+    length_ms = {"square": width, "triangle": rise + width, "capacitor": width + 16 * rise}.get(
+        pulse.shape, 16 * width
+    )
     t = np.arange(max(1, round(length_ms * rate_hz / 1000))) * 1000 / rate_hz
     if pulse.shape == "exponential":
         shape = np.exp(-t / width)
@@ -92,7 +98,9 @@ def _swing(pulse: Pulse, samples: int, rate_hz: float, rng: np.random.Generator)
     size = fft.next_fast_len(samples, real=True)
     inside = np.abs(fft.rfftfreq(size, 1 / rate_hz) - pulse.rhythm_hz) <= pulse.rhythm_band_hz
     if inside.sum() < 2:
-        return np.sqrt(2) * np.sin(2 * np.pi * (pulse.rhythm_hz * np.arange(samples) / rate_hz + rng.random()))
+        return np.sqrt(2) * np.sin(
+            2 * np.pi * (pulse.rhythm_hz * np.arange(samples) / rate_hz + rng.random())
+        )
     noise = fft.irfft(inside * np.exp(2j * np.pi * rng.random(len(inside))), size)[:samples]
     return np.asarray(noise / noise.std())
 
@@ -101,7 +109,9 @@ def _train(pulse: Pulse, samples: int, rate_hz: float, rng: np.random.Generator)
     per_sample = pulse.events_per_s / rate_hz
     if pulse.jitter_ms is not None:
         if samples * per_sample > _MAX_EVENTS:
-            raise PsiviewerError(f"Evenly spaced events are limited to {_MAX_EVENTS:,}: lower the rate or the duration.")
+            raise PsiviewerError(
+                f"Evenly spaced events are limited to {_MAX_EVENTS:,}: lower the rate or the duration."
+            )
         times = np.arange(0, samples, 1 / per_sample)
         times += rng.normal(0, pulse.jitter_ms * rate_hz / 1000, len(times))
         counts = np.bincount(np.rint(times).astype(np.int64) % samples, minlength=samples)
@@ -110,7 +120,11 @@ def _train(pulse: Pulse, samples: int, rate_hz: float, rng: np.random.Generator)
         counts = rng.poisson(per_sample * np.maximum(1 + _RHYTHM_DEPTH * swing, 0), samples)
     if pulse.amplitudes == "equal":
         return counts.astype(float)
-    return rng.gamma(counts) if pulse.amplitudes == "exponential" else np.sqrt(counts) * rng.standard_normal(samples)
+    return (
+        rng.gamma(counts)
+        if pulse.amplitudes == "exponential"
+        else np.sqrt(counts) * rng.standard_normal(samples)
+    )
 
 
 def _gains(pulses: Sequence[Pulse], rate_hz: float) -> list[float]:
@@ -121,9 +135,13 @@ def _gains(pulses: Sequence[Pulse], rate_hz: float) -> list[float]:
     return [np.sqrt(p.share / total * rate_hz / p.events_per_s / _MOMENTS[p.amplitudes][1]) for p in pulses]
 
 
-def pulse_signal(pulses: Sequence[Pulse], duration_s: float, rate_hz: float, seed: int, progress: Progress = unwatched) -> Array:
+def pulse_signal(
+    pulses: Sequence[Pulse], duration_s: float, rate_hz: float, seed: int, progress: Progress = unwatched
+) -> Array:
     if not (1 <= rate_hz <= 100_000 and 16 <= duration_s * rate_hz <= MAX_SAMPLES and seed >= 0):
-        raise PsiviewerError(f"A simulation needs a rate of 1 to 100,000 Hz, 16 to {MAX_SAMPLES:,} samples and a seed of 0 or more.")
+        raise PsiviewerError(
+            f"A simulation needs a rate of 1 to 100,000 Hz, 16 to {MAX_SAMPLES:,} samples and a seed of 0 or more."
+        )
     signal = np.zeros(round(duration_s * rate_hz))
     for i, (pulse, gain) in enumerate(zip(pulses, _gains(pulses, rate_hz), strict=True)):
         shape = waveform(pulse, rate_hz)
@@ -143,17 +161,27 @@ def _train_covariance(pulse: Pulse, lags: Array, rate_hz: float) -> Array:
     pairs = np.zeros(len(lags))
     if pulse.rhythm_hz:
         t = lags / rate_hz
-        pairs = (per_sample * _RHYTHM_DEPTH) ** 2 * np.cos(2 * np.pi * pulse.rhythm_hz * t) * np.sinc(2 * pulse.rhythm_band_hz * t)
+        pairs = (
+            (per_sample * _RHYTHM_DEPTH) ** 2
+            * np.cos(2 * np.pi * pulse.rhythm_hz * t)
+            * np.sinc(2 * pulse.rhythm_band_hz * t)
+        )
     elif pulse.jitter_ms is not None:
         # Two events some periods apart are each displaced, so their distance spreads by √2 times the jitter.
         sd = np.sqrt(2) * pulse.jitter_ms * rate_hz / 1000
         reach = int(6 * sd) + 1
         periods = np.arange(1, (lags[-1] + reach) * per_sample + 1) / per_sample
         whole, size = periods.astype(int), lags[-1] + reach + int(1 / per_sample) + 3
-        comb = np.bincount(whole, 1 - periods % 1, size)[: lags[-1] + reach + 1] + np.bincount(whole + 1, periods % 1, size)[: lags[-1] + reach + 1]
+        comb = (
+            np.bincount(whole, 1 - periods % 1, size)[: lags[-1] + reach + 1]
+            + np.bincount(whole + 1, periods % 1, size)[: lags[-1] + reach + 1]
+        )
         spread = np.exp(-0.5 * (np.arange(-reach, reach + 1) / max(sd, 1e-3)) ** 2)
         both_ways = np.r_[comb[:0:-1], 2 * comb[0], comb[1:]]
-        pairs = per_sample * convolve(both_ways, spread / spread.sum())[2 * reach : 2 * reach + len(lags)] - per_sample**2
+        pairs = (
+            per_sample * convolve(both_ways, spread / spread.sum())[2 * reach : 2 * reach + len(lags)]
+            - per_sample**2
+        )
     return mean**2 * pairs + per_sample * mean_square * (lags == 0)
 
 

@@ -44,13 +44,20 @@ def _write_edf(mouse: Mouse, blocks: Iterator[Array], path: Path, progress: Prog
 
     size, record_s = Fraction(mouse.rate_hz).limit_denominator(10).as_integer_ratio()
     if abs(size / record_s - mouse.rate_hz) > 1e-9:
-        raise PsiviewerError(f"EDF cannot hold a rate of {mouse.rate_hz:.10g} Hz in records of up to 10 s: write RHD.")
+        raise PsiviewerError(
+            f"EDF cannot hold a rate of {mouse.rate_hz:.10g} Hz in records of up to 10 s: write RHD."
+        )
     assert CLOCK.start
     limits = (round(-32768 * _STEP_UV, 3), round(32767 * _STEP_UV, 3))
     # edfio writes whole files from memory, so it makes the header and the records follow here.
     template = io.BytesIO()
     edfio.Edf(
-        [edfio.EdfSignal(np.zeros(size), mouse.rate_hz, label=name, physical_dimension="uV", physical_range=limits) for name in _CHANNELS],
+        [
+            edfio.EdfSignal(
+                np.zeros(size), mouse.rate_hz, label=name, physical_dimension="uV", physical_range=limits
+            )
+            for name in _CHANNELS
+        ],
         recording=edfio.Recording(startdate=CLOCK.start.date(), equipment_code=SIMULATED_MARK),
         starttime=CLOCK.start.time(),
         data_record_duration=record_s,
@@ -67,8 +74,16 @@ def _rhd_header(rate_hz: float) -> bytes:
     def text(words: str) -> bytes:
         return struct.pack("<I", 2 * len(words)) + words.encode("utf-16-le")
 
-    head = RHD_MAGIC + struct.pack("<2hfh6fh2f", 3, 0, rate_hz, 0, *[0.0, 0.1, rate_hz / 2] * 2, 0, 1000, 1000)
-    head += text(SIMULATED_MARK) + text("") * 2 + struct.pack("<2h", 0, 13) + text("Hardware") + struct.pack("<h", 1)
+    head = RHD_MAGIC + struct.pack(
+        "<2hfh6fh2f", 3, 0, rate_hz, 0, *[0.0, 0.1, rate_hz / 2] * 2, 0, 1000, 1000
+    )
+    head += (
+        text(SIMULATED_MARK)
+        + text("") * 2
+        + struct.pack("<2h", 0, 13)
+        + text("Hardware")
+        + struct.pack("<h", 1)
+    )
     head += text("Port A") + text("A") + struct.pack("<3h", 1, len(_CHANNELS), len(_CHANNELS))
     for i, name in enumerate(_CHANNELS):
         head += text(f"A-{i:03d}") + text(name) + struct.pack("<10h2f", i, i, 0, 1, i, 0, 0, 0, 0, 0, 0, 0)
@@ -87,10 +102,14 @@ def _write_rhd(mouse: Mouse, blocks: Iterator[Array], folder: Path, out: Path, p
         while len(frames):
             index, inside = divmod(done, per_file)
             packed = np.empty(min(len(frames), per_file - inside), layout)
-            packed["time"] = (done * _RHD_BLOCK + np.arange(len(packed) * _RHD_BLOCK)).reshape(-1, _RHD_BLOCK) % 2**32
+            packed["time"] = (done * _RHD_BLOCK + np.arange(len(packed) * _RHD_BLOCK)).reshape(
+                -1, _RHD_BLOCK
+            ) % 2**32
             packed["samples"] = frames[: len(packed)].astype(np.int32) + 32768
             start = CLOCK.start + timedelta(seconds=index * per_file * _RHD_BLOCK / mouse.rate_hz)
-            with (folder / (out.name if single else f"{out.name}_{start:%y%m%d_%H%M%S}.rhd")).open("ab") as file:
+            with (folder / (out.name if single else f"{out.name}_{start:%y%m%d_%H%M%S}.rhd")).open(
+                "ab"
+            ) as file:
                 file.write((b"" if inside else _rhd_header(mouse.rate_hz)) + packed.tobytes())
             frames, done = frames[len(packed) :], done + len(packed)
 
@@ -102,15 +121,21 @@ def _earlier_simulation(out: Path) -> list[Path]:
     with suppress(PsiviewerError):
         if (recording := open_recording([out])).simulated:
             return recording.paths
-    raise PsiviewerError(f"{out} exists and is not a simulated recording, so it is left alone: choose another name.")
+    raise PsiviewerError(
+        f"{out} exists and is not a simulated recording, so it is left alone: choose another name."
+    )
 
 
-def simulate(mouse: Mouse, out: Path, format: str | None = None, progress: Progress = unwatched, tags: bool = False) -> Path:
+def simulate(
+    mouse: Mouse, out: Path, format: str | None = None, progress: Progress = unwatched, tags: bool = False
+) -> Path:
     """Write the recording and its true states beside it. Returns the path of the scores."""
     out = out.absolute()
     format = format or ("rhd" if out.suffix.lower() == ".rhd" else "edf")
     if format not in ("edf", "rhd") or out.suffix.lower() == {"edf": ".rhd", "rhd": ".edf"}[format]:
-        raise PsiviewerError(f"Cannot write {out.name} as '{format}': the format is edf or rhd, and the name must suit it.")
+        raise PsiviewerError(
+            f"Cannot write {out.name} as '{format}': the format is edf or rhd, and the name must suit it."
+        )
     is_folder = format == "rhd" and out.suffix.lower() != ".rhd"
     if out.is_dir() and not is_folder:
         raise PsiviewerError(f"Cannot write {out}: it is a folder.")

@@ -119,11 +119,14 @@ def _resolve(entries: Entries, name: str, options: ReadOptions) -> dict[str, tup
         else:
             unknown.append(label)
     if len(unknown) > MAX_STATES or len({state for state, _ in table.values()}) > MAX_STATES - 5:
-        raise PsiviewerError(f"{name} has {len(table) + len(unknown):,} different labels, too many to be sleep states.")
+        raise PsiviewerError(
+            f"{name} has {len(table) + len(unknown):,} different labels, too many to be sleep states."
+        )
     if unknown:
         unknown.sort(key=lambda label: (number(label) is None, number(label) or 0, label))
         example = ",".join(f"{label}=STATE" for label in unknown[:4])
-        question = f"{name} does not say what {listing(repr(label) for label in unknown)} stand{'s' * (len(unknown) == 1)} for"
+        verb = "stands" if len(unknown) == 1 else "stand"
+        question = f"{name} does not say what {listing(repr(label) for label in unknown)} {verb} for"
         raise MissingOption("codes", question, f"--codes {example}", tuple(unknown))
     return table
 
@@ -156,31 +159,46 @@ def interpret(entries: Entries, name: str, options: ReadOptions) -> ScoreFile:
     onset_s, end_s = _intervals(entries, name, options)
     lines = np.array(entries.lines)
     if (bad := ~((end_s >= onset_s) & (onset_s > -MAX_DURATION_S) & (end_s <= MAX_DURATION_S))).any():
-        raise PsiviewerError(f"{name}, line {lines[bad][0]}: the duration is negative or the time is over a year.")
+        raise PsiviewerError(
+            f"{name}, line {lines[bad][0]}: the duration is negative or the time is over a year."
+        )
     onset_s, end_s = snap(onset_s), snap(end_s)
     states = np.array([table[label][0] for label in entries.labels], object)
-    values = {column: np.broadcast_to(value, len(states)) for column, value in ({"source": IMPORTED} | entries.values).items()}
-    values["artifact"] = values.get("artifact", False) | np.array([table[label][1] for label in entries.labels])
+    values = {
+        column: np.broadcast_to(value, len(states))
+        for column, value in ({"source": IMPORTED} | entries.values).items()
+    }
+    values["artifact"] = values.get("artifact", False) | np.array(
+        [table[label][1] for label in entries.labels]
+    )
     order = np.argsort(onset_s, kind="stable")
     stateless = states[order] == UNSCORED
     rows = order[~stateless & (end_s > onset_s)[order]]
     overlap = end_s[rows[:-1]] - onset_s[rows[1:]]
     if (clash := overlap > _ROUNDING_S).any():
         a, b = lines[rows[:-1]][clash][0], lines[rows[1:]][clash][0]
-        raise PsiviewerError(f"{name}: the intervals of entries {a} and {b} overlap, at {onset_s[rows[1:]][clash][0]:.10g} s.")
-    ends = np.r_[np.where(np.abs(overlap) <= _ROUNDING_S, onset_s[rows[1:]], end_s[rows[:-1]]), end_s[rows[-1:]]]
-    scores = Scores.build(onset_s[rows], ends, states[rows].tolist(), **{c: v[rows] for c, v in values.items()})
+        raise PsiviewerError(
+            f"{name}: the intervals of entries {a} and {b} overlap, at {onset_s[rows[1:]][clash][0]:.10g} s."
+        )
+    ends = np.r_[
+        np.where(np.abs(overlap) <= _ROUNDING_S, onset_s[rows[1:]], end_s[rows[:-1]]), end_s[rows[-1:]]
+    ]
+    scores = Scores.build(
+        onset_s[rows], ends, states[rows].tolist(), **{c: v[rows] for c, v in values.items()}
+    )
     # A flag with no state of its own may lie over scored time.
     for flag in ("artifact", "unsure"):
         if flag in values and len(marked := order[stateless & values[flag][order]]):
             reach = np.maximum.accumulate(end_s[marked])
             starts = np.maximum(onset_s[marked], np.r_[-np.inf, reach[:-1]])
             flags = Scores.from_codes((), starts, reach, **{flag: True}, source=values["source"][marked])
-            scores = flags.overlaid(scores, [c for c in ("state", "artifact", "unsure", "source", "confidence") if c != flag]).overlaid(
-                scores.take(getattr(scores, flag)), [flag]
-            )
+            scores = flags.overlaid(
+                scores, [c for c in ("state", "artifact", "unsure", "source", "confidence") if c != flag]
+            ).overlaid(scores.take(getattr(scores, flag)), [flag])
     epoch_s = entries.epoch_s or options.epoch_s
     grid = infer_grid(onset_s[order], end_s[order])
     if epoch_s and (grid is None or grid.epoch_s != epoch_s):
         grid = EpochGrid(epoch_s, float(snap(onset_s.min() % epoch_s) % epoch_s))
-    return ScoreFile(name, entries.format, scores, grid, float(end_s.max()), entries.starts, entries.time_of_day_s)
+    return ScoreFile(
+        name, entries.format, scores, grid, float(end_s.max()), entries.starts, entries.time_of_day_s
+    )

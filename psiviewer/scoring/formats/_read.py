@@ -28,7 +28,9 @@ def read_scores(path: Path, options: ReadOptions | None = None) -> ScoreFile:
         loaded = journal.load(path)
         notices = (f"{path.name} is damaged; what could be read is used.",) * bool(loaded.damaged_lines)
         work = loaded.work
-        return ScoreFile(path.name, "psiviewer work file", work.scores, work.grid, work.scores.stop_s, notices=notices)
+        return ScoreFile(
+            path.name, "psiviewer work file", work.scores, work.grid, work.scores.stop_s, notices=notices
+        )
     data = read_bytes(path)
     if data.startswith(b"MATLAB"):
         entries = _structured.read_mat(path, data)
@@ -51,7 +53,9 @@ def shifted(file: ScoreFile, offset_s: float) -> ScoreFile:
     return replace(file, scores=scores, grid=grid, length_s=file.length_s + offset_s)
 
 
-def _clock_offset_s(file: ScoreFile, start: datetime | None, duration_s: float, options: ReadOptions) -> float:
+def _clock_offset_s(
+    file: ScoreFile, start: datetime | None, duration_s: float, options: ReadOptions
+) -> float:
     if start is None or options.align == "start" or (not file.starts and file.time_of_day_s is None):
         return 0.0
     offsets = offset_from(start, file.starts, file.time_of_day_s or 0.0, file.length_s, duration_s)
@@ -64,13 +68,21 @@ def _clock_offset_s(file: ScoreFile, start: datetime | None, duration_s: float, 
     return offsets[0]
 
 
-def place(file: ScoreFile, start: datetime | None, duration_s: float, options: ReadOptions, other: str = "the recording") -> ScoreFile:
+def place(
+    file: ScoreFile,
+    start: datetime | None,
+    duration_s: float,
+    options: ReadOptions,
+    other: str = "the recording",
+) -> ScoreFile:
     """Align by clock time where both sides have it. Nothing is stretched; differences become notices."""
     offset_s = _clock_offset_s(file, start, duration_s, options)
     notices = list(file.notices)
     if abs(offset_s) >= 0.001:
         side = "after" if offset_s > 0 else "before"
-        notices.append(f"By the clock, {file.name} begins {duration_text(abs(offset_s))} {side} {other}, and is aligned so.")
+        notices.append(
+            f"By the clock, {file.name} begins {duration_text(abs(offset_s))} {side} {other}, and is aligned so."
+        )
     if abs(file.length_s - duration_s) >= (file.grid.epoch_s if file.grid else 1.0):
         notices.append(
             f"{file.name} covers {duration_text(file.length_s)} ({file.length_s:.10g} s) and {other} "
@@ -78,5 +90,7 @@ def place(file: ScoreFile, start: datetime | None, duration_s: float, options: R
         )
     placed = shifted(file, offset_s)
     if len(file.scores) and not len(placed.scores.between(0, duration_s)):
-        raise PsiviewerError(f"All scores in {file.name} lie outside {other}, which lasts {duration_text(duration_s)}.")
+        raise PsiviewerError(
+            f"All scores in {file.name} lie outside {other}, which lasts {duration_text(duration_s)}."
+        )
     return replace(placed, notices=tuple(notices))

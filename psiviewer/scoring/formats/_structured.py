@@ -13,7 +13,16 @@ from psiviewer.recording._edf import EdfSource
 from psiviewer.scoring.formats._entries import Entries, ReadOptions, code_of, meaning
 from psiviewer.scoring.formats._tabular import ACCUSLEEP_CODES
 
-_PROFUSION_CODES = {"0": "Wake", "1": "N1", "2": "N2", "3": "N3", "4": "N3", "5": "REM", "6": "Artifact", "9": "Unscored"}
+_PROFUSION_CODES = {
+    "0": "Wake",
+    "1": "N1",
+    "2": "N2",
+    "3": "N3",
+    "4": "N3",
+    "5": "REM",
+    "6": "Artifact",
+    "9": "Unscored",
+}
 STAGE_PREFIX = "Sleep stage "
 
 
@@ -28,12 +37,18 @@ def read_edf(path: Path, options: ReadOptions) -> Entries:
     def is_score(text: str) -> bool:
         return is_staged(text) or code_of(text) in chosen or meaning(text, options.names) is not None
 
-    stages = [a for a in annotations if is_score(a.text)] or [a for a in annotations if number(a.text) is not None]
+    stages = [a for a in annotations if is_score(a.text)] or [
+        a for a in annotations if number(a.text) is not None
+    ]
     if not stages:
         raise PsiviewerError(f"{path.name} has no sleep stages among its annotations.")
-    labels = [a.text[len(STAGE_PREFIX) :] if is_staged(a.text) and not meaning(a.text) else a.text for a in stages]
+    labels = [
+        a.text[len(STAGE_PREFIX) :] if is_staged(a.text) and not meaning(a.text) else a.text for a in stages
+    ]
     durations = np.array([a.duration_s for a in stages])
-    entries = Entries("EDF+ annotations", labels, list(range(1, len(stages) + 1)), np.array([a.onset_s for a in stages]))
+    entries = Entries(
+        "EDF+ annotations", labels, list(range(1, len(stages) + 1)), np.array([a.onset_s for a in stages])
+    )
     entries.duration_s = durations if durations.any() else None
     entries.free_names = all(is_staged(a.text) or meaning(a.text) for a in stages)
     entries.starts = (source.start,) if source.start else ()
@@ -57,11 +72,15 @@ def read_xml(path: Path, data: bytes) -> Entries:
     epoch_s = number(root.findtext(".//{*}EpochLength", "").strip())
     epoch_s = epoch_s if epoch_s and epoch_s >= 0.1 else None
     if labels := [(stage.text or "").strip() for stage in root.findall(".//{*}SleepStage")]:
-        return Entries("Profusion XML", labels, list(range(1, len(labels) + 1)), epoch_s=epoch_s, legend=_PROFUSION_CODES)
+        return Entries(
+            "Profusion XML", labels, list(range(1, len(labels) + 1)), epoch_s=epoch_s, legend=_PROFUSION_CODES
+        )
     times = []
     for event in root.findall(".//{*}ScoredEvent"):
         concept = event.findtext("{*}EventConcept", "").strip()
-        if "stage" in event.findtext("{*}EventType", "").casefold() or concept.startswith("SDO:") and "Sleep" in concept:
+        if "stage" in event.findtext("{*}EventType", "").casefold() or (
+            concept.startswith("SDO:") and "Sleep" in concept
+        ):
             words, _, code = concept.removeprefix("SDO:").partition("|")
             labels.append(code if code in _PROFUSION_CODES else words)
             times.append([number(event.findtext("{*}" + tag, "").strip()) for tag in ("Start", "Duration")])
@@ -80,9 +99,13 @@ def read_mat(path: Path, data: bytes) -> Entries:
     except Exception as error:  # scipy and h5py raise many kinds
         raise PsiviewerError(f"{path.name} is not a readable MAT file: {reason(error)}.") from error
     if values is None or values.dtype.kind not in "iuf" or np.squeeze(values).ndim > 1:
-        raise PsiviewerError(f"{path.name} has no 'labels' vector of at most {MAX_ROWS:,} numbers, as AccuSleep writes.")
+        raise PsiviewerError(
+            f"{path.name} has no 'labels' vector of at most {MAX_ROWS:,} numbers, as AccuSleep writes."
+        )
     labels = [f"{value:g}" for value in values.ravel().tolist()]
-    return Entries("AccuSleep", labels, list(range(1, len(labels) + 1)), legend={**ACCUSLEEP_CODES, "4": "Unscored"})
+    return Entries(
+        "AccuSleep", labels, list(range(1, len(labels) + 1)), legend={**ACCUSLEEP_CODES, "4": "Unscored"}
+    )
 
 
 def _mat_labels(data: bytes) -> np.ndarray | None:
@@ -90,9 +113,13 @@ def _mat_labels(data: bytes) -> np.ndarray | None:
         import h5py
 
         with h5py.File(io.BytesIO(data)) as file:
-            return np.asarray(file["labels"]) if "labels" in file and file["labels"].size <= MAX_ROWS else None
+            return (
+                np.asarray(file["labels"]) if "labels" in file and file["labels"].size <= MAX_ROWS else None
+            )
     from scipy.io import loadmat, whosmat
 
-    if not any(name == "labels" and math.prod(shape) <= MAX_ROWS for name, shape, _ in whosmat(io.BytesIO(data))):
+    if not any(
+        name == "labels" and math.prod(shape) <= MAX_ROWS for name, shape, _ in whosmat(io.BytesIO(data))
+    ):
         return None
     return np.asarray(loadmat(io.BytesIO(data), variable_names=["labels"])["labels"])

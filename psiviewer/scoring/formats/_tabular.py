@@ -18,11 +18,31 @@ _STATE = (
     "state", "brainstate", "stage", "sleepstage", "sleepstate", "vigilancestate", "scoreno", "score", "scores",
     "stages", "states", "hypnogram", "label", "labels", "trialtype", "annotation", "description", "event", "value",
 )  # fmt: skip
-_ONSET = ("onset", "timefromstart", "start", "starttime", "begin", "elapsed", "time", "datetime", "timestamp", "seconds")
+_ONSET = (
+    "onset",
+    "timefromstart",
+    "start",
+    "starttime",
+    "begin",
+    "elapsed",
+    "time",
+    "datetime",
+    "timestamp",
+    "seconds",
+)
 _END = ("end", "endtime", "stop", "stoptime", "offset")
 _DURATION = ("duration", "length", "dur")
 _EPOCH = ("epoch", "epochno", "epochnumber", "epochindex", "epochnr")
-_UNITS_S = {"": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 0.001, "min": 60.0, "h": 3600.0, "hours": 3600.0}
+_UNITS_S = {
+    "": 1.0,
+    "s": 1.0,
+    "sec": 1.0,
+    "seconds": 1.0,
+    "ms": 0.001,
+    "min": 60.0,
+    "h": 3600.0,
+    "hours": 3600.0,
+}
 _YES, _NO = ("1", "1.0", "1,0", "true", "yes", "y", "x"), ("", "0", "0.0", "0,0", "false", "no", "n", "n/a")
 ACCUSLEEP_CODES = {"1": "REM", "2": "Wake", "3": "NREM"}
 _SIRENIA_CODES = {"1": "Wake", "2": "NREM", "3": "REM", "129": "Wake X", "130": "NREM X", "131": "REM X"}
@@ -60,11 +80,13 @@ def find_header(rows: list[Row]) -> int | None:
 
 def legend_in(rows: list[Row]) -> dict[str, str]:
     """Codes explained above the data, as '0: Wake, 1: N1' or as rows of a name and a number."""
-    legend = {}
+    legend: dict[str, str] = {}
     for _, row in rows:
         text = ", ".join(row).lstrip("#").strip()
         pairs = re.findall(r"(-?\d+)\s*[:=]\s*([A-Za-z][\w -]*?)\s*(?=[,;]|$|\s-?\d+\s*[:=])", text)
-        pairs += [(code, word) for word, code in re.findall(r"([A-Za-z][\w -]*?)\s*=\s*(-?\d+)", text) if not pairs]
+        pairs += [
+            (code, word) for word, code in re.findall(r"([A-Za-z][\w -]*?)\s*=\s*(-?\d+)", text) if not pairs
+        ]
         if len(row) == 2 and not pairs:
             pairs = [(code, word) for code, word in (row, row[::-1]) if re.fullmatch(r"-?\d+", code)]
         legend |= {code: word for code, word in pairs if meaning(word)}
@@ -81,11 +103,16 @@ def _sidecar_levels(path: Path, column: str) -> dict[str, str]:
                 try:
                     described = {heading(key): value for key, value in json.loads(read_bytes(file)).items()}
                     levels = described[heading(column)]["Levels"]
-                    return {code: str(text["Description"] if isinstance(text, dict) else text) for code, text in levels.items()}
+                    return {
+                        code: str(text["Description"] if isinstance(text, dict) else text)
+                        for code, text in levels.items()
+                    }
                 except (KeyError, TypeError, AttributeError):
                     continue
                 except (ValueError, RecursionError) as error:
-                    raise PsiviewerError(f"{file.name}, which explains {path.name}, is not valid JSON.") from error
+                    raise PsiviewerError(
+                        f"{file.name}, which explains {path.name}, is not valid JSON."
+                    ) from error
         if (folder / "dataset_description.json").exists():
             break
     return {}
@@ -101,13 +128,20 @@ class _Table:
 
     def _refuse(self, row: int, column: int, wanted: str) -> PsiviewerError:
         cell = cell_at(self._body[row][1], column)
-        return PsiviewerError(f"{self.name}, line {self.lines[row]}: {self.header[column]} is {cell[:40]!r}, not {wanted}.")
+        return PsiviewerError(
+            f"{self.name}, line {self.lines[row]}: {self.header[column]} is {cell[:40]!r}, not {wanted}."
+        )
 
     def numbers(self, column: int, blank: float | None = None) -> Array:
         cells = self.cells(column)
         # '1,200' is 1.2 or 1200; other cells of the column settle which.
-        grouped = all(re.fullmatch(r"\d{1,3}(,\d{3})*(\.\d+)?", cell) for cell in cells) and any("," not in c for c in cells)
-        values = [blank if cell in ("", "n/a") else number(cell.replace(",", "") if grouped else cell) for cell in cells]
+        grouped = all(re.fullmatch(r"\d{1,3}(,\d{3})*(\.\d+)?", cell) for cell in cells) and any(
+            "," not in c for c in cells
+        )
+        values = [
+            blank if cell in ("", "n/a") else number(cell.replace(",", "") if grouped else cell)
+            for cell in cells
+        ]
         if None in values:
             raise self._refuse(values.index(None), column, "a number")
         return np.array(values)
@@ -117,7 +151,10 @@ class _Table:
         cells = self.cells(column)
         if not looks_like_time(cells[0]):
             return self.numbers(column, 0.0 if "n/a" in cells else None) * unit_s
-        values = [parse_times([cell], [line], self.name, "dmy").first_s for cell, line in zip(cells, self.lines, strict=True)]
+        values = [
+            parse_times([cell], [line], self.name, "dmy").first_s
+            for cell, line in zip(cells, self.lines, strict=True)
+        ]
         return np.array(values)
 
     def flags(self, column: int) -> Array:
@@ -129,9 +166,14 @@ class _Table:
 
 def _read_clock(table: _Table, entries: Entries, onset: int, end: int | None, options: ReadOptions) -> None:
     dates = table.cells(find_column(table.header, "date"))
-    stamps = [f"{day.removesuffix(' 00:00:00')} {time}".strip() for day, time in zip(dates, table.cells(onset), strict=True)]
+    stamps = [
+        f"{day.removesuffix(' 00:00:00')} {time}".strip()
+        for day, time in zip(dates, table.cells(onset), strict=True)
+    ]
     times = parse_times(stamps, table.lines, table.name, options.date_order)
-    elapsed = not times.starts and (times.first_s == 0 or heading(table.header[onset]).startswith(("onset", "elapsed")))
+    elapsed = not times.starts and (
+        times.first_s == 0 or heading(table.header[onset]).startswith(("onset", "elapsed"))
+    )
     onset_s = times.offsets_s + (times.first_s if elapsed else 0)
     entries.starts, entries.time_of_day_s = times.starts, None if elapsed else times.first_s
     steps = np.diff(onset_s)
@@ -186,7 +228,9 @@ def read_table(path: Path, rows: list[Row], at: int, options: ReadOptions) -> En
     if len(header) == 1 and all(len(row) <= 2 for _, row in body):
         body = [(line, [".".join(row)]) for line, row in body]  # '2,0' with a decimal comma
     table = _Table(path.name, header, body)
-    entries = Entries("table", [from_text(cell) for cell in table.cells(column)], table.lines, legend=legend_in(rows[:at]))
+    entries = Entries(
+        "table", [from_text(cell) for cell in table.cells(column)], table.lines, legend=legend_in(rows[:at])
+    )
     headings = {heading(cell) for cell in header}
     if {"onsets", "durations", "state"} <= headings:
         entries.format, entries.free_names = "psiviewer CSV", True
@@ -195,13 +239,18 @@ def read_table(path: Path, rows: list[Row], at: int, options: ReadOptions) -> En
     elif "timefromstart" in headings or {"epochno", "starttime", "endtime"} <= headings:
         entries.format = "Sirenia"
         named = find_column(header, "score")
-        words = dict(zip(entries.labels, table.cells(named), strict=True)) if named not in (None, column) else {}
+        words = (
+            dict(zip(entries.labels, table.cells(named), strict=True)) if named not in (None, column) else {}
+        )
         stated = {code: word for code, word in words.items() if word and number(word) is None}
         entries.legend = {**_SIRENIA_CODES, "255": "Unscored", **entries.legend, **stated}
     elif {"time", "epochno", "stage"} <= headings:
         entries.format = "SleepSign"
     elif {"onset", "duration"} <= headings:
-        entries.format, entries.legend = "BIDS events", {**entries.legend, **_sidecar_levels(path, header[column])}
+        entries.format, entries.legend = (
+            "BIDS events",
+            {**entries.legend, **_sidecar_levels(path, header[column])},
+        )
     if not body:
         return entries
     _read_times(table, entries, options)

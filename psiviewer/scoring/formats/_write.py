@@ -32,7 +32,9 @@ class _Job:
     def grid_edges(self, grid: EpochGrid) -> np.ndarray:
         count = int(np.ceil((self.length_s - grid.origin_s) / grid.epoch_s - 1e-9))
         if count > MAX_ROWS:
-            raise PsiviewerError(f"{count:,} epochs of {grid.epoch_s:g} s are over the limit of {MAX_ROWS:,} rows.")
+            raise PsiviewerError(
+                f"{count:,} epochs of {grid.epoch_s:g} s are over the limit of {MAX_ROWS:,} rows."
+            )
         return np.asarray(grid.onset(np.arange(count + 1)))
 
     def per_epoch(self) -> dict[str, Any]:
@@ -47,7 +49,10 @@ class _Job:
             "state": rows.state_names(),
             "artifact": rows.artifact.astype(int),
             "unsure": rows.unsure.astype(int),
-            "source": [SOURCES[s] if held else "" for s, held in zip(rows.source, self.scores.rows_at(rows.onset_s) >= 0, strict=True)],
+            "source": [
+                SOURCES[s] if held else ""
+                for s, held in zip(rows.source, self.scores.rows_at(rows.onset_s) >= 0, strict=True)
+            ],
             "confidence": rows.confidence,
         }
 
@@ -70,11 +75,19 @@ def _csv(job: _Job, path: Path) -> list[str]:
 
 def _bids(job: _Job, path: Path) -> list[str]:
     rows = job.per_epoch()
-    columns = {"onset": rows.pop("onset_s"), "duration": rows.pop("duration_s"), "stage": rows.pop("state"), **rows}
+    columns = {
+        "onset": rows.pop("onset_s"),
+        "duration": rows.pop("duration_s"),
+        "stage": rows.pop("state"),
+        **rows,
+    }
     columns["source"] = [source or "n/a" for source in rows["source"]]
     columns["confidence"] = [value if value == value else "n/a" for value in rows["confidence"]]
     sidecar = {
-        "stage": {"Description": "Sleep state", "Levels": {name: name for name in (*job.scores.used_names, UNSCORED)}},
+        "stage": {
+            "Description": "Sleep state",
+            "Levels": {name: name for name in (*job.scores.used_names, UNSCORED)},
+        },
         "artifact": {"Description": "1 where the signal is flagged as an artifact"},
         "unsure": {"Description": "1 where the scorer was unsure"},
         "source": {"Description": "manual, imported, or auto for a draft"},
@@ -108,7 +121,11 @@ def _accusleepy(job: _Job, path: Path) -> list[str]:
 def _visbrain(job: _Job, path: Path) -> list[str]:
     scores = job.scores
     bare = scores.take(scores.artifact & (scores.state == NO_STATE))
-    bouts = scores.bouts.painted(np.column_stack([bare.onset_s, bare.end_s]), state="Art") if len(bare) else scores.bouts
+    bouts = (
+        scores.bouts.painted(np.column_stack([bare.onset_s, bare.end_s]), state="Art")
+        if len(bare)
+        else scores.bouts
+    )
     rows = bouts.cut(np.union1d(bouts.edges(), [0.0, job.length_s]))
     lines = [f"*Duration_sec\t{job.length_s:.13g}", "*Datafile\tUnspecified"]
     for name, end_s in zip(rows.state_names(), rows.end_s, strict=True):
@@ -124,7 +141,10 @@ def _edf(job: _Job, path: Path) -> list[str]:
     bouts = job.scores.bouts
     rows = bouts.cut(np.union1d(bouts.edges(), [0.0, job.length_s]))
     flags = Scores.from_codes((), job.scores.onset_s, job.scores.end_s, artifact=job.scores.artifact)
-    texts = [STAGE_PREFIX + ("?" if name == UNSCORED else _EDF_STAGES.get(name, name)) for name in rows.state_names()]
+    texts = [
+        STAGE_PREFIX + ("?" if name == UNSCORED else _EDF_STAGES.get(name, name))
+        for name in rows.state_names()
+    ]
     annotations = [
         edfio.EdfAnnotation(float(onset_s), float(snap(end_s - onset_s)), text)
         for part, words in ((rows, texts), (flags, ["Artifact"] * len(flags)))
@@ -134,7 +154,10 @@ def _edf(job: _Job, path: Path) -> list[str]:
         raise PsiviewerError("There are no scores to write.")
     start = job.start if job.start and 1985 <= job.start.year <= 2084 else None
     edf = edfio.Edf(
-        [], recording=edfio.Recording(startdate=start and start.date()), starttime=start and start.time(), annotations=annotations
+        [],
+        recording=edfio.Recording(startdate=start and start.date()),
+        starttime=start.time() if start else None,
+        annotations=annotations,
     )
     with replacing(path, keep_previous=True) as partial:
         edf.write(partial)
@@ -153,7 +176,9 @@ FORMATS: dict[str, tuple[str, str, Callable[[_Job, Path], list[str]]]] = {
 def format_for(path: Path, format: str | None) -> str:
     format = (format or _FORMAT_OF_SUFFIX.get(path.suffix.lower(), "")).lower()
     if format not in FORMATS:
-        raise PsiviewerError(f"Cannot tell which format to write {path.name} in: choose one of {listing(FORMATS)}.")
+        raise PsiviewerError(
+            f"Cannot tell which format to write {path.name} in: choose one of {listing(FORMATS)}."
+        )
     return format
 
 
