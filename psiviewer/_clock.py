@@ -80,12 +80,8 @@ class Clock:
         )
 
     @property
-    def axis_label(self) -> str:
-        return {
-            "clock": "Clock time (h:min)",
-            "ZT": "Zeitgeber time (h:min)",
-            "elapsed": "Elapsed time (h:min)",
-        }[self.shown]
+    def axis_title(self) -> str:
+        return {"clock": "Clock time", "ZT": "Zeitgeber time", "elapsed": "Elapsed time"}[self.shown]
 
     def _day_text(self, day: int) -> str:
         if self.shown == "clock" and self.start:

@@ -27,6 +27,9 @@ class Preferences:
                     return values
         return {}
 
+    def __contains__(self, key: str) -> bool:
+        return key in self._values
+
     def get(self, key: str, default: _T) -> _T:
         value = self._values.get(key)
         kinds = (int, float) if isinstance(default, float) else type(default)

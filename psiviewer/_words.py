@@ -28,3 +28,11 @@ def listing(items: Iterable[str], most: int = 12) -> str:
     if len(names) > most:
         names = [*names[:most], f"{len(names) - most} more"]
     return " and ".join([", ".join(names[:-1]), names[-1]]) if len(names) > 1 else "".join(names)
+
+
+def number_text(value: float) -> str:
+    """Three significant digits, with a true minus sign. A dash stands for no value."""
+    if value != value:
+        return "–"
+    text = f"{value:,.0f}" if 1000 <= round(abs(value)) < 1e7 else f"{value:.3g}"
+    return text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e").replace("-", "−")

@@ -116,6 +116,10 @@ class Analysis:
     def chunks_of(self, first: int, stop: int) -> range:
         return range(first // self.chunk_epochs, -(-stop // self.chunk_epochs))
 
+    def chunks_with(self, epochs: Array) -> list[int]:
+        """The chunks in which a mask of epochs is anywhere true."""
+        return np.unique(np.flatnonzero(epochs) // self.chunk_epochs).tolist()
+
     def flagged(self, flag: int) -> Array:
         return np.nan_to_num(self.measures["quality"]).astype(np.uint8) & flag > 0
 

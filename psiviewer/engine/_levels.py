@@ -59,14 +59,9 @@ def pyramid(tile: Array, top: int) -> dict[int, Array]:
     return levels
 
 
-def extremes(values: Array, first: int, stop: int, columns: int) -> tuple[Array, Array, Array]:
-    """The edges, minima and maxima of at most `columns` groups of values[first:stop].
-
-    Groups lie on multiples of their size, so a track does not shimmer as it pans. NaN is passed over.
-    """
-    size = max(1, -(-(stop - first) // max(columns, 1)))
-    edges = np.r_[np.arange(first - first % size, stop, size), min(len(values), stop + -stop % size)]
-    part, starts = values[edges[0] : edges[-1]], edges[:-1] - edges[0]
-    if size == 1 or not len(part):
-        return edges, part, part
-    return edges, np.fmin.reduceat(part, starts), np.fmax.reduceat(part, starts)
+def extremes(values: Array, size: int) -> tuple[Array, Array, Array]:
+    """The edges, minima and maxima of consecutive groups of `size` values. NaN is passed over."""
+    edges = np.r_[np.arange(0, len(values), size), len(values)]
+    if size == 1:
+        return edges, values, values
+    return edges, np.fmin.reduceat(values, edges[:-1]), np.fmax.reduceat(values, edges[:-1])

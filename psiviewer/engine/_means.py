@@ -36,9 +36,9 @@ class GroupMeans:
         analysis = self.analysis
         with self._lock:
             members = members & analysis.present
-            changed = np.flatnonzero((members != self._members).any(axis=0))
+            changed = analysis.chunks_with((members != self._members).any(axis=0))
             for span, parts in analysis.stream(
-                ("psi", "spectrum@1"), progress, chunks=np.unique(changed // analysis.chunk_epochs).tolist()
+                ("psi", "spectrum@1"), progress, chunks=changed
             ):
                 weights = members[:, span].astype(float) - self._members[:, span]
                 used = weights.any(axis=0)
@@ -64,11 +64,8 @@ class GroupMeans:
 def mean_patterns(
     analysis: Analysis, members: Sequence[Array], progress: Progress = unwatched
 ) -> list[Pattern | None]:
-    """The pattern of each mask of epochs, computing those that are not done yet."""
+    """The pattern of each mask of epochs, over those that are done."""
     masks = np.array(members, bool).reshape(len(members), analysis.epochs)
-    analysis.finish(
-        progress, chunks=np.unique(np.flatnonzero(masks.any(axis=0)) // analysis.chunk_epochs).tolist()
-    )
     return GroupMeans(analysis, len(masks)).update(masks, progress)
 
 

@@ -42,6 +42,8 @@ class Product:
             (len(EEG_MEASURES) if isinstance(analyser, EegAnalyser) else 1, self.epochs), np.nan, np.float32
         )
         self._summary: tuple[str, ...] = ("measures",)
+        # A second thread that wants a chunk waits for it instead of computing it again.
+        self._chunk_locks = [threading.Lock() for _ in range(min(len(self.done), 1021))]
 
     @staticmethod
     def key_for(
@@ -80,6 +82,10 @@ class Product:
 
     def require(self, chunk: int, names: Sequence[str], check: Check) -> dict[str, Array]:
         """The named parts of a chunk, from the cache or else computed. Not for the interface thread."""
+        with self._chunk_locks[chunk % len(self._chunk_locks)]:
+            return self._require(chunk, names, check)
+
+    def _require(self, chunk: int, names: Sequence[str], check: Check) -> dict[str, Array]:
         wanted = [*names, *(() if self.done[chunk] else self._summary_of(chunk))]
         parts = self._read(chunk, wanted) if wanted else {}
         if parts is None:

@@ -23,8 +23,7 @@ class Space:
 
 
 def state_space(analysis: Analysis, kind: str, use: Array, progress: Progress) -> Space:
-    """`use` marks the epochs to include; missing ones never are."""
-    analysis.finish(progress)
+    """`use` marks the epochs to include; those that are missing or not done yet never are."""
     use = use & analysis.present
     space = {"pca": _pca, "raw": _raw, "classic": _classic}[kind](analysis, use, progress)
     space.points[~use | ~np.isfinite(space.points).all(axis=1)] = np.nan
@@ -41,12 +40,12 @@ def _pca(analysis: Analysis, use: Array, progress: Progress) -> Space:
     def leading(parts: dict[str, Array]) -> Array:
         return parts[name][:delays].T if in_tile else parts[name][:, :delays]
 
-    pca = StandardisedPca(delays)
-    for span, parts in analysis.stream([name], lambda fraction: progress(fraction / 2)):
+    pca, chunks = StandardisedPca(delays), analysis.chunks_with(use)
+    for span, parts in analysis.stream([name], lambda fraction: progress(fraction / 2), chunks=chunks):
         pca.add(leading(parts)[use[span]])
     pca.solve(3)
-    points = np.empty((analysis.epochs, 3), np.float32)
-    for span, parts in analysis.stream([name], lambda fraction: progress(0.5 + fraction / 2)):
+    points = np.zeros((analysis.epochs, 3), np.float32)
+    for span, parts in analysis.stream([name], lambda fraction: progress(0.5 + fraction / 2), chunks=chunks):
         points[span] = pca.project(leading(parts))
     space = Space(points, [f"PC{i + 1} ({100 * share:.0f}%)" for i, share in enumerate(pca.explained)])
     space.explained, space.loadings = pca.explained, pca.components
@@ -61,8 +60,8 @@ def _raw(analysis: Analysis, use: Array, progress: Progress) -> Space:
     last = len(analysis.delay_ms) - 1
     wanted = [round(ms * analysis.eeg.rate_hz / 1000) for ms in RAW_DELAYS_MS]
     columns = [min(last, max(element, i)) for i, element in enumerate(wanted)]
-    points = np.empty((analysis.epochs, 3), np.float32)
-    for span, parts in analysis.stream(["psi"], progress):
+    points = np.zeros((analysis.epochs, 3), np.float32)
+    for span, parts in analysis.stream(["psi"], progress, chunks=analysis.chunks_with(use)):
         points[span] = parts["psi"][:, columns]
     space = Space(points, [f"Ψ at {analysis.delay_ms[column]:.3g} ms" for column in columns])
     if not np.allclose(analysis.delay_ms[columns], RAW_DELAYS_MS, atol=0.11):

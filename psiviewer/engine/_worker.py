@@ -10,6 +10,7 @@ from psiviewer._errors import Cancelled, PsiviewerError, reason
 from psiviewer.engine._analysis import Analysis
 
 _log = logging.getLogger("psiviewer")
+_NEVER = 9
 
 
 class Worker:
@@ -79,17 +80,16 @@ class Worker:
 
     def _next(self) -> int | None:
         results = self._analysis.eeg_results
-        rank = np.where(self._analysis.done, 9, np.where(self._cached, 3, 5))
-        rank[results.sampled] = np.where(rank[results.sampled] == 5, 4, rank[results.sampled])
-        visible = rank[self._visible.start : self._visible.stop]
-        visible[:] = np.where(visible == 3, 1, np.where(visible < 9, 2, 9))
-        if rank[self._cursor] < 9:
-            rank[self._cursor] = 0
-        if self._paused:
-            rank[:] = 9
+        # What is in view goes first. Within that and the rest: the chunks that set the colour limits,
+        # then those that only need loading.
+        rank = np.where(self._cached, 6, 7)
+        rank[results.sampled] = 5
+        rank[self._visible.start : self._visible.stop] -= 4
+        rank[self._cursor] = 0
+        rank[self._analysis.done | self._paused] = _NEVER
         rank[list(results.missed)] = 0
-        rank[self._taken | self.failed] = 9
-        if rank.min() == 9:
+        rank[self._taken | self.failed] = _NEVER
+        if rank.min() == _NEVER:
             return None
         candidates = np.flatnonzero(rank == rank.min())
         return int(candidates[np.abs(candidates - self._cursor - 0.25).argmin()])

@@ -121,7 +121,7 @@ class _PulseStream:
         variance = self._per_sample * ((1 + r * r) / (1 - r * r) ** 3 if alpha else 1 / (1 - r * r))
         if rhythm_hz:
             response = abs(np.polyval(self._poles, np.exp(2j * np.pi * rhythm_hz / rate_hz)))
-            variance += (self._per_sample / response) ** 2 / 2
+            variance += float(self._per_sample / response) ** 2 / 2
         self._gain = variance**-0.5
 
     def take(self, envelope: Array) -> Array:

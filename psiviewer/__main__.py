@@ -1,0 +1,29 @@
+"""The program's entry: a subcommand, or else the window."""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from psiviewer.engine._request import Request
+
+
+def _open_window(request: "Request", demo: bool) -> int:
+    from psiviewer.gui._application import run
+
+    return run(request, demo)
+
+
+def _main(arguments: Sequence[str] | None = None) -> int:
+    # Chunks are analysed side by side, so more threads inside numpy would only compete with them.
+    for library in ("OPENBLAS", "OMP", "MKL"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+
+    from psiviewer.cli._parser import run
+
+    return run(list(sys.argv[1:] if arguments is None else arguments), _open_window)
+
+
+if __name__ == "__main__":
+    sys.exit(_main())

@@ -1,0 +1,41 @@
+"""The first step of every command that analyses: open the recording and its scores, and say what was chosen."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from psiviewer._types import Progress
+from psiviewer._words import rate_text
+from psiviewer.analysis._warnings import channel_notices
+from psiviewer.cli._console import notify, progress_bar
+from psiviewer.cli._options import request_of
+from psiviewer.engine._analysis import checked_jobs
+from psiviewer.figures._scene import Scene
+
+
+def load(given: Namespace) -> tuple[Scene, list[str]]:
+    """The scene, and notices about its scores. Nothing is printed yet, in case other input is bad."""
+    request, notices = request_of(given), list[str]()
+    checked_jobs(given.jobs)
+    with progress_bar("Opening") as progress:
+        analysis = request.analysis(progress)
+    return Scene(analysis, request.work(analysis.recording, notices.append), request.clock(analysis.recording)), notices
+
+
+@contextmanager
+def analysing(scene: Scene, given: Namespace, notices: list[str]) -> Iterator[Progress]:
+    analysis = scene.analysis
+    choices = [
+        f"{role}: " + (f"'{channel.name}' at {rate_text(channel.rate_hz)}" if channel else "none") + " (guessed)" * (named is None)
+        for role, channel, named in (("EEG", analysis.eeg, given.eeg), ("EMG", analysis.emg, given.emg))
+    ]
+    said = [". ".join(choices) + ".", *analysis.recording.notices, *channel_notices(analysis.eeg), *notices]
+    with progress_bar("Analysing") as progress:
+
+        def show(fraction: float) -> None:
+            notify(*said)  # only once the work has begun, so that a refused output gets one message
+            said.clear()
+            progress(fraction)
+
+        yield show
+    notify(*said, *analysis.quality_notices(), *analysis.cache_notices())

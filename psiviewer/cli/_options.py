@@ -1,0 +1,81 @@
+"""The options that several commands share, and what they ask for."""
+
+import re
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from psiviewer._clock import HOUR_S, parse_time_of_day
+from psiviewer._errors import PsiviewerError
+from psiviewer.analysis._settings import ESTIMATORS, Settings
+from psiviewer.engine._request import Request
+from psiviewer.recording._model import Calibration
+from psiviewer.recording._open import OpenOptions
+from psiviewer.scoring.formats._entries import ReadOptions
+
+_SETTINGS = {"epoch": "epoch_s", "overlap": "overlap_s", "max_delay_ms": "max_delay_ms", "estimator": "estimator"}
+
+
+def add_recording(parser: ArgumentParser, paths: str | None = "+") -> None:
+    if paths:
+        parser.add_argument("paths", nargs=paths, type=Path, metavar="PATH", help="a file, a folder, or a split recording's files")
+    add = parser.add_argument_group("reading the recording").add_argument
+    add("--rate", type=float, metavar="HZ", help="the sampling rate of an npy, MAT or CSV file")
+    add("--unit", help="what the stored values are really in: V, mV, uV or nV")
+    add("--scale", type=float, default=1.0, metavar="FACTOR", help="multiply the values by this")
+
+
+def add_analysis(parser: ArgumentParser, jobs: bool = True) -> None:
+    add = parser.add_argument_group("analysis").add_argument
+    add("--eeg", metavar="NAME", help="a channel, or 'A - B' for a difference (default: guessed)")
+    add("--emg", metavar="NAME", help="a channel, or 'none' (default: guessed)")
+    add("--epoch", type=float, metavar="S", help="the analysis epoch (default: 4)")
+    add("--overlap", type=float, metavar="S", help="added on each side of an epoch (default: 2)")
+    add("--max-delay-ms", type=float, metavar="MS", help="the longest delay of Ψ (default: 250)")
+    add("--estimator", choices=ESTIMATORS, help="of Ψ (default: autocovariance)")
+    if jobs:
+        add("--jobs", type=int, metavar="N", help="cores to use (default: all)")
+
+
+def add_scores(parser: ArgumentParser, file: str | None = "scores in any known format") -> None:
+    add = parser.add_argument_group("reading scores").add_argument
+    if file:
+        add("--scores", type=Path, metavar="FILE", help=file)
+    add("--score-epoch", type=float, metavar="S", help="the scoring epoch, where a file does not state it")
+    add("--codes", metavar="1=Wake,2=NREM,3=REM", help="what a file's codes or labels mean")
+    add("--date-order", choices=("dmy", "mdy"), help="day or month first, where both are possible")
+    add("--align", choices=("clock", "start"), help="line up by clock time where possible (default), or by the beginnings")
+
+
+def add_lights(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("light schedule").add_argument
+    add("--lights-on", metavar="HH:MM", help="clock time of lights-on, for ZT and the dark phase")
+    add("--light-hours", type=float, metavar="H", help="the length of the light phase (default: 12)")
+
+
+def pairs(text: str | None, option: str, example: str) -> dict[str, str]:
+    parts = [re.fullmatch(r"\s*([^=]*?)\s*=\s*(\S.*?)\s*", part) for part in text.split(",")] if text else []
+    if not all(parts):
+        raise PsiviewerError(f"{option} must look like {example}, not '{text}'.")
+    return {part[1]: part[2] for part in parts if part}
+
+
+def read_options(given: Namespace) -> ReadOptions:
+    get = vars(given).get
+    codes = pairs(get("codes"), "--codes", "1=Wake,2=NREM,3=REM")
+    return ReadOptions(get("score_epoch"), codes, get("date_order"), get("align"))
+
+
+def request_of(given: Namespace) -> Request:
+    get = vars(given).get
+    chosen = {field: getattr(given, option) for option, field in _SETTINGS.items() if get(option) is not None}
+    return Request(
+        tuple(get("paths", ())),
+        OpenOptions(given.rate, Calibration(given.unit, given.scale)),
+        get("eeg"),
+        get("emg"),
+        Settings(**chosen) if chosen else None,
+        get("scores"),
+        read_options(given),
+        parse_time_of_day(given.lights_on) if get("lights_on") else None,
+        None if get("light_hours") is None else given.light_hours * HOUR_S,
+    )

@@ -1,0 +1,79 @@
+"""The commands info, analyze and simulate."""
+
+import json
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from psiviewer._clock import hours_minutes
+from psiviewer._words import count_text, duration_text, rate_text
+from psiviewer.analysis._warnings import channel_notices
+from psiviewer.cli import _options as options
+from psiviewer.cli._console import notify, progress_bar
+from psiviewer.cli._loading import analysing, load
+from psiviewer.engine._export import write_results
+from psiviewer.recording._guess import choose_channels
+from psiviewer.recording._open import open_recording
+from psiviewer.simulation import _writers
+from psiviewer.simulation._mouse import Mouse
+
+
+def add_info(parser: ArgumentParser) -> None:
+    options.add_recording(parser)
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.add_argument("--eeg", metavar="NAME", help="the channel that the notices are about (default: guessed)")
+
+
+def info(given: Namespace) -> None:
+    request = options.request_of(given)
+    with progress_bar("Opening") as progress:
+        recording = open_recording(request.paths, request.opening, progress)
+    eeg, emg = choose_channels(recording, request.eeg, None)
+    notices = ["This recording is simulated."] * recording.simulated + [*recording.notices, *channel_notices(eeg)]
+    if given.json:
+        facts = {
+            "duration_s": recording.duration_s,
+            "start": recording.start and recording.start.isoformat(),
+            "channels": [{"name": c.name, "rate_hz": c.rate_hz, "unit": c.unit} for c in recording.channels],
+            "gaps": [gap._asdict() for gap in recording.gaps],
+            "notices": notices,
+        }
+        print(json.dumps(facts, indent=2))
+        return
+    start = f"from {recording.start.isoformat(' ')}" if recording.start else "start time unknown"
+    print(f"{recording.name}: {duration_text(recording.duration_s)}, {start}, {count_text(len(recording.paths), 'file')}")
+    width = max(len(channel.name) for channel in recording.channels)
+    for channel in recording.channels:
+        role = "(EEG)" if channel is eeg else "(EMG)" if channel is emg else ""
+        print(f"  {channel.name:{width}}  {rate_text(channel.rate_hz):>10}  {channel.unit or 'no unit':8} {role}".rstrip())
+    for gap in recording.gaps:
+        print(f"Gap of {duration_text(gap.duration_s)} at {hours_minutes(gap.onset_s, True)} from the start")
+    notify(*notices)
+
+
+def add_analyze(parser: ArgumentParser) -> None:
+    options.add_recording(parser)
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    options.add_scores(parser)
+    options.add_analysis(parser)
+
+
+def analyze(given: Namespace) -> None:
+    scene, notices = load(given)
+    with analysing(scene, given, notices) as progress:
+        write_results(scene.analysis, scene.work.scores, given.out, progress, given.jobs)
+    notify(f"Wrote {count_text(scene.analysis.epochs, 'epoch')} to {given.out}.")
+
+
+def add_simulate(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", type=Path, required=True, metavar="PATH", help="a file; or for RHD, a folder to hold a file an hour")
+    add("--hours", type=float, default=Mouse.hours, metavar="H", help="default: %(default)g")
+    add("--rate", type=float, default=Mouse.rate_hz, metavar="HZ", help="default: %(default)g")
+    add("--seed", type=int, default=Mouse.seed, metavar="N", help="default: %(default)s")
+    add("--format", choices=("edf", "rhd"), help="default: by the name, or else edf")
+
+
+def simulate(given: Namespace) -> None:
+    with progress_bar("Simulating") as progress:
+        scores = _writers.simulate(Mouse(given.hours, given.rate, given.seed), given.out, given.format, progress)
+    notify(f"Wrote the simulated recording {given.out} and its true states {scores.name}.")

@@ -1,0 +1,100 @@
+"""The commands convert-scores, compare and autoscore."""
+
+import json
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from psiviewer._errors import PsiviewerError
+from psiviewer._files import check_target
+from psiviewer._words import count_text, duration_text
+from psiviewer.cli import _options as options
+from psiviewer.cli._console import notify
+from psiviewer.cli._loading import analysing, load
+from psiviewer.engine._drafting import draft
+from psiviewer.scoring import _agreement
+from psiviewer.scoring._classifier import Model
+from psiviewer.scoring.formats._read import place, read_scores
+from psiviewer.scoring.formats._write import FORMATS, format_for, write_scores
+
+
+def _check_output(out: Path, source: Path | None) -> None:
+    check_target(out)
+    if source and out.exists() and source.exists() and out.samefile(source):
+        raise PsiviewerError(f"{out.name} is the file being read and is never overwritten: choose another name.")
+
+
+def add_convert_scores(parser: ArgumentParser) -> None:
+    parser.add_argument("source", type=Path, metavar="IN", help="scores in any known format")
+    parser.add_argument("out", type=Path, metavar="OUT")
+    parser.add_argument("--to", type=str.lower, choices=FORMATS, help="default: by OUT's ending (.csv, .txt, .tsv, .edf)")
+    options.add_scores(parser, None)
+
+
+def convert_scores(given: Namespace) -> None:
+    format = format_for(given.out, given.to)
+    _check_output(given.out, given.source)
+    file = read_scores(given.source, options.read_options(given))
+    start = file.starts[0] if len(file.starts) == 1 else None
+    lost = write_scores(file.scores, given.out, format, grid=file.grid, length_s=file.length_s, start=start)
+    notify(*file.notices, *lost, f"Read {duration_text(file.length_s)} as {file.format}; wrote {given.out} as {FORMATS[format][0]}.")
+
+
+def add_compare(parser: ArgumentParser) -> None:
+    parser.add_argument("first", type=Path, metavar="A")
+    parser.add_argument("second", type=Path, metavar="B")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    options.add_scores(parser, None)
+
+
+def compare(given: Namespace) -> None:
+    reading = options.read_options(given)
+    first, second = read_scores(given.first, reading), read_scores(given.second, reading)
+    # Where both files leave day and month open, they are read the same way round.
+    start = first.starts[0] if first.starts else None
+    if len(first.starts) > 1 and len(second.starts) == 1:
+        start = min(first.starts, key=lambda candidate: abs(candidate - second.starts[0]))
+    second = place(second, start, first.length_s, reading, first.name)
+    result = _agreement.compare(first.scores, second.scores)
+    notify(*first.notices, *second.notices)
+    rows = dict(zip(result.names, result.confusion.tolist(), strict=True))
+    if given.json:
+        confusion = {name: dict(zip(result.names, row, strict=True)) for name, row in rows.items()}
+        print(json.dumps({"agreement": result.agreement, "kappa": result.kappa, "f1": result.f1, "confusion": confusion}, indent=2))
+        return
+    kappa = "undefined" if result.kappa is None else f"{result.kappa:.4f}"
+    print(f"Agreement {result.agreement:.4f} and kappa {kappa} over {duration_text(float(result.confusion.sum()))}.")
+    print(f"Seconds, with {first.name} down and {second.name} across:")
+    width = max(10, 2 + max(map(len, result.names)))
+    print(" " * width + "".join(f"{name:>{width}}" for name in (*result.names, "F1")))
+    for name, row in rows.items():
+        print(f"{name:{width}}" + "".join(f"{value:{width}.9g}" for value in row) + f"{result.f1[name]:{width}.4f}")
+
+
+def add_autoscore(parser: ArgumentParser) -> None:
+    options.add_recording(parser)
+    add = parser.add_argument
+    add("--out", type=Path, required=True, metavar="FILE", help="the score file to write")
+    add("--eeg-only", action="store_true", help="do not use the EMG")
+    add("--model", type=Path, metavar="FILE", help="use a saved model instead of fitting one")
+    add("--save-model", type=Path, metavar="FILE", help="save the fitted model")
+    options.add_scores(parser, "some scored epochs of each state; without them, the draft is for a rodent")
+    options.add_analysis(parser)
+
+
+def autoscore(given: Namespace) -> None:
+    format = format_for(given.out, None)
+    _check_output(given.out, given.scores)
+    if given.save_model:
+        _check_output(given.save_model, given.scores)
+    model = Model.load(given.model) if given.model else None
+    scene, notices = load(given)
+    work = scene.work
+    with analysing(scene, given, notices) as progress:
+        scene.analysis.finish(progress, given.jobs)
+        result = draft(scene.analysis, work.scores, work.scheme, work.grid, lambda _: None, given.eeg_only, model)
+    length_s = float(work.grid.onset(work.grid.count(scene.duration_s)))
+    lost = write_scores(result.scores, given.out, format, grid=work.grid, length_s=length_s, start=scene.clock.start)
+    if given.save_model:
+        result.model.save(given.save_model)
+    estimate = [f"Cross-validated on the given scores: {result.estimate.summary()}."] if result.estimate else []
+    notify(*result.notices, *estimate, *lost, f"Drafted {count_text(result.drafted_epochs, 'epoch')} into {given.out}.")

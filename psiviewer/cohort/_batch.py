@@ -1,0 +1,113 @@
+"""Running a cohort's reports on local cores or a Dask cluster."""
+
+import logging
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from psiviewer._errors import PsiviewerError, reason
+from psiviewer._files import writing
+from psiviewer._folders import cache_folder
+from psiviewer._types import Progress
+from psiviewer.cohort._joining import write_joined
+from psiviewer.cohort._members import Member
+from psiviewer.cohort._one import report_member
+from psiviewer.engine._analysis import checked_jobs
+
+_Outcomes = Iterator[tuple[Member, tuple[bool, str]]]
+_CONNECT_S = 10
+
+
+def _follow_parent() -> None:
+    """A worker ends with the command, however that ends."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def wait() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()
+
+
+def _locally(members: Sequence[Member], out: Path, jobs: int, alone: bool = False) -> _Outcomes:
+    processes = min(jobs, len(members))
+    if processes == 1 and not alone:
+        yield from ((member, report_member(member, out, cache_folder(), jobs)) for member in members)
+        return
+    lost = []
+    with ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _follow_parent) as pool:
+        futures = {pool.submit(report_member, m, out, cache_folder(), jobs // processes): m for m in members}
+        try:
+            for future in as_completed(futures):
+                if isinstance(future.exception(), BrokenProcessPool):
+                    lost.append(futures[future])
+                else:
+                    yield futures[future], future.result()
+        except BaseException:
+            for child in multiprocessing.active_children():
+                child.terminate()
+            raise
+    # A process that dies takes the whole pool with it, so each of the unfinished gets a pool of its own.
+    for member in lost:
+        if alone:
+            yield member, (False, "Its process was killed, perhaps for lack of memory.")
+        else:
+            yield from _locally([member], out, jobs, alone=True)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise PsiviewerError('--scheduler needs Dask: in psiviewer\'s folder, run pip install ".[cluster]".') from error
+    logging.getLogger("distributed").setLevel(logging.ERROR)
+    try:
+        return Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise PsiviewerError(f"Cannot reach a Dask scheduler at {address}: {reason(error)}.") from error
+
+
+def _on_cluster(client: Any, members: Sequence[Member], out: Path, jobs: int) -> _Outcomes:
+    """Dask hands a lost worker's recording to another."""
+    import distributed
+
+    futures = {client.submit(report_member, m, out, cache_folder().absolute(), jobs, pure=False): m for m in members}
+    for future in distributed.as_completed(futures, loop=client.loop):
+        try:
+            outcome = future.result()
+        except Exception as error:  # Dask has several for a task that no worker could finish
+            outcome = False, f"No worker could finish it: {reason(error)}."
+        future.release()  # or Dask would make it again if its worker were lost
+        yield futures[future], outcome
+
+
+def run_batch(
+    members: Sequence[Member], out: Path, scheduler: str | None, jobs: int | None, progress: Progress, notify: Callable[[str], None]
+) -> list[tuple[Member, str]]:
+    """Returns the members that failed, each with the cause."""
+    out, cores = out.absolute(), checked_jobs(jobs)
+    causes = {}
+    with ExitStack() as stack:
+        client = stack.enter_context(_connect(scheduler)) if scheduler else None
+        with writing(out):
+            out.mkdir(parents=True, exist_ok=True)
+        if client and not client.nthreads():
+            notify("The scheduler has no workers yet; waiting for one.")
+        outcomes = _on_cluster(client, members, out, jobs or 1) if client else _locally(members, out, cores)
+        for count, (member, (worked, words)) in enumerate(outcomes, 1):
+            notify(f"[{count}/{len(members)}] {member.name}: {words if worked else 'failed'}")
+            progress(count / len(members))
+            if not worked:
+                causes[member.name] = words
+    failures = [(member, causes[member.name]) for member in members if member.name in causes]
+    for notice in write_joined([member for member in members if member.name not in causes], failures, out):
+        notify(notice)
+    return failures

@@ -1,0 +1,143 @@
+"""Charts as plain data. The window draws them with pyqtgraph, and figures with matplotlib."""
+
+from dataclasses import dataclass, field
+from itertools import product
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from psiviewer._tables import Columns
+from psiviewer._types import Array
+
+Key: TypeAlias = tuple[tuple[str, str], ...]  # the label and colour of each group
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    x: Array
+    y: Array  # NaN leaves a gap
+    colour: str
+    label: str = ""
+    weight: float = 1.0
+    dashed: bool = False
+    band: tuple[Array, Array] | None = None
+    points: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Dots:
+    """A dot per analysis epoch, NaN for those left out. Three columns make a cloud that can be turned."""
+
+    points: Array
+    groups: Array  # indexes `key`
+    key: Key
+    axes: tuple[str, ...] = ()  # the names of a cloud's three axes
+
+    def draw_order(self) -> list[tuple[int, Array]]:
+        """Each group's epochs, the commonest first so that it hides no other."""
+        known = np.isfinite(self.points).all(axis=1)
+        members = [(group, np.flatnonzero(known & (self.groups == group))) for group in range(len(self.key))]
+        return sorted((pair for pair in members if len(pair[1])), key=lambda pair: -len(pair[1]))
+
+
+@dataclass(frozen=True, eq=False)
+class Bars:
+    edges: Array
+    heights: Array  # groups × bins, stacked
+    key: Key
+    values: Array | None = None  # per analysis epoch, for marking the current one
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A vertical line. The user may drag one that has a name."""
+
+    x: float
+    label: str
+    name: str = ""
+
+
+class Axis(NamedTuple):
+    label: str
+    log: bool = False
+    extent: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x: Axis
+    y: Axis
+    items: tuple[Line | Dots | Bars | Mark, ...] = ()
+    empty: str = "Nothing to show"  # stands in for a chart with no items
+
+    @property
+    def cloud(self) -> Dots | None:
+        return next((item for item in self.items if isinstance(item, Dots) and item.axes), None)
+
+
+@dataclass
+class Sheet:
+    """What a view shows and exports."""
+
+    charts: list[Chart] = field(default_factory=list)
+    summary: list[str] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    tables: dict[str, Columns] = field(default_factory=dict)  # on show, by title
+    numbers: dict[str, Columns] = field(default_factory=dict)  # to export, by the end of the file's name
+
+    def legend(self) -> list[tuple[str, str, bool]]:
+        """Each label once, with its colour and whether it is dashed."""
+        entries: list[tuple[str, str, bool]] = []
+        for item in (item for chart in self.charts for item in chart.items):
+            if isinstance(item, Line):
+                entries.append((item.label, item.colour, item.dashed))
+            elif isinstance(item, Dots):
+                entries += [(*item.key[group], False) for group, _ in sorted(item.draw_order(), key=lambda p: p[0])]
+            elif isinstance(item, Bars):
+                entries += [(*entry, False) for entry, row in zip(item.key, item.heights, strict=True) if row.any()]
+        return [entry for entry in dict.fromkeys(entries) if entry[0]]
+
+
+def robust_extent(values: Array, log: bool = False) -> tuple[float, float]:
+    """A range that holds all but the wildest values."""
+    values = values[np.isfinite(values) & ((values > 0) | (not log))].astype(float)
+    values = np.log10(values) if log else values
+    if not len(values):
+        return (1.0, 10.0)
+    low, high = np.percentile(values, [0.5, 99.5])
+    reach = 0.35 * (high - low)
+    low, high = max(values.min(), low - reach), min(values.max(), high + reach)
+    margin = 0.04 * (high - low) or 0.5
+    return (10 ** (low - margin), 10 ** (high + margin)) if log else (low - margin, high + margin)
+
+
+class Camera(NamedTuple):
+    """Looks at the cube from −1 to 1 that a cloud is scaled into."""
+
+    azimuth_deg: float = -35.0
+    elevation_deg: float = 20.0
+
+    def project(self, points: Array) -> Array:
+        a, e = np.radians(self)
+        across, up = (np.cos(a), -np.sin(a), 0), (np.sin(a) * np.sin(e), np.cos(a) * np.sin(e), np.cos(e))
+        return np.asarray(points @ np.array([across, up], np.float32).T)
+
+    def frame(self) -> tuple[list[Array], list[tuple[Array, Array]]]:
+        """The cube's edges; and for each axis, the middle of an outer edge and the way out from it."""
+        edges, labels = [], []
+        for axis in range(3):
+            ends = [np.array([np.insert(corner, axis, end) for end in (-1, 1)]) for corner in product((-1, 1), repeat=2)]
+            own = [self.project(pair) for pair in ends]
+            along = own[0][1] - own[0][0]
+            out = np.array([along[1], -along[0]]) / (np.hypot(*along) or 1)
+            out *= -1 if (out[0] if axis == 2 else out[1]) > 0 else 1  # left for the upright axis, else down
+            labels.append((max((edge.mean(axis=0) for edge in own), key=out.dot), out))
+            edges += own
+        return edges, labels
+
+
+def in_cube(points: Array) -> Array:
+    """Scaled to −1 … 1; outliers rest on the cube's faces."""
+    low, high = np.array([robust_extent(column) for column in points.T]).T
+    return np.asarray(np.clip(2 * (points - low) / (high - low) - 1, -1, 1), np.float32)

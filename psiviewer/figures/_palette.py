@@ -1,0 +1,32 @@
+"""The colours that the window and the figures share."""
+
+import numpy as np
+
+from psiviewer._types import Array
+
+LEVELS = 255  # odd, so that Ψ = 0 has an entry of its own
+MISSING_LEVEL = 255
+
+UFC, SC, DELTA, EMG, OTHER = "#14a38b", "#8b78f0", "#dd8a1c", "#cf629f", "#4a9fd8"
+UNSURE = "#f0a020"
+UNSCORED_DOTS = "#b8a37e"
+INK = "ink"  # black on paper and light on a dark theme
+DISTINCT = ("#e69f00", "#1fa67a", "#b56bd0", "#26b5c4", "#e377a8", "#9aa821", "#a9714b", "#6f7fe8")
+
+
+def _table(stops: dict[float, tuple[int, int, int]]) -> Array:
+    places = np.arange(LEVELS) / (LEVELS - 1)
+    channels = [np.interp(places, list(stops), values) for values in zip(*stops.values(), strict=True)]
+    return np.rint(channels).astype(np.uint8).T
+
+
+PSI_COLOURS = _table(
+    {0: (176, 8, 8), 0.3: (112, 0, 0), 0.5: (0, 0, 0), 0.68: (0, 0, 255), 0.85: (20, 140, 255), 1: (0, 255, 255)}
+)
+SPECTRUM_COLOURS = _table(
+    {0: (0, 0, 0), 0.28: (0, 20, 220), 0.52: (0, 220, 235), 0.72: (255, 165, 0), 0.88: (235, 20, 10), 1: (130, 0, 0)}
+)
+
+
+def distinct(index: int) -> str:
+    return DISTINCT[index % len(DISTINCT)]

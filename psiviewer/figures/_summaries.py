@@ -1,0 +1,91 @@
+"""Sleep statistics, agreement and the pulse laboratory as sheets."""
+
+import numpy as np
+
+from psiviewer._clock import HOUR_S
+from psiviewer._tables import Columns
+from psiviewer._types import Progress
+from psiviewer._words import duration_text
+from psiviewer.figures import _palette as palette
+from psiviewer.figures._charts import Axis, Bars, Chart, Line, Sheet
+from psiviewer.figures._scene import Scene
+from psiviewer.scoring._agreement import Agreement
+from psiviewer.scoring._statistics import Statistics
+from psiviewer.simulation._experiments import Setup, diffusion, run, spectrum
+
+_TITLES = {"states": "States", "hours": "By hour", "phases": "Light and dark", "bouts": "Bouts", "transitions": "Transitions"}
+
+
+def statistics_sheet(scene: Scene) -> Sheet:
+    scheme = scene.work.scheme
+    statistics = Statistics(scene.work.scores, scheme, scene.duration_s, scene.clock)
+    tables = statistics.tables()
+    key = tuple((state.name, state.colour) for state in scheme.states)
+    edges_h = scene.clock.hour_edges(scene.duration_s) / HOUR_S
+    shares = np.nan_to_num(tables["hours"]["percent"]).reshape(-1, len(key)).T
+    lengths_s, states = tables["bouts"]["duration_s"], np.array(tables["bouts"]["state"], object)
+    by_hour: tuple[Bars, ...] = ()
+    by_length: tuple[Bars, ...] = ()
+    if len(lengths_s):
+        # Doubling from the scoring epoch keeps whole numbers of epochs from crowding some bins.
+        first_s = min(scene.work.grid.epoch_s, lengths_s.min()) * 0.999
+        edges_s = first_s * 2.0 ** np.arange(int(np.log2(lengths_s.max() / first_s)) + 2)
+        counts = np.array([np.histogram(lengths_s[states == name], edges_s)[0] for name in scheme.names])
+        by_hour, by_length = (Bars(edges_h, shares, key),), (Bars(edges_s, counts, key),)
+    hours = Axis("Hours from the start", extent=(0, edges_h[-1])), Axis("% of scored time", extent=(0, 100))
+    sheet = Sheet(
+        [
+            Chart("States by hour", *hours, by_hour, "Nothing is scored yet"),
+            Chart("Bout lengths", Axis("Length (s)", True), Axis("Bouts"), by_length, "Nothing is scored yet"),
+        ],
+        [f"Scored: {duration_text(float(tables['states']['time_s'].sum()))} of {duration_text(scene.duration_s)}."],
+        tables={_TITLES[name]: table for name, table in tables.items()},
+        numbers=dict(tables),
+    )
+    if "phases" not in tables:
+        sheet.notices.append("The light and dark phases are unknown: they need a start time and the time of lights-on.")
+    return sheet
+
+
+def agreement_tables(agreement: Agreement, rows: str, columns: str) -> dict[str, Columns]:
+    """The confusion matrix with F1 beside it."""
+    across = {f"{columns} {name}": agreement.confusion[:, i] for i, name in enumerate(agreement.names)}
+    return {"Confusion": {rows: agreement.names, **across, "f1": list(agreement.f1.values())}}
+
+
+def laboratory_sheet(setup: Setup, seed: int, with_diffusion: bool, progress: Progress) -> Sheet:
+    outcome = run(setup, seed, progress)
+    shown = outcome.signal[: round(max(1.0, setup.max_delay_ms / 100) * setup.rate_hz)]
+    frequency_hz, density = spectrum(outcome.signal, setup.rate_hz)
+    delay, recovered = Axis("Delay (ms)"), palette.OTHER
+    psi = (
+        Line(outcome.delay_ms, outcome.psi, recovered, "Recovered", 1.4),
+        Line(outcome.delay_ms, outcome.expected, palette.INK, "Expected", dashed=True),
+    )
+    time_s = np.arange(len(shown)) / setup.rate_hz
+    power = Line(frequency_hz, np.maximum(density, density.max() * 1e-9), recovered, weight=0.6)
+    sheet = Sheet(
+        [
+            Chart("Ψ", delay, Axis("Ψ (a.u.²/sample)"), psi),
+            Chart("Simulated signal", Axis("Time (s)"), Axis("Amplitude (a.u.)"), (Line(time_s, shown, recovered, weight=0.6),)),
+            Chart("Spectrum", Axis("Frequency (Hz)", True), Axis("Power (a.u.²/Hz)", True), (power,)),
+        ],
+        numbers={
+            "psi": {"delay_ms": outcome.delay_ms, "recovered": outcome.psi, "expected": outcome.expected},
+            "signal": {"time_s": time_s, "amplitude": shown},
+            "spectrum": {"frequency_hz": frequency_hz, "power": density},
+        },
+    )
+    if with_diffusion:
+        runs, spread = diffusion(outcome.signal, len(outcome.delay_ms))
+        level = np.full(len(spread), np.sqrt(2) * outcome.signal.std())
+        lines = (
+            *(Line(outcome.delay_ms, one, palette.UNSCORED_DOTS, weight=0.4) for one in runs[:: 1 + len(runs) // 12]),
+            Line(outcome.delay_ms, spread, palette.DELTA, "Spread", 1.4),
+            Line(outcome.delay_ms, level, palette.SC, "√2·σ", dashed=True),
+        )
+        sheet.charts.append(Chart("Diffusion", delay, Axis("x(t) − x(t₀) (a.u.)"), lines))
+        sheet.numbers["diffusion"] = {"delay_ms": outcome.delay_ms, "spread": spread}
+    error = np.abs(outcome.psi - outcome.expected).max() / (np.abs(outcome.expected).max() or np.nan)
+    sheet.summary.append(f"Simulated. The recovered Ψ is within {100 * error:.1f}% of the expected one's peak.")
+    return sheet

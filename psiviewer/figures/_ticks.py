@@ -1,0 +1,40 @@
+"""Round values for an axis, so that the window and the figures mark them alike."""
+
+import math
+
+from psiviewer._words import number_text
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def round_step(least: float) -> float:
+    """The smallest of 1, 2, 5, 10, 20 … that is at least `least`."""
+    power = 10.0 ** math.floor(math.log10(least))
+    return next(factor * power for factor in (1, 2, 5, 10) if factor * power >= least * (1 - 1e-9))
+
+
+def _linear(low: float, high: float, most: float) -> list[float]:
+    step = round_step((high - low) / max(most, 1))
+    return [n * step for n in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)]
+
+
+def power_text(value: float) -> str:
+    exponent = round(math.log10(value))
+    is_power = math.isclose(value, 10.0**exponent) and not -2 <= exponent <= 2
+    return "10" + str(exponent).translate(_SUPERSCRIPTS) if is_power else number_text(value)
+
+
+def ticks(low: float, high: float, most: float, log: bool = False) -> list[tuple[float, str]]:
+    """About `most` values at most, with their labels."""
+    if not (math.isfinite(low) and math.isfinite(high) and high > low):
+        return []
+    if not log or high < 4 * low:
+        values = _linear(low, high, most)
+        crowded = len({number_text(value) for value in values}) < len(values)
+        return [(value, f"{value:.7g}" if crowded else number_text(value)) for value in values]
+    decades = math.log10(high / low)
+    every = math.ceil(decades / max(most, 1))
+    factors = (1, 3) if decades < min(2, most / 2) or decades < 1.2 else (1,)
+    exponents = [n for n in range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1) if n % every == 0]
+    values = [factor * 10.0**n for n in exponents for factor in factors]
+    return [(value, power_text(value)) for value in values if low * 0.999 <= value <= high * 1.001]
