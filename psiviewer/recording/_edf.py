@@ -1,7 +1,9 @@
 """EDF, EDF+ and BDF, read lazily at each channel's own rate."""
 
 import re
+from collections.abc import Iterator
 from datetime import timedelta
+from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
@@ -19,9 +21,10 @@ SIMULATED_MARK = "psiviewer-simulated"
 _RECORD_TIME_TOLERANCE_S = 0.01
 _TIMED_TEXTS = re.compile(rb"([+-][\d.,]{1,40})(?:\x15([\d.,]{0,40}))?\x14([^\x00]*)")
 _NOTCH = re.compile(
-    r"(?<![a-z])(?:notch(?: ?filter)?|nf?|bs)\s*[:=]?\s*(?:[1-9][\d.,]*\s*(?:hz)?|on\b)", re.I
+    r"(?<![a-z])(?:notch(?: ?filter)?|nf?|bs)[\s:=(@]*(?:at )?(?:[1-9][\d.,/-]*\s*(?:hz)?|(?:on|yes)\b)", re.I
 )
-_NOTCH_AFTER = re.compile(r"[1-9]\d\s*hz\s*notch(?!\s*[:=]?\s*(?:off|no))", re.I)
+# Not 'LP:60Hz Notch:off', where the number belongs to another filter.
+_NOTCH_AFTER = re.compile(r"(?<![\d:=p])(?<![:=p] )[56]0\s*hz\s*notch(?!\s*(?:[:=]|off|no))", re.I)
 
 
 class EdfSource(Source):
@@ -39,6 +42,7 @@ class EdfSource(Source):
             raise PsiviewerError(f"{path.name} has no usable channel. {self.notices[0]}")
         self._check_length()
         with reading(path), path.open("rb", buffering=0) as file:
+            self._check_alignment(file)
             self._first_record_s = self._record_time(file, 0) or 0.0
             self.stretches = self._find_stretches(file)
         if header.start:
@@ -105,6 +109,15 @@ class EdfSource(Source):
                 f"but the file holds {header.records:,}; those are read."
             )
 
+    def _check_alignment(self, file: BinaryIO) -> None:
+        """A wrong record size looks like a cut-off file, but loses the times that EDF+ records begin with."""
+        header = self._header
+        fits = header.claimed_records in (header.records, -1) and not header.spare_bytes
+        if fits or not self._texts or not self.signals:
+            return
+        if any(self._record_time(file, record) is None for record in range(min(3, header.records))):
+            raise PsiviewerError(f"{self.name} is damaged: its records do not lie where its header says.")
+
     def _record_time(self, file: BinaryIO, record: int) -> float | None:
         if not self._texts:
             return None
@@ -159,18 +172,20 @@ class EdfSource(Source):
                 rows = field.read(first * field.count, min(records, first + step) * field.count)
                 rows = rows.reshape(-1, field.count)
                 # Most records hold only their time; a text follows a separator directly.
-                has_text = ((rows[:, :-1] == 0x14) & (rows[:, 1:] > 0x14)).any(axis=1)
+                has_text = ((rows[:, :-1] == 0x14) & (rows[:, 1:] != 0x14) & (rows[:, 1:] != 0)).any(axis=1)
                 for row in rows[has_text]:
-                    found += self._parse(row.tobytes())
+                    found += islice(self._parse(row.tobytes()), MAX_ANNOTATIONS + 1 - len(found))
                 if len(found) > MAX_ANNOTATIONS:
                     raise PsiviewerError(f"{self.name} has more than {MAX_ANNOTATIONS:,} annotations.")
         return sorted(found)
 
-    def _parse(self, record: bytes) -> list[Annotation]:
-        return [
-            Annotation(onset_s - self._first_record_s, number(duration.decode()) or 0.0, decode(text))
-            for onset, duration, texts in _TIMED_TEXTS.findall(record)
-            if (onset_s := number(onset.decode())) is not None
-            for text in texts.split(b"\x14")
+    def _parse(self, record: bytes) -> Iterator[Annotation]:
+        return (
+            Annotation(
+                onset_s - self._first_record_s, number((entry[2] or b"").decode()) or 0.0, decode(text)
+            )
+            for entry in _TIMED_TEXTS.finditer(record)
+            if (onset_s := number(entry[1].decode())) is not None
+            for text in entry[3].split(b"\x14")
             if text.strip()
-        ]
+        )

@@ -68,7 +68,7 @@ def _start(date: str, time: str, recording: str) -> datetime | None:
         day, month, year = map(int, re.findall(r"\d+", date.replace("yy", "85")))
         hour, minute, second = map(int, re.findall(r"\d+", time))
         stated = re.match(r"Startdate \d\d-\w{3}-([12]\d{3})", recording, re.IGNORECASE)
-        year = int(stated[1]) if stated else year + (1900 if year >= 85 else 2000)
+        year = int(stated[1]) if stated else year + (0 if year > 99 else 1900 if year >= 85 else 2000)
         return datetime(year, month, day, hour, minute, second)
     return None
 

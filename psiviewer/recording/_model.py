@@ -23,7 +23,8 @@ _JOIN_TOLERANCE_S = 1e-7
 
 def microvolts_in(unit: str) -> float | None:
     """How many µV one `unit` is, or None if it is no voltage."""
-    word = unit.strip().casefold().replace("μ", "u").replace("micro", "u").replace("milli", "m")
+    word = unit.strip().casefold().replace("μ", "u").replace("micro", "u")
+    word = word.replace("milli", "m").replace("nano", "n")
     return _MICROVOLTS_IN.get(re.sub("volts?$", "v", word))
 
 
@@ -198,7 +199,7 @@ class Recording:
         self.simulated = first.simulated
         self.paths = [path for source, _ in parts for path in source.paths]
         self.notices = list(dict.fromkeys(notice for source, _ in parts for notice in source.notices))
-        names = _distinct([signal.name for signal in first.signals])
+        names = _distinct([signal.name.strip() for signal in first.signals])
         self.channels: list[Channel] = [
             _StoredChannel(label, index, spans, self.calibration) for index, label in enumerate(names)
         ]
@@ -243,8 +244,8 @@ class Recording:
 
     def annotations(self, progress: Progress = unwatched) -> list[Annotation]:
         """The files' own annotations. This may read every file."""
-        return [
-            annotation._replace(onset_s=annotation.onset_s + onset_s)
-            for source, onset_s in self._placed
-            for annotation in source.annotations(progress)
-        ]
+        found: list[Annotation] = []
+        for done, (source, onset_s) in enumerate(self._placed):
+            own = source.annotations(lambda part: progress((done + part) / len(self._placed)))  # noqa: B023
+            found += [annotation._replace(onset_s=annotation.onset_s + onset_s) for annotation in own]
+        return found

@@ -55,14 +55,24 @@ class RhdSource(Source):
             def lost(a: int, b: int) -> int:
                 return (stamp(b) - stamp(a) - (b - a)) % COUNTER_WRAP
 
-            if samples > 1 and lost(0, 1):
+            def counts(sample: int) -> bool:
+                """True beside a jump as well, where one neighbour still follows on."""
+                return not lost(sample - 1, sample) or (sample + 1 < samples and not lost(sample, sample + 1))
+
+            # A header that describes its blocks wrongly still finds the first block's timestamps.
+            block = field.count
+            if (samples > 1 and lost(0, 1)) or (
+                samples > block > 1 and lost(block, block + 1) + lost(block + 1, 2 * block - 1)
+            ):
                 raise PsiviewerError(f"{self.name} is damaged: its timestamps do not count samples.")
             # A crash can leave a tail of zeros or junk, in which neighbouring timestamps do not count up.
-            good, bad = 1, samples
+            good, bad = 0, samples
             while bad - good > 1:
                 probe = bad - 1 if bad == samples else (good + bad) // 2
-                good, bad = (good, probe) if lost(probe - 1, probe) else (probe, bad)
+                good, bad = (probe, bad) if counts(probe) else (good, probe)
             if bad < samples:
+                # Samples follow their timestamps, so the damage may begin inside the last block that has any.
+                bad = max(block, good // block * block) if block > 1 else bad
                 self.notices.append(
                     f"The timestamps of {self.name} are damaged after {duration_text(bad / rate_hz)}; "
                     "the rest is left out."
@@ -86,6 +96,9 @@ class RhdSource(Source):
 
     def read(self, signal: int, start: int, stop: int) -> Array:
         stored = self._layout.channels[signal]
+        if stored.length is not None and stop > stored.length:
+            held = self.read(signal, min(start, stored.length), stored.length)
+            return np.concatenate([held, np.full(stop - start - len(held), np.nan)])
         samples = stored.field.read(start, stop)
         if stored.bit is not None:
             return (samples >> stored.bit) & 1

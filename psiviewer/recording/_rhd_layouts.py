@@ -1,6 +1,6 @@
 """Where each channel's samples lie in the three RHD layouts."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from psiviewer._errors import PsiviewerError
@@ -37,6 +37,7 @@ class Stored:
     field: Field
     zero: int = 0  # the stored value that means 0
     bit: int | None = None  # of a digital line within its word
+    length: int | None = None  # of a channel in a file of its own, which may be cut short alone
 
 
 @dataclass
@@ -97,15 +98,30 @@ def _size(path: Path) -> int:
         return path.stat().st_size
 
 
+def _amplifier_columns(file: Path, header: Header, stamped: int, aux_apart: bool) -> int:
+    """Only the file's size tells whether it has aux columns appended."""
+    narrow = len(header.of_type(AMPLIFIER))
+    wide = narrow + len(header.of_type(AUX))
+    seen = _size(file) / 2 / max(1, stamped)
+    nearest = min(narrow, wide, key=lambda width: abs(width - seen))
+    if abs(nearest - seen) <= (wide - narrow) / 4 or seen > wide:
+        return nearest
+    if aux_apart or wide == narrow:
+        return narrow
+    raise PsiviewerError(
+        f"{file.name} and time.dat in {file.parent.name} differ so much in length "
+        "that the number of channels is unknown."
+    )
+
+
 def separate_files(path: Path, header: Header) -> Layout:
     """A header-only file, with a file per signal type or per channel beside it."""
     folder = path.parent
     present = {file.name for file in folder.iterdir()}
-    by_type = bool(present & set(_FILE_OF_TYPE.values()))
 
     def file_of(channel: ChannelHeader) -> str:
         own = f"{_PREFIX_OF_TYPE.get(channel.type, 'board')}-{channel.native_name}.dat"
-        return _FILE_OF_TYPE[channel.type] if by_type else own
+        return _FILE_OF_TYPE[channel.type] if _FILE_OF_TYPE[channel.type] in present else own
 
     if "time.dat" not in present or not any(file_of(channel) in present for channel in header.channels):
         absent = [] if "time.dat" in present else ["time.dat"]
@@ -115,29 +131,31 @@ def separate_files(path: Path, header: Header) -> Layout:
 
     stamped = _size(folder / "time.dat") // 4
     layout = Layout(Field(folder / "time.dat", 0, 4, 1, "<u4"), stamped)
-    lengths, absent = [stamped], []
-    for channel in header.channels:
-        file, dtype = folder / file_of(channel), "<i2" if channel.type == AMPLIFIER else "<u2"
-        if file.name not in present:
-            if channel.type == AMPLIFIER:
-                absent.append(file.name)
-            continue
-        peers = header.of_type(channel.type) if by_type and channel.type < DIGITAL_IN else [channel]
-        columns, words = len(peers), _size(file) // 2
-        if by_type and channel.type == AMPLIFIER:
-            wider = columns + len(header.of_type(AUX))
-            columns = min(columns, wider, key=lambda width: abs(words / width - stamped))
-        if channel.type != AMPLIFIER and words // columns < stamped / 2:
-            continue  # saved at a lower rate, which the header does not describe
-        lengths.append(words // columns)
-        where = Field(file, 2 * peers.index(channel), 2 * columns, 1, dtype)
-        layout.channels.append(_stored(header, channel, header.rate_hz, where, by_type))
-    layout.samples = min(lengths)
-    if not layout.samples or not layout.channels:
+    lengths, absent = [], []
+    for type, common in _FILE_OF_TYPE.items():
+        peers = header.of_type(type)
+        interleaved = common in present and type < DIGITAL_IN
+        columns = len(peers) if interleaved else 1
+        if peers and interleaved and type == AMPLIFIER and stamped:
+            columns = _amplifier_columns(folder / common, header, stamped, _FILE_OF_TYPE[AUX] in present)
+        for column, channel in enumerate(peers):
+            if (name := file_of(channel)) not in present:
+                absent += [name] if type == AMPLIFIER else []
+                continue
+            length = _size(folder / name) // 2 // columns
+            if type != AMPLIFIER and length < stamped / 2:
+                continue  # saved at a lower rate, which the header does not describe
+            lengths.append(length)
+            dtype = "<i2" if type == AMPLIFIER else "<u2"
+            where = Field(folder / name, 2 * column * interleaved, 2 * columns, 1, dtype)
+            stored = _stored(header, channel, header.rate_hz, where, name == common)
+            layout.channels.append(replace(stored, length=length))
+    layout.samples = min(stamped, max(lengths, default=0))
+    if not layout.samples:
         raise PsiviewerError(f"The data files beside {path.name} hold no samples.")
-    if max(lengths) > layout.samples:
+    if set(lengths) != {stamped}:
         layout.notices.append(
-            f"The data files in {folder.name} differ in length; each is read to the shortest."
+            f"The data files in {folder.name} differ in length; what is cut off is left out."
         )
     if absent:
         layout.notices.append(
