@@ -1,6 +1,6 @@
 """Signals with no header: arrays, .npy, .mat and CSV. The user gives the rate."""
 
-import csv
+import io
 import math
 import os
 import re
@@ -8,46 +8,44 @@ import tempfile
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from itertools import chain, islice
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 
 from psiviewer._errors import MissingOption, PsiviewerError, reason
-from psiviewer._files import reading
-from psiviewer._tables import encoding_of, heading, number, separator_of
+from psiviewer._files import reading, writing
+from psiviewer._tables import heading
 from psiviewer._types import Array, Progress
+from psiviewer._words import listing
 from psiviewer.recording._limits import MAX_CHANNELS, MAX_MAT_BYTES, MAX_RATE_HZ
 from psiviewer.recording._records import Field
 from psiviewer.recording._source import Signal, Source, Stretch
+from psiviewer.recording._text import copy_samples
 
 _Reader: TypeAlias = Callable[[int, int], Array]
 _Column: TypeAlias = tuple[str, int, _Reader]  # name, length, reader
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-_TIME_HEADINGS = {
-    "t",
-    "time",
-    "times",
-    "timems",
-    "timesec",
-    "seconds",
-    "timestamp",
-    "timestamps",
-    "sample",
-    "index",
-}
-_UNIT_IN_NAME = re.compile(r"[ _(\[]+([uµμmn]?V)[)\]]?$")
+_TIME_HEADING = re.compile(
+    r"t|(elapsed)?time(stamp)?s?([mµμun]?s|sec|seconds|min|h)?|sec|seconds|sample(no|number|index)?|index|unnamed0"
+)
+_UNIT_IN_NAME = re.compile(r"[ _(\[]+((?i:[uµμmn]V)|V)[)\]]?$")
+_NPY_HEADER_BYTES = 65_536
+_BEST_COMPRESSION = 1100  # deflate reaches 1,032 to 1
+_SHORTEST_SIGNAL = 100
 
 
 class ArraySource(Source):
     def __init__(self, name: str, paths: list[Path], columns: list[_Column], rate_hz: float) -> None:
         super().__init__(name, paths)
+        if paths:  # names that a caller gives are all meant
+            columns = [column for column in columns if not _TIME_HEADING.fullmatch(heading(column[0]))]
         length = max((length for _, length, _ in columns), default=0)
         # A MAT file also holds scalars and labels; the signals are its longest arrays.
-        columns = [column for column in columns if column[1] == length]
-        signals = [column for column in columns if heading(column[0]) not in _TIME_HEADINGS]
+        shorter = [label for label, count, _ in columns if _SHORTEST_SIGNAL <= count < length]
+        if shorter:
+            self.notices.append(f"Shorter arrays in {name} are left out: {listing(shorter)}.")
+        signals = [column for column in columns if column[1] == length]
         if length < 2 or not signals:
             raise PsiviewerError(f"{name} holds no signal: it needs numbers, a row or column per channel.")
         for label, _, _ in signals:
@@ -97,7 +95,7 @@ def from_array(values: Array, rate_hz: float | None, names: Sequence[str] | None
     rows = np.atleast_2d(values) if by_row else values.T
     if names is not None and len(names) != count:
         raise PsiviewerError(f"The array has {count} channels, but {len(names)} names were given.")
-    labels = names or _names("Channel", count)
+    labels = _names("Channel", count) if names is None else names
     columns: list[_Column] = [
         (label, length, partial(_slice, row)) for label, row in zip(labels, rows, strict=False)
     ]
@@ -122,14 +120,16 @@ def _fields(
 def open_npy(path: Path, rate_hz: float | None) -> ArraySource:
     formats = np.lib.format
     with reading(path), path.open("rb") as file:
-        try:
-            version_1 = formats.read_magic(file)[0] == 1
-            shape, fortran, dtype = (
-                formats.read_array_header_1_0 if version_1 else formats.read_array_header_2_0
-            )(file)
-        except Exception as error:  # the header is parsed as Python literals, which fail in many ways
-            raise PsiviewerError(f"{path.name} is damaged: {reason(error)}.") from error
-        first, size = file.tell(), path.stat().st_size
+        # numpy would allocate whatever length the header claims for itself.
+        head, size = io.BytesIO(file.read(_NPY_HEADER_BYTES)), path.stat().st_size
+    try:
+        version_1 = formats.read_magic(head)[0] == 1
+        shape, fortran, dtype = (
+            formats.read_array_header_1_0 if version_1 else formats.read_array_header_2_0
+        )(head)
+    except Exception as error:  # the header is parsed as Python literals, which fail in many ways
+        raise PsiviewerError(f"{path.name} is damaged: {reason(error)}.") from error
+    first = head.tell()
     count, length, by_row = _orient(path.name, shape, dtype)
     if first + count * length * dtype.itemsize > size:
         raise PsiviewerError(f"{path.name} is damaged: its header claims more samples than the file holds.")
@@ -139,7 +139,8 @@ def open_npy(path: Path, rate_hz: float | None) -> ArraySource:
 
 def _spilled(path: Path, rate_hz: float, fill: Callable[[Path], list[_Column]]) -> ArraySource:
     """Copy a format that cannot be read in parts to a temporary file that can."""
-    descriptor, name = tempfile.mkstemp(prefix="psiviewer-")
+    with writing(Path("a temporary file")):
+        descriptor, name = tempfile.mkstemp(prefix="psiviewer-")
     os.close(descriptor)
     scratch = Path(name)
     try:
@@ -166,6 +167,8 @@ def open_mat(path: Path, rate_hz: float | None, head: bytes) -> ArraySource:
 
 def _numeric(items: Iterable[tuple[str, object]]) -> Iterator[tuple[str, Array]]:
     for name, value in items:
+        if name.startswith("__"):  # MATLAB's own bookkeeping, some of it arrays of bytes
+            continue
         if isinstance(value, dict):
             yield from _numeric(value.items())
         elif isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and 1 <= value.ndim <= 2:
@@ -175,7 +178,10 @@ def _numeric(items: Iterable[tuple[str, object]]) -> Iterator[tuple[str, Array]]
 def _copy_mat(path: Path, scratch: Path) -> list[_Column]:
     from scipy.io import loadmat, whosmat
 
-    if sum(8 * math.prod(shape) for _, shape, _ in whosmat(path)) > MAX_MAT_BYTES:
+    claimed = sum(math.prod(shape) for _, shape, kind in whosmat(path) if kind != "sparse")
+    if claimed > _BEST_COMPRESSION * path.stat().st_size:
+        raise PsiviewerError(f"{path.name} is damaged: its header claims more samples than the file holds.")
+    if 8 * claimed > MAX_MAT_BYTES:
         raise PsiviewerError(
             f"{path.name} claims over {MAX_MAT_BYTES // 10**9} GB: save it from MATLAB with -v7.3."
         )
@@ -193,12 +199,16 @@ def _hdf5_columns(path: Path) -> list[_Column]:
 
     def read(key: str, index: int, by_row: bool, start: int, stop: int) -> Array:
         with reading(path), h5py.File(path, "r", locking=False) as file:
+            if key not in file:
+                raise PsiviewerError(f"{path.name} has changed since it was opened.")
             return np.asarray(file[key][index, start:stop] if by_row else file[key][start:stop, index])
 
     columns: list[_Column] = []
 
     def visit(key: str, item: object) -> None:
         if isinstance(item, h5py.Dataset) and item.ndim == 2 and item.dtype.kind in "iuf" and key[0] != "#":
+            if item.attrs.get("MATLAB_class") in (b"char", "char") or "MATLAB_empty" in item.attrs:
+                return  # both are stored as integers
             count, length, by_row = _orient(path.name, item.shape, item.dtype)
             for index, name in enumerate(_names(key.rpartition("/")[2], count)):
                 columns.append((name, length, partial(read, key, index, by_row)))
@@ -209,64 +219,13 @@ def _hdf5_columns(path: Path) -> list[_Column]:
 
 
 def open_text(path: Path, rate_hz: float | None, progress: Progress) -> ArraySource:
-    return _spilled(path, _checked_rate(path.name, rate_hz), partial(_copy_text, path, progress))
+    notices: list[str] = []
 
+    def fill(scratch: Path) -> list[_Column]:
+        with scratch.open("wb") as out:
+            names, length = copy_samples(path, out, notices, progress)
+        return _fields(scratch, 0, names, length, np.dtype("<f8"), apart=False)
 
-def _sample(cell: str, where: str) -> float:
-    value = number(cell.strip())
-    if value is None and cell.strip().casefold() not in ("", "nan", "na", "n/a", "inf", "-inf"):
-        raise PsiviewerError(f"{where}: {cell[:40]!r} is not a number.")
-    return math.nan if value is None else value
-
-
-def _copy_text(path: Path, progress: Progress, scratch: Path) -> list[_Column]:
-    with path.open("rb") as raw:
-        encoding = encoding_of(raw.read(100_000))
-    with path.open(encoding=encoding, errors="replace") as file, scratch.open("wb") as out:
-        head = list(islice(file, 200))
-        separator = separator_of(head)
-        if separator is None and head and len(head[-1].split()) > 1:
-            separator = " "
-        rows = csv.reader(chain(head, file), delimiter=separator or "\t", skipinitialspace=True)
-        names: list[str] = []
-        keep: list[int] = []
-        length = 0
-        try:
-            for row in rows:
-                if not keep:
-                    # The samples begin at the first row that ends in a number; the row before names them.
-                    cells = [cell.strip() for cell in row if cell.strip()]
-                    if not cells or number(cells[-1]) is None:
-                        names = [cell.strip() for cell in row] if cells else names
-                        continue
-                    if len(row) > MAX_CHANNELS:
-                        raise PsiviewerError(
-                            f"{path.name} has over {MAX_CHANNELS:,} columns: save a column per channel."
-                        )
-                    if separator == "," and len(names) == 1 and len(row) == 2:
-                        raise PsiviewerError(
-                            f"{path.name} has one heading over two numbers: save it with decimal points."
-                        )
-                    names = names if len(names) >= len(cells) else _names("Channel", len(row))
-                    named = [i < len(names) and bool(names[i]) for i in range(len(row))]
-                    keep = [
-                        i
-                        for i, cell in enumerate(row)
-                        if named[i] and (not cell or number(cell.strip()) is not None)
-                    ]
-                if not any(row) or not keep:
-                    continue
-                try:
-                    values = [float(row[i]) for i in keep]
-                except (ValueError, IndexError):
-                    where = f"{path.name}, line {rows.line_num}"
-                    values = [_sample(row[i] if i < len(row) else "", where) for i in keep]
-                out.write(np.array(values, "<f8").data)
-                length += 1
-                if length % 50_000 == 0:
-                    progress(os.lseek(file.fileno(), 0, os.SEEK_CUR) / path.stat().st_size)
-        except csv.Error as error:
-            raise PsiviewerError(
-                f"{path.name}, line {rows.line_num}, cannot be read: {reason(error)}."
-            ) from error
-    return _fields(scratch, 0, [names[i] for i in keep], length, np.dtype("<f8"), apart=False)
+    source = _spilled(path, _checked_rate(path.name, rate_hz), fill)
+    source.notices += notices
+    return source

@@ -3,13 +3,14 @@
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._files import RHD_MAGIC, protect, reading
 from psiviewer._types import Progress, unwatched
-from psiviewer.recording._arrays import TEXT_SUFFIXES, open_mat, open_npy, open_text
+from psiviewer.recording._arrays import open_mat, open_npy, open_text
 from psiviewer.recording._edf import EdfSource
 from psiviewer.recording._edf_header import looks_like_edf
 from psiviewer.recording._limits import MAX_FILES
@@ -18,6 +19,7 @@ from psiviewer.recording._model import Calibration, Recording
 from psiviewer.recording._rhd import TIME_IN_NAME, RhdSource
 from psiviewer.recording._series import join
 from psiviewer.recording._source import Source
+from psiviewer.recording._text import TEXT_SUFFIXES
 
 _RHS_MAGIC = b"\xac\x27\x91\xd6"
 _SERIES_SUFFIXES = (".edf", ".bdf", ".rec", ".rhd")
@@ -31,13 +33,22 @@ class OpenOptions:
     calibration: Calibration = field(default_factory=Calibration)
 
 
+def _header_of(path: Path) -> Path:
+    """Any data file of an Intan folder stands for its header."""
+    header = path.parent / "info.rhd"
+    return header if path.suffix.lower() == ".dat" and path.is_file() and header.is_file() else path
+
+
 def _open_source(path: Path, options: OpenOptions, progress: Progress) -> Source:
-    if path.is_dir():
-        return open_with_mne(path)
-    if path.suffix.lower() == ".dat" and (path.parent / "info.rhd").is_file():
-        path = path.parent / "info.rhd"
-    with reading(path), path.open("rb") as file:
-        head = file.read(128)
+    with reading(path):
+        if path.is_dir():
+            return open_with_mne(path)
+        if not path.is_file():  # opening a pipe would wait for ever
+            raise PsiviewerError(
+                f"Cannot read {path}: it {'is not a file' if path.exists() else 'does not exist'}."
+            )
+        with path.open("rb") as file:
+            head = file.read(128)
     suffix = path.suffix.lower()
     if not head:
         raise PsiviewerError(f"{path.name} is empty.")
@@ -71,14 +82,26 @@ def _expand(paths: Sequence[Path]) -> list[Path]:
     for path in paths:
         with reading(path):
             if not path.is_dir() or path.suffix.lower() in _FOLDER_FORMATS:
-                files.append(path)
+                files.append(_header_of(path))
             elif members := _members(path):
                 files += members
             else:
                 raise PsiviewerError(f"The folder {path} holds no EDF, BDF or RHD file.")
     if not 0 < len(files) <= MAX_FILES:
         raise PsiviewerError(f"A recording needs 1 to {MAX_FILES:,} files, and {len(files):,} were given.")
-    return list(dict.fromkeys(file.absolute() for file in files))
+    # One file may be named twice, by different routes to its folder.
+    return list({(os.path.realpath(file.parent), file.name): file.absolute() for file in files}.values())
+
+
+def _own_name(file: Path) -> str:
+    return file.parent.name if file.name == "info.rhd" else file.name
+
+
+def _is_stub(file: Path) -> bool:
+    with reading(file):
+        return (
+            file.suffix.lower() in _SERIES_SUFFIXES and file.is_file() and file.stat().st_size < _STUB_BYTES
+        )
 
 
 def _series_name(sources: list[Source]) -> str:
@@ -95,51 +118,59 @@ def open_recording(
     """Open a file, a folder or the files of a split recording, reading only headers and a few timestamps."""
     options = options or OpenOptions()
     files = _expand(paths)
-    sources, notices = [], []
+    sources, stubs = [], []
     for done, file in enumerate(files):
         progress(done / len(files))
         try:
             sources.append(_open_source(file, options, progress))
         except PsiviewerError as error:
             # A recorder that dies just after starting a file leaves a stub, which must not lock the rest away.
-            is_stub = (
-                file.suffix.lower() in _SERIES_SUFFIXES
-                and file.is_file()
-                and file.stat().st_size < _STUB_BYTES
-            )
-            if not (is_stub and sources and file is files[-1] and file not in map(Path.absolute, paths)):
+            if not _is_stub(file):
                 raise
-            notices.append(f"{error} It is left out.")
+            stubs.append((file, error))
+    if stubs and not any(source.signals for source in sources):
+        raise stubs[0][1]
     if not any(source.signals for source in sources):
         raise PsiviewerError(
             f"{sources[0].name} holds annotations but no signals: open a recording, then import it as scores."
         )
-    sources = list({source.paths[0]: source for source in sources if source.signals}.values())
+    sources = [source for source in sources if source.signals]
     parts = join(sources)
     recording = Recording(_series_name(sources), parts, options.calibration)
-    recording.notices += notices
+    recording.notices += [f"{error} {_own_name(file)} is left out." for file, error in stubs]
     protect(recording.paths)
     return recording
 
 
 def find_series(path: Path, progress: Progress = unwatched) -> list[Path]:
     """All files of the split recording that `path` is part of, or nothing if it stands alone."""
-
-    def family(file: Path) -> str:
-        name = file.parent.name if file.name == "info.rhd" else file.name
-        return TIME_IN_NAME.sub("#", name) if TIME_IN_NAME.search(name) else re.sub(r"\d+", "#", name.lower())
-
-    path = path.absolute()
-    if path.suffix.lower() not in _SERIES_SUFFIXES or not path.is_file():
-        return []
     try:
-        folder = path.parent.parent if path.name == "info.rhd" else path.parent
-        siblings = [file for file in _members(folder) if family(file) == family(path)]
-        if len(siblings) < 2 or path not in siblings:
-            return []
-        series = open_recording(siblings, progress=progress)
+        with reading(path):
+            path = _header_of(path.absolute())
+            if path.suffix.lower() not in _SERIES_SUFFIXES or not path.is_file():
+                return []
+        members = _members(path.parent.parent if path.name == "info.rhd" else path.parent)
     except PsiviewerError:
         return []
-    # Numbered files with long pauses between them are more likely different subjects or nights.
-    paused_s = sum(gap.duration_s for gap in series.gaps)
-    return siblings if TIME_IN_NAME.search(str(path)) or paused_s < series.duration_s / 2 else []
+    name = _own_name(path)
+    stamped = TIME_IN_NAME.search(name)
+
+    def family(other: str, fixed: int) -> tuple[list[str], list[str]]:
+        if stamped:
+            return TIME_IN_NAME.split(other)[::2], []
+        return re.split(r"\d+", other.lower()), re.findall(r"\d+", other)[:fixed]
+
+    tried: list[Path] = []
+    # Leading numbers may tell subjects apart (mouse1_01, mouse2_01), so hold more of them until a series fits.
+    for fixed in range(len(re.findall(r"\d+", name))):
+        siblings = [file for file in members if family(_own_name(file), fixed) == family(name, fixed)]
+        if len(siblings) < 2 or path not in siblings or siblings == tried:
+            continue
+        tried = siblings
+        with suppress(PsiviewerError):
+            series = open_recording(siblings, progress=progress)
+            # Numbered files with long pauses between them are more likely different subjects or nights.
+            close = stamped or sum(gap.duration_s for gap in series.gaps) < series.duration_s / 2
+            if close and path in series.paths and len(set(siblings) & set(series.paths)) > 1:
+                return siblings
+    return []

@@ -1,9 +1,11 @@
 """Putting the files of a split recording in order, and finding the pause before each."""
 
+import math
+import re
 from collections import defaultdict
 from contextlib import suppress
 from datetime import datetime
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._words import duration_text, rate_text
@@ -13,6 +15,8 @@ from psiviewer.recording._source import Source
 
 _NAME_TOLERANCE_S = 1.5  # two names, each cut to the second, and the time to open a file
 _HOUR_S = 3600.0
+_DRIFT = 1e-4  # between an amplifier's clock and a computer's
+_DRIFTING_FILE_S = 600.0  # in shorter files, a second of overlap is more likely a repeated record
 
 
 def join(sources: list[Source]) -> list[tuple[Source, float]]:
@@ -29,9 +33,45 @@ def join(sources: list[Source]) -> list[tuple[Source, float]]:
                 )
             chains.sort(key=lambda chain: _signed(chain[0], 0))
         else:
-            chains.sort(key=lambda chain: (chain[0].start, chain[0].name))
-    ordered = [source for chain in chains for source in chain]
-    return [(ordered[0], 0.0), *((after, _pause_s(before, after)) for before, after in pairwise(ordered))]
+            chains = _by_clock(chains)
+    parts: list[tuple[Source, float]] = []
+    for chain in chains:
+        parts.append((chain[0], _pause_s(parts[-1][0], chain[0]) if parts else 0.0))
+        for before, after in pairwise(chain):
+            if _clock_disagrees(before, after):
+                after.notices.append(
+                    f"{after.name} is joined to {before.name} because their timestamps run on, "
+                    "although their names disagree."
+                )
+            parts.append((after, 0.0))
+    return parts
+
+
+def _by_clock(chains: list[list[Source]]) -> list[list[Source]]:
+    """Sort by start. In the hour that repeats when clocks go back, a file takes the first turn that is free."""
+    chains = sorted(chains, key=lambda chain: (chain[0].start, _natural(chain[0].name)))
+    ordered: list[list[Source]] = []
+    for repeats, group in groupby(chains, lambda chain: len(_instants(chain[0].start)) > 1):
+        if not repeats:
+            ordered += group
+            continue
+        waiting = dict(enumerate(group))
+        end = min(_ends(ordered[-1]), default=-math.inf) if ordered else -math.inf
+        for start, i in sorted((at, i) for i, chain in waiting.items() for at in _instants(chain[0].start)):
+            if i in waiting and (
+                start >= end - _NAME_TOLERANCE_S or start == max(_instants(waiting[i][0].start))
+            ):
+                ordered.append(waiting.pop(i))
+                end = start + sum(source.extent_s for source in ordered[-1])
+    return ordered
+
+
+def _ends(chain: list[Source]) -> list[float]:
+    return [start + sum(source.extent_s for source in chain) for start in _instants(chain[0].start)]
+
+
+def _natural(name: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
 
 
 def _check_alike(a: Source, b: Source) -> None:
@@ -39,7 +79,7 @@ def _check_alike(a: Source, b: Source) -> None:
     if type(a) is not type(b):
         problem = "they are of different formats"
     elif (names := [x.name for x in a.signals]) != (others := [y.name for y in b.signals]):
-        odd = sorted(set(names) ^ set(others))
+        odd = sorted(name for name in {*names, *others} if names.count(name) != others.count(name))
         problem = f"only one has the channel '{odd[0]}'" if odd else "their channels are in a different order"
     else:
         for x, y in zip(a.signals, b.signals, strict=True):
@@ -63,11 +103,15 @@ def _chains(sources: list[Source]) -> list[list[Source]]:
     for source in sources:
         if source.counter:
             ending_at[(source.counter[1] + 1) % COUNTER_WRAP].append(source)
+    firsts = [source.counter[0] for source in sources if source.counter]
+    # After a restart, a file's timestamps may by chance continue those of a file from another session.
+    restarted = len(set(firsts)) < len(firsts)
     links = [
         (abs(_clock_pause_s(before, after) or 0.0), before, after)
         for after in sources
         if after.counter
         for before in ending_at[after.counter[0]]
+        if not (restarted and _clock_disagrees(before, after))
     ]
     following: dict[Source, Source] = {}
     preceded = set()
@@ -89,16 +133,19 @@ def _clock_pause_s(before: Source, after: Source) -> float | None:
     return (after.start - before.start).total_seconds() - before.extent_s
 
 
+def _clock_disagrees(before: Source, after: Source) -> bool:
+    """Whether the names rule out a join, even across a daylight-saving change."""
+    by_clock = abs(_clock_pause_s(before, after) or 0.0)
+    return min(by_clock, abs(by_clock - _HOUR_S)) > 60 + _DRIFT * before.extent_s
+
+
 def _pause_s(before: Source, after: Source) -> float:
     by_clock = _clock_pause_s(before, after)
     if before.counter and after.counter:
         rate_hz = max(signal.rate_hz for signal in before.signals)
         lost = (after.counter[0] - before.counter[1] - 1) % COUNTER_WRAP
-        if not lost:
-            return 0.0
-        forward = 0 <= _signed(before, 1) < _signed(after, 0)
         if by_clock is None:
-            if forward:
+            if _signed(before, 0) <= _signed(before, 1) < _signed(after, 0):
                 return lost / rate_hz
             raise PsiviewerError(
                 f"{before.name} and {after.name} cannot be put in order: their timestamps overlap "
@@ -106,8 +153,9 @@ def _pause_s(before: Source, after: Source) -> float:
             )
         wraps = max(0, round((by_clock * rate_hz - lost) / COUNTER_WRAP))
         by_counter = (lost + wraps * COUNTER_WRAP) / rate_hz
-        slack_s = 2 * _NAME_TOLERANCE_S + 1e-4 * (by_counter + before.extent_s)  # the two clocks drift apart
+        slack_s = 2 * _NAME_TOLERANCE_S + _DRIFT * (by_counter + before.extent_s)
         agree = any(abs(by_counter - by_clock + shift) <= slack_s for shift in (0, _HOUR_S, -_HOUR_S))
+        forward = 0 <= _signed(before, 1) < _signed(after, 0)
         # A restarted counter cannot have run for longer than the pause.
         if agree or (forward and by_counter > by_clock):
             return by_counter
@@ -118,7 +166,12 @@ def _pause_s(before: Source, after: Source) -> float:
         pause for pause in _real_pauses(before.start, after.start, before.extent_s) if pause >= -tolerance_s
     ]
     if not pauses:
-        overlap = duration_text(min(-by_clock, before.extent_s) if by_clock < 0 else _HOUR_S - by_clock)
+        if not exact and -1.001 < by_clock < 0 and before.extent_s >= _DRIFTING_FILE_S:
+            after.notices.append("Some files start 1 s early, as when a clock drifts; they are joined.")
+            return 0.0
+        overlap = duration_text(
+            min(-by_clock if by_clock < 0 else _HOUR_S - by_clock, before.extent_s, after.extent_s)
+        )
         raise PsiviewerError(
             f"{before.name} and {after.name} overlap in time by {overlap}, so they cannot be joined."
         )
@@ -127,15 +180,16 @@ def _pause_s(before: Source, after: Source) -> float:
 
 def _real_pauses(start: datetime, next_start: datetime, extent_s: float) -> list[float]:
     """The pauses that two local times allow, by this computer's daylight-saving rules."""
-    pauses = []
-    with suppress(OSError, OverflowError, ValueError):
-        for a in _instants(start):
-            pauses += [b - a - extent_s for b in _instants(next_start) if b > a]
+    pauses = [b - a - extent_s for a in _instants(start) for b in _instants(next_start) if b > a]
     by_clock = (next_start - start).total_seconds() - extent_s
     # A recorder that ignores daylight saving runs straight through the change.
     return [*pauses, by_clock] if abs(by_clock) <= _NAME_TOLERANCE_S or not pauses else pauses
 
 
-def _instants(local: datetime) -> set[float]:
-    stamps = {local.replace(fold=fold).timestamp() for fold in (0, 1)}
-    return {stamp for stamp in stamps if datetime.fromtimestamp(stamp) == local}
+def _instants(local: datetime | None) -> set[float]:
+    """None in the hour that clocks skip, and two in the hour that they repeat."""
+    with suppress(OSError, OverflowError, ValueError):
+        if local:
+            stamps = {local.replace(fold=fold).timestamp() for fold in (0, 1)}
+            return {stamp for stamp in stamps if datetime.fromtimestamp(stamp) == local}
+    return set()
