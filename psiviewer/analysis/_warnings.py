@@ -33,21 +33,27 @@ def _hum(channel: Channel, rows: Array) -> list[str]:
         return []
     frequency_hz = np.fft.rfftfreq(rows.shape[1], 1 / channel.rate_hz)
     power = np.mean(np.abs(np.fft.rfft(rows * np.hanning(rows.shape[1]))) ** 2, axis=0)
+
+    def share(line_hz: int) -> float:
+        """Of the power, in a line that stands out from its surroundings."""
+        away = np.abs(frequency_hz - line_hz)
+        if line_hz + 2 > channel.rate_hz / 2 or not power.any():
+            return 0.0
+        line, floor = power[away <= 1], np.median(power[(away > 1.5) & (away <= 6)])
+        stands_out = line.mean() > _HUM_RATIO / 2 * floor and line.max() > _HUM_RATIO * floor
+        return float(line.sum() / power.sum()) if stands_out else 0.0
+
     notices = []
     for mains_hz in (50, 60):
-        away = np.abs(frequency_hz - mains_hz)
-        if mains_hz + 2 > channel.rate_hz / 2 or not power.any():
-            continue
-        line, around = power[away <= 1], power[(away > 1.5) & (away <= 6)]
-        share = line.sum() / power.sum()
-        if (
-            line.mean() > _HUM_RATIO / 2 * np.median(around)
-            and line.max() > _HUM_RATIO * np.median(around)
-            and share > 1e-4
-        ):
+        # Harmonics outlast a notch. 300 Hz is a harmonic of both, so it says nothing.
+        shares = {hz: share(hz) for hz in range(mains_hz, 300, mains_hz)}
+        line_hz = max(shares, key=shares.__getitem__)
+        if shares[line_hz] > 1e-4:
+            where = "" if line_hz == mains_hz else f", mostly at {line_hz} Hz"
+            percent = 100 * sum(shares.values())
             notices.append(
-                f"'{channel.name}' has {mains_hz} Hz mains hum ({100 * share:.2g}% of its power), "
-                f"which shows in Ψ as a ripple every {1000 / mains_hz:.3g} ms."
+                f"'{channel.name}' has {mains_hz} Hz mains hum ({round(percent, 2):.3g}% of its power{where}), "
+                f"which shows in Ψ as a ripple every {1000 / line_hz:.3g} ms."
             )
     return notices
 

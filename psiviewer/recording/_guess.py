@@ -4,14 +4,14 @@ import re
 
 from psiviewer.recording._model import MICROVOLT, Channel, Recording
 
-_EMG = re.compile(r"emg|chin|ment|neck|nuchal|musc|^1-2$", re.I)
+_EMG = re.compile(r"emg|(?<![a-z])(sub-?|[lrc])?(chin|ment)|neck|nuchal|musc|^1-2$", re.I)
 _LIMB = re.compile(r"leg|tib|jambe|arm", re.I)
-_EEG = re.compile(r"eeg|ecog|lfp|frontal|pariet|occip|cort|hippo", re.I)
+_EEG = re.compile(r"eeg|ecog|lfp|frontal|tempor|pariet|occip|cort|hippo", re.I)
 _CENTRAL = re.compile(r"(?<![a-z])c[34z](?![a-z\d])", re.I)
 _SCALP = re.compile(r"(?<![a-z])(fp|af|f|fc|t|cp|p|po|o)(\d|z)(?![a-z\d])", re.I)
 _REFERENCED = re.compile(r"[-:] ?[am][12]\b", re.I)
 _NEITHER = re.compile(
-    r"eog|eye|ecg|ekg|resp|flow|temp|marker|status|trig|stim|imp(\b|[eé])|spo2|sao2|pleth", re.I
+    r"eog|eye|ecg|ekg|resp|flow|temp(?!or)|marker|status|trig|stim|imp(\b|[eé])|spo2|sao2|pleth", re.I
 )
 
 
