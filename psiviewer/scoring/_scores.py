@@ -37,10 +37,10 @@ class EpochGrid:
     origin_s: float = 0.0
 
     def count(self, duration_s: float) -> int:
-        return max(1, int((duration_s - self.origin_s) / self.epoch_s + 1e-9))
+        return max(1, self.index(duration_s))
 
     def index(self, time_s: float) -> int:
-        return int((time_s - self.origin_s + 1e-7) // self.epoch_s)
+        return int((time_s - self.origin_s + 6e-7) // self.epoch_s)  # an onset is rounded by up to 0.5 µs
 
     def onset(self, index: Any) -> Any:
         return snap(self.origin_s + np.asarray(index) * self.epoch_s)
@@ -141,6 +141,8 @@ class Scores:
 
     def between(self, start_s: float, stop_s: float) -> "Scores":
         start_s, stop_s = snap(start_s), snap(stop_s)
+        if stop_s <= start_s:
+            return self.take(slice(0))
         part = self.take(
             slice(np.searchsorted(self.end_s, start_s, "right"), np.searchsorted(self.onset_s, stop_s))
         )
@@ -209,9 +211,8 @@ class Scores:
         for column in _COLUMNS[:-1]:
             values = getattr(self, column)
             data[column] = (values.astype(int) if values.dtype == bool else values).tolist()
-        data["confidence"] = [
-            None if c != c else c for c in np.round(self.confidence.astype(float), 7).tolist()
-        ]
+        # By way of text: the fewest digits that read back as the same single-precision number.
+        data["confidence"] = [None if c == "nan" else float(c) for c in self.confidence.astype(str).tolist()]
         return data
 
     @classmethod
@@ -238,6 +239,14 @@ def infer_grid(onset_s: Array, end_s: Array) -> EpochGrid | None:
     """The epochs that a file's intervals lie on, if any. The last interval may be cut short."""
     if not len(onset_s):
         return None
+    # A row per epoch, of which a few may be split or cut short.
+    lengths_s = np.round(end_s - onset_s, 6)
+    epoch_s = float(lengths_s.max())
+    whole = onset_s[lengths_s == epoch_s]
+    if 0.1 <= epoch_s <= 60 and len(whole) > max(2, min(10, len(onset_s) / 2)):
+        steps = (whole - whole[0]) / epoch_s
+        if np.abs(steps - np.rint(steps)).max() < 1e-4:
+            return EpochGrid(epoch_s, float(snap(whole[0] % epoch_s) % epoch_s))
     edges = np.rint(np.r_[onset_s[1:], end_s[: max(1, len(end_s) - 1)]] * 1000 - onset_s[0] * 1000).astype(
         np.int64
     )

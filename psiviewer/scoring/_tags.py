@@ -9,10 +9,24 @@ from typing import NamedTuple
 import numpy as np
 
 from psiviewer._errors import PsiviewerError
-from psiviewer._tables import cell_at, find_column, from_text, number, read_rows, write_table
+from psiviewer._tables import (
+    cell_at,
+    find_column,
+    from_text,
+    is_comment,
+    number,
+    read_rows,
+    refuse_unread_times,
+    timed_column,
+    without_grouping,
+    write_table,
+)
 from psiviewer._types import Array
 
 BEHAVIOURS = ("Active exploration", "Quiet wake", "Feeding", "Housekeeping", "Grooming")
+_STARTS = ("onset", "start", "starttime", "begin", "time")
+_LABELS = ("label", "tag", "behaviour", "behavior", "trialtype", "description", "event", "annotation")
+_NOTES = ("note", "notes", "comment", "comments", "text")
 
 
 class Tag(NamedTuple):
@@ -67,7 +81,7 @@ class Tags:
         return np.flatnonzero((self.spans[:, 0] <= stop_s) & (self.spans[:, 1] >= start_s))
 
     def covers(self, label: str, times_s: Array) -> Array:
-        spans = self.spans[self.codes == self.labels.index(label)]
+        spans = self.spans[self.codes == (self.labels.index(label) if label in self.labels else -1)]
         return np.searchsorted(spans[:, 0], times_s, "right") > np.searchsorted(
             np.sort(spans[:, 1]), times_s, "right"
         )
@@ -78,38 +92,43 @@ def write_tags(tags: Tags, path: Path) -> None:
     write_table(path, columns, keep_previous=True)
 
 
+def _is_header(row: list[str]) -> bool:
+    return timed_column(row, *_STARTS)[0] is not None and find_column(row, *_LABELS, *_NOTES) is not None
+
+
 def read_tags(path: Path) -> list[Tag]:
     rows = read_rows(path)
-    starts = ("onsets", "onset", "starts", "start", "times", "time")
-    at = next(
-        (i for i, (_, row) in enumerate(rows) if len(row) > 1 and find_column(row, *starts) is not None), None
-    )
-    header = rows[at or 0][1]
-    onset = find_column(header, *starts)
-    duration, end = (
-        find_column(header, "durations", "duration"),
-        find_column(header, "ends", "end", "stops", "stop"),
-    )
-    label = find_column(header, "label", "tag", "behaviour", "behavior", "trialtype", "description", "event")
-    note = find_column(header, "note", "notes", "comment", "text")
-    if at is None or (label is None and note is None):
+    at = next((i for i, (_, row) in enumerate(rows[:200]) if _is_header(row)), None)
+    if at is None:
         raise PsiviewerError(
             f"{path.name} is not a table of tags: it needs the columns onset_s, duration_s and label."
         )
+    header = rows[at][1]
+    onset, onset_unit = timed_column(header, *_STARTS)
+    label, note = find_column(header, *_LABELS), find_column(header, *_NOTES)
+    second, unit = timed_column(header, "duration", "length")
+    if is_end := second is None:
+        second, unit = timed_column(header, "end", "endtime", "stop", "stoptime", "offset")
+    if second is None:
+        refuse_unread_times(header, "duration|length|end|stop", path.name)
+    body = [
+        (line, row) for line, row in rows[at + 1 :] if row != header and not (onset == 0 and is_comment(row))
+    ]
+    columns = [[cell_at(row, column) for _, row in body] for column in (onset, second)]
+    times = without_grouping(columns, [line for line, _ in body], path.name)
     tags = []
-    for line, row in rows[at + 1 :]:
-        onset_s = number(cell_at(row, onset))
-        length = number(cell_at(row, end if duration is None else duration).replace("n/a", "") or "0")
-        if onset_s is not None and length and duration is None:
+    for (line, row), first, last in zip(body, *times, strict=True):
+        onset_s, length = _seconds(first, onset_unit), _seconds(last, unit)
+        if last.casefold() in ("", "n/a", "na", "nan"):
+            length = 0.0
+        elif is_end:
             length -= onset_s
-        if onset_s is None or length is None or length < 0 or abs(onset_s) + length > 1e9:
+        if not (length >= 0 and abs(onset_s) + length <= 1e9):
             raise PsiviewerError(f"{path.name}, line {line}: a tag needs its onset and duration in seconds.")
-        tags.append(
-            Tag(
-                onset_s,
-                round(length, 6),
-                from_text(cell_at(row, label)) or "Note",
-                from_text(cell_at(row, note)),
-            )
-        )
+        texts = from_text(cell_at(row, label)) or "Note", from_text(cell_at(row, note))
+        tags.append(Tag(round(onset_s, 6), round(length, 6), *texts))
     return tags
+
+
+def _seconds(cell: str, unit_s: float) -> float:
+    return np.nan if (value := number(cell)) is None else value * unit_s

@@ -30,7 +30,7 @@ _SPELLINGS = {
     ARTIFACT: "art artifact artefact artifacts artefacts movement movementtime mt",
 }
 _STATE_OF = {spelling: state for state, spellings in _SPELLINGS.items() for spelling in spellings.split()}
-_NUMBERED_STAGES = {"0": "Wake", "1": "N1", "2": "N2", "3": "N3", "4": "N3", "": UNSCORED}
+_NUMBERED_STAGES = {"0": "Wake", "1": "N1", "2": "N2", "3": "N3", "4": "N3"}
 _ARTIFACT_MARK = re.compile(r"(?i)(?<=\w)(\s*\*|[ _-]+x|[ _(-]+art(?:[ie]fact)?\)?)$")
 
 
@@ -51,6 +51,8 @@ class ReadOptions:
             )
         if self.date_order not in (None, "dmy", "mdy"):
             raise PsiviewerError(f"The date order must be dmy or mdy, not '{self.date_order}'.")
+        if self.align not in (None, "clock", "start"):
+            raise PsiviewerError(f"The alignment must be clock or start, not '{self.align}'.")
 
 
 @dataclass
@@ -67,6 +69,7 @@ class Entries:
     starts: tuple[datetime, ...] = ()
     time_of_day_s: float | None = None  # of time 0, when there is no date
     values: dict[str, Any] = field(default_factory=dict)  # further columns of Scores
+    notices: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -93,7 +96,7 @@ def meaning(label: str, names: tuple[str, ...] = ()) -> tuple[str, bool] | None:
         return own[0], False
     if number(label) is not None:
         return None
-    if label in ("", "?", "-"):
+    if label in ("", "?", "-") or re.fullmatch(r"(?i)(sleep)?[ _]?stage[ _]*\?", label):
         return UNSCORED, False
     plain = _ARTIFACT_MARK.sub("", label)
     word = heading(plain)
@@ -111,8 +114,10 @@ def _resolve(entries: Entries, name: str, options: ReadOptions) -> dict[str, tup
     spelled: dict[str, str] = {}
     for label in dict.fromkeys(entries.labels):
         text = legend.get(code_of(label), label)
-        is_own = code_of(label) in chosen or (entries.free_names and number(text) is None)
-        if found := meaning(text, options.names):
+        # A legend may describe a plain name at length, or list a lab's own state under its name.
+        is_listed = code_of(label) in legend and text == label
+        is_own = code_of(label) in chosen or ((entries.free_names or is_listed) and number(text) is None)
+        if found := meaning(text, options.names) or (not is_own and meaning(label, options.names)):
             table[label] = found
         elif is_own:
             table[label] = (spelled.setdefault(text.casefold(), text), False)
@@ -134,13 +139,14 @@ def _resolve(entries: Entries, name: str, options: ReadOptions) -> dict[str, tup
 def _intervals(entries: Entries, name: str, options: ReadOptions) -> tuple[Array, Array]:
     epoch_s = entries.epoch_s or options.epoch_s
     onset_s = entries.onset_s
-    if onset_s is not None and entries.duration_s is not None:
+    if onset_s is not None and entries.duration_s is not None and entries.duration_s.any():
         return onset_s, onset_s + entries.duration_s
     if onset_s is not None and len(onset_s) > 1:
         steps, counts = np.unique(snap(np.diff(np.sort(onset_s))), return_counts=True)
         following = np.r_[np.unique(onset_s), np.inf][np.searchsorted(np.unique(onset_s), onset_s, "right")]
         repeats = any(a == b for a, b in zip(entries.labels, entries.labels[1:], strict=False))
-        if counts.max() > 0.8 * counts.sum() and steps[counts.argmax()] > 0 and (repeats or len(steps) == 1):
+        is_even = len(steps) == 1 and (len(onset_s) > 2 or not epoch_s)
+        if counts.max() > 0.8 * counts.sum() and steps[counts.argmax()] > 0 and (repeats or is_even):
             return onset_s, np.minimum(following, onset_s + steps[counts.argmax()])  # a row per epoch
         if epoch_s:  # a row per change of state; the last lasts one epoch
             return onset_s, np.where(np.isfinite(following), following, onset_s + epoch_s)
@@ -191,7 +197,8 @@ def interpret(entries: Entries, name: str, options: ReadOptions) -> ScoreFile:
         if flag in values and len(marked := order[stateless & values[flag][order]]):
             reach = np.maximum.accumulate(end_s[marked])
             starts = np.maximum(onset_s[marked], np.r_[-np.inf, reach[:-1]])
-            flags = Scores.from_codes((), starts, reach, **{flag: True}, source=values["source"][marked])
+            held = {c: values[c][marked] for c in (flag, "source", "confidence") if c in values}
+            flags = Scores.from_codes((), starts, reach, **held)
             scores = flags.overlaid(
                 scores, [c for c in ("state", "artifact", "unsure", "source", "confidence") if c != flag]
             ).overlaid(scores.take(getattr(scores, flag)), [flag])
@@ -199,6 +206,7 @@ def interpret(entries: Entries, name: str, options: ReadOptions) -> ScoreFile:
     grid = infer_grid(onset_s[order], end_s[order])
     if epoch_s and (grid is None or grid.epoch_s != epoch_s):
         grid = EpochGrid(epoch_s, float(snap(onset_s.min() % epoch_s) % epoch_s))
+    notices = entries.notices + (f"Nothing in {name} is scored.",) * (not len(scores))
     return ScoreFile(
-        name, entries.format, scores, grid, float(end_s.max()), entries.starts, entries.time_of_day_s
+        name, entries.format, scores, grid, float(end_s.max()), entries.starts, entries.time_of_day_s, notices
     )

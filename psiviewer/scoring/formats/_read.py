@@ -41,7 +41,7 @@ def read_scores(path: Path, options: ReadOptions | None = None) -> ScoreFile:
     elif (at := _tabular.find_header(rows)) is not None:
         entries = _tabular.read_table(path, rows, at, options)
     else:
-        entries = _lists.read_list(path, rows)
+        entries = _lists.read_list(path, rows, options)
     return interpret(entries, path.name, options)
 
 

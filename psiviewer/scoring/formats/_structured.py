@@ -9,6 +9,7 @@ import numpy as np
 from psiviewer._errors import PsiviewerError, reason
 from psiviewer._tables import MAX_ROWS, encoding_of, number
 from psiviewer._types import unwatched
+from psiviewer._words import listing
 from psiviewer.recording._edf import EdfSource
 from psiviewer.scoring.formats._entries import Entries, ReadOptions, code_of, meaning
 from psiviewer.scoring.formats._tabular import ACCUSLEEP_CODES
@@ -52,6 +53,12 @@ def read_edf(path: Path, options: ReadOptions) -> Entries:
     entries.duration_s = durations if durations.any() else None
     entries.free_names = all(is_staged(a.text) or meaning(a.text) for a in stages)
     entries.starts = (source.start,) if source.start else ()
+    # An event lies over a stage. One that begins where a stage ends, and none begins, may be a stage itself.
+    holes = {round(a.onset_s + a.duration_s, 3) for a in stages} - {round(a.onset_s, 3) for a in stages}
+    if others := {a.text for a in annotations if a.duration_s and round(a.onset_s, 3) in holes}:
+        entries.notices = (
+            f"{path.name} also has {listing(sorted(others))}, left unscored: give --codes to read any as a state.",
+        )
     return entries
 
 

@@ -30,7 +30,7 @@ class _Job:
     start: datetime | None
 
     def grid_edges(self, grid: EpochGrid) -> np.ndarray:
-        count = int(np.ceil((self.length_s - grid.origin_s) / grid.epoch_s - 1e-9))
+        count = int(np.ceil((self.length_s - grid.origin_s - 6e-7) / grid.epoch_s))
         if count > MAX_ROWS:
             raise PsiviewerError(
                 f"{count:,} epochs of {grid.epoch_s:g} s are over the limit of {MAX_ROWS:,} rows."
@@ -74,6 +74,8 @@ def _csv(job: _Job, path: Path) -> list[str]:
 
 
 def _bids(job: _Job, path: Path) -> list[str]:
+    if path.suffix.lower() == ".json":
+        raise PsiviewerError(f"{path.name} is the name of a BIDS table's sidecar: end the name in .tsv.")
     rows = job.per_epoch()
     columns = {
         "onset": rows.pop("onset_s"),
@@ -127,9 +129,9 @@ def _visbrain(job: _Job, path: Path) -> list[str]:
         else scores.bouts
     )
     rows = bouts.cut(np.union1d(bouts.edges(), [0.0, job.length_s]))
-    lines = [f"*Duration_sec\t{job.length_s:.13g}", "*Datafile\tUnspecified"]
+    lines = [f"*Duration_sec\t{job.length_s:.14g}", "*Datafile\tUnspecified"]
     for name, end_s in zip(rows.state_names(), rows.end_s, strict=True):
-        lines.append(f"{'Undefined' if name == UNSCORED else as_text(' '.join(name.split()))}\t{end_s:.13g}")
+        lines.append(f"{'Undefined' if name == UNSCORED else as_text(' '.join(name.split()))}\t{end_s:.14g}")
     with replacing(path, keep_previous=True) as partial:
         partial.write_bytes("\n".join([*lines, ""]).encode())
     return job.extras("artifact flags" if len(bare) == scores.artifact.sum() else "")

@@ -1,0 +1,161 @@
+"""Each written format, read back by us and by another reader, and what it says it lost."""
+
+import csv
+import json
+from datetime import datetime
+
+import edfio
+import mne
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from psiviewer._errors import MissingOption, PsiviewerError
+from psiviewer.scoring._schemes import HUMAN
+from psiviewer.scoring._scores import AUTO, EpochGrid, Scores
+from psiviewer.scoring.formats._entries import ReadOptions
+from psiviewer.scoring.formats._read import read_scores
+from psiviewer.scoring.formats._write import FORMATS, write_scores
+
+GRID = EpochGrid(4)
+PLAIN = Scores.build([0, 8, 16], [8, 12, 20], ["Wake", "NREM", "REM"])
+RICH = Scores.build(
+    [0, 4], [4, 8], ["Wake", "REM"], artifact=[1, 0], unsure=[0, 1], source=AUTO, confidence=[0.99021554, 0.5]
+)
+ROW = st.tuples(
+    st.sampled_from([*HUMAN.names, "NREM", "Unscored", "=Mine, µ; too"]),
+    st.booleans(),
+    st.booleans(),
+    st.integers(0, 2),
+    st.floats(0, 1, width=32) | st.just(np.nan),
+    st.sampled_from([4, 8, 2.5, 0.123456]),
+)
+
+
+def scores_of(rows):
+    states, artifact, unsure, source, confidence, lengths = zip(*rows, strict=True)
+    edges = np.cumsum([0, *lengths])
+    return Scores.build(
+        edges[:-1], edges[1:], states, artifact=artifact, unsure=unsure, source=source, confidence=confidence
+    )
+
+
+def rows_in(path, separator=","):
+    with path.open(newline="") as file:
+        return list(csv.reader(file, delimiter=separator))
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a_events.tsv"])
+@given(rows=st.lists(ROW, min_size=1, max_size=10), grid=st.sampled_from([None, GRID, EpochGrid(4, 1.5)]))
+def test_csv_and_bids_hold_everything_exactly(tmp_path, name, rows, grid):
+    scores = scores_of(rows)
+    assert write_scores(scores, tmp_path / name, grid=grid, length_s=100) == []
+    file = read_scores(tmp_path / name)
+    assert (file.scores, file.length_s) == (scores, 100)
+    assert grid in (None, file.grid)
+
+
+@pytest.mark.parametrize("name", ["a.txt", "a.edf"])
+@given(rows=st.lists(ROW, min_size=1, max_size=10))
+def test_visbrain_and_edf_hold_the_states(tmp_path, name, rows):
+    scores = scores_of(rows)
+    write_scores(scores, tmp_path / name, length_s=100)
+    file = read_scores(tmp_path / name, ReadOptions(names=scores.names))
+    assert (file.scores.bouts, file.length_s) == (scores.bouts, 100)
+    times = scores.onset_s + 0.05
+    kept = scores.artifact & ((scores.state < 0) | (name == "a.edf"))
+    assert file.scores.values_at("artifact", times).tolist() == kept.tolist()
+
+
+def test_our_csv_has_a_row_per_epoch(tmp_path):
+    write_scores(RICH, tmp_path / "a.csv", grid=GRID, length_s=10)
+    assert (tmp_path / "a.csv").read_text() == (
+        "onset_s,duration_s,state,artifact,unsure,source,confidence\n"
+        "0,4,Wake,1,0,auto,0.99021554\n4,4,REM,0,1,auto,0.5\n8,2,Unscored,0,0,,\n"
+    )
+
+
+def test_bids_has_no_empty_cell_and_a_sidecar(tmp_path):
+    write_scores(PLAIN, tmp_path / "a_events.tsv", grid=GRID)
+    header, *rows = rows_in(tmp_path / "a_events.tsv", "\t")
+    sidecar = json.loads((tmp_path / "a_events.json").read_text())
+    assert header == ["onset", "duration", *sidecar]
+    assert rows[3] == ["12", "4", "Unscored", "0", "0", "n/a", "n/a"]
+    assert {row[2] for row in rows} == set(sidecar["stage"]["Levels"])
+
+
+def test_accusleepy_has_its_own_digits(tmp_path):
+    path = tmp_path / "a.csv"
+    assert write_scores(PLAIN, path, "accusleepy", grid=GRID) == [
+        "AccuSleePy cannot hold the epoch length (4 s)."
+    ]
+    assert path.read_text().split() == ["brain_state", "2", "2", "3", "-1", "1"]
+    assert read_scores(path, ReadOptions(4)).scores.bouts == PLAIN
+    write_scores(RICH, path, "accusleepy", grid=GRID)
+    assert rows_in(path) == [["brain_state", "confidence_score"], ["2", "0.99021554"], ["1", "0.5"]]
+    (notice,) = write_scores(Scores.build([0, 5], [5, 12], ["N2", "Mine"]), path, "accusleepy", grid=GRID)
+    for lost in ("N2 (written as NREM)", "Mine (written as unscored)", "changes inside an epoch"):
+        assert lost in notice
+    with pytest.raises(MissingOption, match="--score-epoch"):
+        write_scores(PLAIN, path, "accusleepy")
+
+
+def test_visbrain_has_end_times(tmp_path):
+    assert write_scores(PLAIN, tmp_path / "a.hyp") == []
+    assert rows_in(tmp_path / "a.hyp", "\t") == [
+        ["*Duration_sec", "20"], ["*Datafile", "Unspecified"],
+        ["Wake", "8"], ["NREM", "12"], ["Undefined", "16"], ["REM", "20"],
+    ]  # fmt: skip
+
+
+@pytest.mark.parametrize("start", [None, datetime(2024, 1, 2, 9), datetime(2024, 1, 2, 9, 0, 0, 250_000)])
+def test_edf_is_read_by_mne_and_edfio(tmp_path, start):
+    path = tmp_path / "a.edf"
+    assert write_scores(PLAIN, path, start=start) == []
+    expected = [
+        (0, 8, "Sleep stage W"),
+        (8, 4, "Sleep stage N"),
+        (12, 4, "Sleep stage ?"),
+        (16, 4, "Sleep stage R"),
+    ]
+    assert [tuple(each) for each in edfio.read_edf(path).annotations] == expected
+    assert [(a["onset"], a["duration"], a["description"]) for a in mne.read_annotations(path)] == expected
+    file = read_scores(path)
+    assert (file.scores.bouts, file.starts) == (PLAIN, (start,) if start else ())
+
+
+@pytest.mark.parametrize(
+    ("format", "lost"),
+    [
+        ("accusleepy", "the epoch length (4 s), artifact flags, unsure flags"),
+        ("visbrain", "artifact flags, unsure flags, confidences"),
+        ("edf", "unsure flags, confidences"),
+    ],
+)
+def test_what_is_lost_is_said(tmp_path, format, lost):
+    notice = f"{FORMATS[format][0]} cannot hold {lost} and the mark on drafted epochs."
+    assert write_scores(RICH, tmp_path / "a", format, grid=GRID) == [notice]
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_the_previous_version_is_kept(tmp_path, format):
+    write_scores(PLAIN, tmp_path / "a", format, grid=GRID)
+    first = (tmp_path / "a").read_bytes()
+    write_scores(RICH, tmp_path / "a", format, grid=GRID)
+    assert (tmp_path / "a.bak").read_bytes() == first != (tmp_path / "a").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("a.xlsx", {}, "which format"),
+        ("a.json", {"format": "bids"}, "sidecar"),
+        ("no/a.tsv", {}, "does not exist"),
+        ("a.csv", {"grid": EpochGrid(0.1), "length_s": 1e7}, "over the limit"),
+    ],
+)
+def test_a_refusal_leaves_no_file(tmp_path, name, options, message):
+    with pytest.raises(PsiviewerError, match=message):
+        write_scores(PLAIN, tmp_path / name, **options)
+    assert list(tmp_path.iterdir()) == []
