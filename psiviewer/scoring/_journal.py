@@ -91,10 +91,12 @@ def load(path: Path) -> Loaded:
                 changes += 1
         except (ValueError, TypeError, KeyError, AttributeError, OverflowError, PsiviewerError):
             # A last line without its end is an edit that a kill interrupted before the window showed it.
-            loaded.damaged_lines += line is not torn or not changes
+            loaded.damaged_lines += line is not torn
             continue
         if newer:
             raise PsiviewerError(
                 f"{path.name} was written by a newer psiviewer: update the program to open it."
             )
+    if not changes:  # the whole work is always written first
+        loaded.damaged_lines = max(1, loaded.damaged_lines)
     return loaded

@@ -16,7 +16,7 @@ from typing import Literal, NamedTuple
 from filelock import FileLock, Timeout
 
 from psiviewer._errors import PsiviewerError
-from psiviewer._files import previous_version, writing
+from psiviewer._files import previous_version, replacing, writing
 from psiviewer._folders import cache_folder, data_folder
 from psiviewer.recording._model import Recording
 from psiviewer.recording._rhd import TIME_IN_NAME
@@ -53,7 +53,7 @@ def files_beside(recording: Recording, kind: str) -> list[Path]:
             for file in first.parent.iterdir()
             if TIME_IN_NAME.split(file.stem)[0] == stem and file.suffix == first.suffix
         ]
-        if stem != first.stem and min(series) == first.name:
+        if stem != first.stem and min(series, default="") == first.name:
             name = f"{stem.rstrip('_- ')}-{kind}.csv"
             places += [first.with_name(name), first.parent.parent / name]
     return list(dict.fromkeys(places))
@@ -90,6 +90,8 @@ class Keeper:
 
     def try_lock(self) -> bool:
         """False while another window on this computer has the recording. Others are noticed by their writes."""
+        if self._lock:
+            return True
         key = hashlib.sha256(str(self.home.resolve()).encode(errors="replace")).hexdigest()[:24]
         lock = FileLock(data_folder() / "locks" / f"{key}.lock", thread_local=False)
         try:
@@ -145,9 +147,13 @@ class Keeper:
         return loaded
 
     def _set_aside(self, path: Path, why: str) -> Path | None:
-        copy = path.with_name(f"{path.stem}-{why}-{datetime.now():%Y%m%d-%H%M%S}{journal.SUFFIX}")
-        with suppress(OSError):
-            return Path(shutil.copyfile(path, copy))
+        stem = f"{path.stem}-{why}-{datetime.now():%Y%m%d-%H%M%S}"
+        names = (path.with_name(stem + f"-{n}" * (n > 1) + journal.SUFFIX) for n in itertools.count(1))
+        with suppress(OSError, PsiviewerError):
+            copy = next(name for name in names if not name.exists())
+            with replacing(copy) as partial:
+                shutil.copyfile(path, partial)
+            return copy
         return None
 
     def _write(self, work: Work) -> None:
@@ -212,15 +218,18 @@ class Keeper:
 
     def branch_off(self) -> None:
         """From now on keep the work in a new file of its own, as a second window must."""
-        names = (self.home.with_name(f"{self.home.stem}-copy{n}{journal.SUFFIX}") for n in itertools.count(2))
-        self.home = next(path for path in names if not path.exists())
+        self.release()
+        first = self.home
+        for n in itertools.count(2):
+            # A third window must not take the name that a second has chosen and not yet written.
+            self.home = first.with_name(f"{first.stem}-copy{n}{journal.SUFFIX}")
+            if _stamp(self.home) is None and self.try_lock():
+                break
         self._rescue = self._rescue.with_name(
-            f"{self._rescue.stem}-copy-{datetime.now():%Y%m%d-%H%M%S}{journal.SUFFIX}"
+            f"{self._rescue.stem}-copy{n}-{datetime.now():%Y%m%d-%H%M%S}{journal.SUFFIX}"
         )
         self._rescued, self._stamp, self._appendable = False, None, False
         self.facts.written = []
-        self.try_lock()
-        self.has_lock = True
 
     def note_file(self, path: Path, written: bool) -> None:
         """Remember a score file's content, to know later whether it is ours and whether it has changed."""

@@ -59,7 +59,10 @@ class Scheme:
     def including(self, names: Iterable[str]) -> "Scheme":
         """This scheme, with a keyless state added for each name that it lacks."""
         known = {name.casefold() for name in self.names}
-        extra = [name for name in dict.fromkeys(names) if name.casefold() not in known]
+        extra: dict[str, str] = {}
+        for name in names:
+            if name.casefold() not in known:
+                extra.setdefault(name.casefold(), name)
         added = tuple(
             State(
                 name,
@@ -67,7 +70,7 @@ class Scheme:
                 _SPARE_COLOURS[(len(self.states) + i) % len(_SPARE_COLOURS)],
                 "wake" not in name.casefold(),
             )
-            for i, name in enumerate(extra)
+            for i, name in enumerate(extra.values())
         )
         return replace(self, states=self.states + added) if added else self
 

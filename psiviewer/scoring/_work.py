@@ -1,5 +1,6 @@
 """The scorer's work on one recording, and the edits that change it."""
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -31,7 +32,10 @@ class Work:
     def inverse(self, change: "Change") -> "Change":
         """What takes `applied(change)` back to this work."""
         before = None if change.scores is None else self.scores.between(*change.span_s)
-        return Change(change.span_s, before, change.added, change.removed, self.scheme, self.grid)
+        held = (
+            tuple((Counter(change.removed) & Counter(self.tags.items)).elements()) if change.removed else ()
+        )
+        return Change(change.span_s, before, change.added, held, self.scheme, self.grid)
 
     def becoming(self, other: "Work") -> "Change":
         """The change that replaces all of this work."""
@@ -106,8 +110,9 @@ class History:
         same_setup = change.scheme in (None, work.scheme) and change.grid in (None, work.grid)
         if same_scores and same_setup and change.removed == change.added:
             return None
+        self._step(title, change, self._undo)
         self._redo.clear()
-        return self._step(title, change, self._undo)
+        return change
 
     def undo(self) -> Change | None:
         return self._step(*self._undo.pop(), self._redo) if self._undo else None
@@ -116,6 +121,7 @@ class History:
         return self._step(*self._redo.pop(), self._undo) if self._redo else None
 
     def _step(self, title: str, change: Change, opposite: list[tuple[str, Change]]) -> Change:
-        opposite.append((title, self.work.inverse(change)))
-        self.work = self.work.applied(change)
+        # Applied first, so that a refused change leaves no step behind.
+        before, self.work = self.work, self.work.applied(change)
+        opposite.append((title, before.inverse(change)))
         return change
