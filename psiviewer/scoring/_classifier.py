@@ -14,7 +14,7 @@ from psiviewer._types import Array, Progress
 from psiviewer._words import listing, rate_text
 from psiviewer.scoring._agreement import Agreement
 from psiviewer.scoring._markov import estimate_transitions, smooth, sticky
-from psiviewer.scoring._schemes import MAX_STATES
+from psiviewer.scoring._schemes import MAX_STATES, UNSCORED
 from psiviewer.scoring._scores import NO_STATE
 
 FORMAT = "psiviewer-model"
@@ -97,7 +97,10 @@ class Model:
             )
             positive = (model.scale > 0).all() and (model.transitions > 0).all() and model.rate_hz > 0
             finite = all((np.abs(values) < 1e30).all() for values in arrays.values())
-            if data["format"] != FORMAT or not (0 < n <= MAX_STATES and k and positive and finite):
+            distinct = len({name.strip().casefold() for name in states} - {"", UNSCORED.casefold()}) == n
+            if data["format"] != FORMAT or not (
+                0 < n <= MAX_STATES and k and positive and finite and distinct
+            ):
                 raise ValueError
         except (ValueError, TypeError, KeyError, RecursionError, OverflowError) as error:
             raise PsiviewerError(f"{path.name} is not a psiviewer model, or is damaged.") from error
