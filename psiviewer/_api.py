@@ -86,8 +86,14 @@ def open_recording(
     paths = [source] if isinstance(source, str | os.PathLike) else source
     try:
         if isinstance(paths, list | tuple) and all(isinstance(path, str | os.PathLike) for path in paths):
-            return Recording(_open.open_recording([Path(path) for path in paths], _open.OpenOptions(rate_hz, calibration)))
-        opened = MneSource(source) if hasattr(source, "get_channel_types") else from_array(np.asarray(source), rate_hz, channel_names)
+            return Recording(
+                _open.open_recording([Path(path) for path in paths], _open.OpenOptions(rate_hz, calibration))
+            )
+        opened = (
+            MneSource(source)
+            if hasattr(source, "get_channel_types")
+            else from_array(np.asarray(source), rate_hz, channel_names)
+        )
     except MissingOption as error:
         raise _as_argument(error) from None
     return Recording(_model.Recording(opened.name, [(opened, 0.0)], calibration))
@@ -95,17 +101,23 @@ def open_recording(
 
 def _delays(rate_hz: float, max_delay_ms: float) -> int:
     if not (rate_hz > 0 and 0 < max_delay_ms * rate_hz / 1000 <= MAX_DELAYS):
-        raise PsiviewerError(f"The rate and the longest delay must be above 0, and give at most {MAX_DELAYS:,} delays.")
+        raise PsiviewerError(
+            f"The rate and the longest delay must be above 0, and give at most {MAX_DELAYS:,} delays."
+        )
     return max(1, round(max_delay_ms * rate_hz / 1000))
 
 
-def psi(signal: ArrayLike, rate_hz: float, *, max_delay_ms: float = 250.0, estimator: str = "autocovariance") -> Array:
+def psi(
+    signal: ArrayLike, rate_hz: float, *, max_delay_ms: float = 250.0, estimator: str = "autocovariance"
+) -> Array:
     """Ψ of a signal taken as one window, along its last axis. Element k is at delay k / rate_hz."""
     values, delays = np.atleast_1d(signal), _delays(rate_hz, max_delay_ms)
     if estimator not in ESTIMATORS:
         raise PsiviewerError(f"The estimator must be autocovariance or variance, not '{estimator}'.")
     if values.dtype.kind not in "iuf" or not values.size or values.shape[-1] < delays + 2:
-        raise PsiviewerError(f"Ψ up to {max_delay_ms:g} ms needs a signal of at least {delays + 2:,} real numbers.")
+        raise PsiviewerError(
+            f"Ψ up to {max_delay_ms:g} ms needs a signal of at least {delays + 2:,} real numbers."
+        )
     windows = make_windows(values.reshape(-1, values.shape[-1]).astype(float), dtype=np.float64)
     return np.asarray(psi_of(windows, delays, estimator)).reshape(*values.shape[:-1], delays)
 
@@ -147,9 +159,17 @@ def analyze(
     from them instead of held in memory.
     """
     opened = (recording if isinstance(recording, Recording) else open_recording(recording))._recording
-    analysis = Analysis(opened, *choose_channels(opened, eeg, emg), Settings(epoch_s, overlap_s, max_delay_ms, estimator), Cache())
+    analysis = Analysis(
+        opened,
+        *choose_channels(opened, eeg, emg),
+        Settings(epoch_s, overlap_s, max_delay_ms, estimator),
+        Cache(),
+    )
     if out is None:
-        maps = [np.empty((analysis.epochs, len(axis)), np.float32) for axis in (analysis.delay_ms, analysis.frequency_hz)]
+        maps = [
+            np.empty((analysis.epochs, len(axis)), np.float32)
+            for axis in (analysis.delay_ms, analysis.frequency_hz)
+        ]
         for span, parts in analysis.stream(("psi", "spectrum"), jobs=jobs):
             maps[0][span], maps[1][span] = parts["psi"], parts["spectrum"]
     else:
@@ -182,11 +202,17 @@ class Interval:
 
 
 def read_scores(
-    path: _Path, *, epoch_s: float | None = None, codes: Mapping[Any, str] | None = None, date_order: str | None = None
+    path: _Path,
+    *,
+    epoch_s: float | None = None,
+    codes: Mapping[Any, str] | None = None,
+    date_order: str | None = None,
 ) -> list[Interval]:
     """Read any known format. Equal neighbours are merged, and unscored time with no flag is left out."""
     try:
-        options = ReadOptions(epoch_s, {str(code): state for code, state in (codes or {}).items()}, date_order)
+        options = ReadOptions(
+            epoch_s, {str(code): state for code, state in (codes or {}).items()}, date_order
+        )
         scores = _read.read_scores(Path(path), options).scores
     except MissingOption as error:
         raise _as_argument(error) from None
@@ -202,14 +228,19 @@ def read_scores(
     return [Interval(*row) for row in zip(*columns, strict=True)]
 
 
-def write_scores(intervals: Iterable[Interval], path: _Path, *, format: str | None = None, epoch_s: float | None = None) -> list[str]:
+def write_scores(
+    intervals: Iterable[Interval], path: _Path, *, format: str | None = None, epoch_s: float | None = None
+) -> list[str]:
     """Write 'csv', 'accusleepy', 'visbrain', 'bids' or 'edf'; by default, as the name's ending suggests.
 
     Tables get a row per `epoch_s`, or else per interval. Returns notices of what the format could not hold.
     """
     rows = sorted(intervals, key=lambda row: row.onset_s)
     onset_s, end_s = snap([row.onset_s for row in rows]), snap([row.onset_s + row.duration_s for row in rows])
-    if not ((onset_s >= 0) & (end_s > onset_s) & (end_s < 1e9)).all() or (onset_s[1:] < end_s[:-1] - 2e-6).any():
+    if (
+        not ((onset_s >= 0) & (end_s > onset_s) & (end_s < 1e9)).all()
+        or (onset_s[1:] < end_s[:-1] - 2e-6).any()
+    ):
         raise PsiviewerError("Intervals must start at 0 or later, have a length, and not overlap.")
     if any(row.source not in SOURCES or not isinstance(row.state, str) for row in rows):
         raise PsiviewerError(f"An interval's state must be text, and its source one of {listing(SOURCES)}.")
@@ -224,14 +255,24 @@ def write_scores(intervals: Iterable[Interval], path: _Path, *, format: str | No
     )
     ReadOptions(epoch_s)  # checks its range
     # Intervals that are all alike are epochs, and keep a row each.
-    grid = EpochGrid(epoch_s) if epoch_s else infer_grid(onset_s, end_s) if len({row.duration_s for row in rows}) == 1 else None
+    grid = (
+        EpochGrid(epoch_s)
+        if epoch_s
+        else infer_grid(onset_s, end_s)
+        if len({row.duration_s for row in rows}) == 1
+        else None
+    )
     try:
-        return _write.write_scores(scores, Path(path), format, grid=grid, length_s=float(end_s.max(initial=0)))
+        return _write.write_scores(
+            scores, Path(path), format, grid=grid, length_s=float(end_s.max(initial=0))
+        )
     except MissingOption as error:
         raise _as_argument(error) from None
 
 
-def simulate(out: _Path, *, hours: float = 3.0, rate_hz: float = 5000.0, seed: int = 0, format: str | None = None) -> Path:
+def simulate(
+    out: _Path, *, hours: float = 3.0, rate_hz: float = 5000.0, seed: int = 0, format: str | None = None
+) -> Path:
     """Write a simulated mouse as 'edf' or 'rhd', and return the path of its true states."""
     return _writers.simulate(Mouse(hours, rate_hz, seed), Path(out), format)
 

@@ -14,3 +14,7 @@ def cache_folder() -> Path:
 def data_folder() -> Path:
     """Precious: preferences, the log, and scores that could not be kept beside their recording."""
     return Path(os.environ.get("PSIVIEWER_DATA_DIR") or platformdirs.user_data_dir("psiviewer", False))
+
+
+def log_path() -> Path:
+    return data_folder() / "psiviewer.log"

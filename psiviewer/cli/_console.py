@@ -38,7 +38,15 @@ def progress_bar(title: str) -> Iterator[Progress]:
 
     live = sys.stderr.isatty()
     layout = "{desc} {percentage:3.0f}% {bar:24} {remaining} left"
-    with tqdm(desc=title, total=1.0, bar_format=layout, leave=False, delay=0.5 if live else 2, mininterval=0.1 if live else 5, miniters=0) as bar:
+    with tqdm(
+        desc=title,
+        total=1.0,
+        bar_format=layout,
+        leave=False,
+        delay=0.5 if live else 2,
+        mininterval=0.1 if live else 5,
+        miniters=0,
+    ) as bar:
 
         def show(fraction: float) -> None:
             bar.update(max(0.0, min(fraction, 1.0) - bar.n))

@@ -16,36 +16,64 @@ from psiviewer.engine._spaces import SPACES
 from psiviewer.engine._tracks import read_tracks
 from psiviewer.figures._content import figure_content
 from psiviewer.figures._scene import Look, Scene
-from psiviewer.figures._spec import KINDS, PANES, FigureSpec, Page, format_of
+from psiviewer.figures._spec import KINDS, PANES, FigureSpec, Page, figure_settings, format_of
 from psiviewer.scoring._tags import Tags, read_tags
 
 
 def add_figure(parser: ArgumentParser) -> None:
     options.add_recording(parser)
-    parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="ends in .png, .pdf, .svg or .tiff")
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="FILE", help="ends in .png, .pdf, .svg or .tiff"
+    )
     add = parser.add_argument_group("content").add_argument
     add("--kind", choices=KINDS, default="overview", help="default: %(default)s")
-    add("--start", metavar="T", default="0", help="from the recording's start: seconds, or 15min, 2h or 01:30:00")
+    add(
+        "--start",
+        metavar="T",
+        default="0",
+        help="from the recording's start: seconds, or 15min, 2h or 01:30:00",
+    )
     add("--duration", metavar="T", help="default: to the end; for --kind epoch, one epoch")
     add("--panes", metavar="A,B", help=f"among {', '.join(PANES)}, track1, track2 and so on")
     add("--space", choices=SPACES, default="pca", help="for --kind state-space (default: %(default)s)")
     add("--keep-artifacts", action="store_true", help="include flagged epochs in means and scatters")
     add("--tags", type=Path, metavar="FILE", help="a table of tags")
-    add("--track", type=Path, action="append", default=[], metavar="PATH", help="a time series, or a folder of pictures")
+    add(
+        "--track",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="PATH",
+        help="a time series, or a folder of pictures",
+    )
     add("--compare", type=Path, metavar="FILE", help="a second scoring")
     add("--numbers", action="store_true", help="also write the figure's numbers as CSV beside it")
     add = parser.add_argument_group("appearance").add_argument
-    add("--width-mm", type=float, default=Page.width_mm, metavar="MM", help="one column is 89, two are 183 (default)")
+    add(
+        "--width-mm",
+        type=float,
+        default=Page.width_mm,
+        metavar="MM",
+        help="one column is 89, two are 183 (default)",
+    )
     add("--height-mm", type=float, metavar="MM", help="default: to suit the content")
     add("--font-size", type=float, default=Page.font_pt, metavar="PT", help="default: %(default)g")
     add("--dpi", type=float, default=Page.dpi, help="default: %(default)g")
     add("--no-letters", action="store_true", help="leave out the panel letters")
-    add("--limits", metavar="psi=50,spectrogram=1:1000", help="colour limits of spectrogram, psi and psi-fast")
+    add(
+        "--limits", metavar="psi=50,spectrogram=1:1000", help="colour limits of spectrogram, psi and psi-fast"
+    )
     add("--delay-range", metavar="LOW:HIGH", help="of the Ψ pane, in ms")
     add("--frequency-range", metavar="LOW:HIGH", help="of the spectrogram, in Hz (default: 0:30)")
     add("--log-delay", action="store_true", help="a logarithmic delay axis")
     add("--linear", action="store_true", help="linear instead of logarithmic tracks")
-    add("--time", type=str.lower, choices=[mode.lower() for mode in MODES], default="clock", help="default: %(default)s")
+    add(
+        "--time",
+        type=str.lower,
+        choices=[mode.lower() for mode in MODES],
+        default="clock",
+        help="default: %(default)s",
+    )
     options.add_scores(parser)
     options.add_analysis(parser)
     options.add_lights(parser)
@@ -76,11 +104,15 @@ def _with_extras(scene: Scene, given: Namespace, notices: list[str]) -> Scene:
     if clock.mode == "ZT" and clock.shown != "ZT":
         raise PsiviewerError("Zeitgeber time needs --lights-on, and a recording with a start time.")
     with progress_bar("Reading tracks") as progress:
-        tracks = tuple(track for path in given.track for track in read_tracks(path, recording, reading, progress))
+        tracks = tuple(
+            track for path in given.track for track in read_tracks(path, recording, reading, progress)
+        )
     compared = placed_scores(given.compare, recording, reading) if given.compare else None
     notices += [notice for item in (*tracks, compared) if item for notice in item.notices]
     work = replace(scene.work, tags=Tags(read_tags(given.tags))) if given.tags else scene.work
-    return replace(scene, work=work, clock=clock, tracks=tracks, compared=compared.scores if compared else None)
+    return replace(
+        scene, work=work, clock=clock, tracks=tracks, compared=compared.scores if compared else None
+    )
 
 
 def figure(given: Namespace) -> None:
@@ -101,7 +133,7 @@ def figure(given: Namespace) -> None:
     with analysing(scene, given, notices) as progress:
         content = figure_content(scene, spec, progress, given.jobs)
 
-        from psiviewer.figures._figure import export, figure_settings
+        from psiviewer.figures._figure import export
 
         written = export(content, spec.page, given.out, figure_settings(scene, spec), given.numbers)
     notify(*content.sheet.notices, *(f"Wrote {path}." for path in written))

@@ -19,14 +19,18 @@ def load(given: Namespace) -> tuple[Scene, list[str]]:
     checked_jobs(given.jobs)
     with progress_bar("Opening") as progress:
         analysis = request.analysis(progress)
-    return Scene(analysis, request.work(analysis.recording, notices.append), request.clock(analysis.recording)), notices
+    return Scene(
+        analysis, request.work(analysis.recording, notices.append), request.clock(analysis.recording)
+    ), notices
 
 
 @contextmanager
 def analysing(scene: Scene, given: Namespace, notices: list[str]) -> Iterator[Progress]:
     analysis = scene.analysis
     choices = [
-        f"{role}: " + (f"'{channel.name}' at {rate_text(channel.rate_hz)}" if channel else "none") + " (guessed)" * (named is None)
+        f"{role}: "
+        + (f"'{channel.name}' at {rate_text(channel.rate_hz)}" if channel else "none")
+        + " (guessed)" * (named is None)
         for role, channel, named in (("EEG", analysis.eeg, given.eeg), ("EMG", analysis.emg, given.emg))
     ]
     said = [". ".join(choices) + ".", *analysis.recording.notices, *channel_notices(analysis.eeg), *notices]

@@ -12,12 +12,23 @@ from psiviewer.recording._model import Calibration
 from psiviewer.recording._open import OpenOptions
 from psiviewer.scoring.formats._entries import ReadOptions
 
-_SETTINGS = {"epoch": "epoch_s", "overlap": "overlap_s", "max_delay_ms": "max_delay_ms", "estimator": "estimator"}
+_SETTINGS = {
+    "epoch": "epoch_s",
+    "overlap": "overlap_s",
+    "max_delay_ms": "max_delay_ms",
+    "estimator": "estimator",
+}
 
 
 def add_recording(parser: ArgumentParser, paths: str | None = "+") -> None:
     if paths:
-        parser.add_argument("paths", nargs=paths, type=Path, metavar="PATH", help="a file, a folder, or a split recording's files")
+        parser.add_argument(
+            "paths",
+            nargs=paths,
+            type=Path,
+            metavar="PATH",
+            help="a file, a folder, or a split recording's files",
+        )
     add = parser.add_argument_group("reading the recording").add_argument
     add("--rate", type=float, metavar="HZ", help="the sampling rate of an npy, MAT or CSV file")
     add("--unit", help="what the stored values are really in: V, mV, uV or nV")
@@ -43,7 +54,11 @@ def add_scores(parser: ArgumentParser, file: str | None = "scores in any known f
     add("--score-epoch", type=float, metavar="S", help="the scoring epoch, where a file does not state it")
     add("--codes", metavar="1=Wake,2=NREM,3=REM", help="what a file's codes or labels mean")
     add("--date-order", choices=("dmy", "mdy"), help="day or month first, where both are possible")
-    add("--align", choices=("clock", "start"), help="line up by clock time where possible (default), or by the beginnings")
+    add(
+        "--align",
+        choices=("clock", "start"),
+        help="line up by clock time where possible (default), or by the beginnings",
+    )
 
 
 def add_lights(parser: ArgumentParser) -> None:

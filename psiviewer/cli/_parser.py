@@ -63,7 +63,9 @@ def _dispatch(arguments: list[str], open_window: Callable[[Request, bool], int])
         return open_window(options.request_of(given), given.demo)
     command, (home, text) = arguments[0], COMMANDS[arguments[0]]
     module, name = import_module(f"psiviewer.cli.{home}"), command.replace("-", "_")
-    parser = _Parser(prog=f"psiviewer {command}", description=f"{text[0].upper()}{text[1:]}.", allow_abbrev=False)
+    parser = _Parser(
+        prog=f"psiviewer {command}", description=f"{text[0].upper()}{text[1:]}.", allow_abbrev=False
+    )
     getattr(module, f"add_{name}")(parser)
     action: Callable[[Namespace], int | None] = getattr(module, name)
     return action(parser.parse_intermixed_args(arguments[1:])) or 0
@@ -81,7 +83,9 @@ def run(arguments: list[str], open_window: Callable[[Request, bool], int]) -> in
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except OSError as error:
-        notify(f"psiviewer: Cannot use {Path(error.filename) if error.filename else 'a file'}: {reason(error)}.")
+        notify(
+            f"psiviewer: Cannot use {Path(error.filename) if error.filename else 'a file'}: {reason(error)}."
+        )
         return 2
     except MemoryError:
         notify("psiviewer: There is not enough memory: use fewer jobs, or a shorter epoch or delay.")

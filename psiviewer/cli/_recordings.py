@@ -20,7 +20,9 @@ from psiviewer.simulation._mouse import Mouse
 def add_info(parser: ArgumentParser) -> None:
     options.add_recording(parser)
     parser.add_argument("--json", action="store_true", help="print JSON")
-    parser.add_argument("--eeg", metavar="NAME", help="the channel that the notices are about (default: guessed)")
+    parser.add_argument(
+        "--eeg", metavar="NAME", help="the channel that the notices are about (default: guessed)"
+    )
 
 
 def info(given: Namespace) -> None:
@@ -28,7 +30,10 @@ def info(given: Namespace) -> None:
     with progress_bar("Opening") as progress:
         recording = open_recording(request.paths, request.opening, progress)
     eeg, emg = choose_channels(recording, request.eeg, None)
-    notices = ["This recording is simulated."] * recording.simulated + [*recording.notices, *channel_notices(eeg)]
+    notices = ["This recording is simulated."] * recording.simulated + [
+        *recording.notices,
+        *channel_notices(eeg),
+    ]
     if given.json:
         facts = {
             "duration_s": recording.duration_s,
@@ -40,11 +45,15 @@ def info(given: Namespace) -> None:
         print(json.dumps(facts, indent=2))
         return
     start = f"from {recording.start.isoformat(' ')}" if recording.start else "start time unknown"
-    print(f"{recording.name}: {duration_text(recording.duration_s)}, {start}, {count_text(len(recording.paths), 'file')}")
+    print(
+        f"{recording.name}: {duration_text(recording.duration_s)}, {start}, {count_text(len(recording.paths), 'file')}"
+    )
     width = max(len(channel.name) for channel in recording.channels)
     for channel in recording.channels:
         role = "(EEG)" if channel is eeg else "(EMG)" if channel is emg else ""
-        print(f"  {channel.name:{width}}  {rate_text(channel.rate_hz):>10}  {channel.unit or 'no unit':8} {role}".rstrip())
+        print(
+            f"  {channel.name:{width}}  {rate_text(channel.rate_hz):>10}  {channel.unit or 'no unit':8} {role}".rstrip()
+        )
     for gap in recording.gaps:
         print(f"Gap of {duration_text(gap.duration_s)} at {hours_minutes(gap.onset_s, True)} from the start")
     notify(*notices)
@@ -66,7 +75,13 @@ def analyze(given: Namespace) -> None:
 
 def add_simulate(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--out", type=Path, required=True, metavar="PATH", help="a file; or for RHD, a folder to hold a file an hour")
+    add(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="PATH",
+        help="a file; or for RHD, a folder to hold a file an hour",
+    )
     add("--hours", type=float, default=Mouse.hours, metavar="H", help="default: %(default)g")
     add("--rate", type=float, default=Mouse.rate_hz, metavar="HZ", help="default: %(default)g")
     add("--seed", type=int, default=Mouse.seed, metavar="N", help="default: %(default)s")
@@ -75,5 +90,7 @@ def add_simulate(parser: ArgumentParser) -> None:
 
 def simulate(given: Namespace) -> None:
     with progress_bar("Simulating") as progress:
-        scores = _writers.simulate(Mouse(given.hours, given.rate, given.seed), given.out, given.format, progress)
+        scores = _writers.simulate(
+            Mouse(given.hours, given.rate, given.seed), given.out, given.format, progress
+        )
     notify(f"Wrote the simulated recording {given.out} and its true states {scores.name}.")

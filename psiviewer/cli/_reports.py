@@ -11,8 +11,12 @@ from psiviewer.cli._loading import analysing, load
 
 def add_report(parser: ArgumentParser) -> None:
     options.add_recording(parser)
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for report.pdf and its tables")
-    parser.add_argument("--patient", action="store_true", help="print the EDF header's patient field in the report")
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="the folder for report.pdf and its tables"
+    )
+    parser.add_argument(
+        "--patient", action="store_true", help="print the EDF header's patient field in the report"
+    )
     options.add_scores(parser)
     options.add_analysis(parser)
     options.add_lights(parser)
@@ -30,9 +34,18 @@ def report(given: Namespace) -> None:
 
 def add_batch(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("cohort", type=Path, metavar="COHORT.csv", help="columns: path, and optionally scores, eeg, emg, animal, group, lights_on")
+    add(
+        "cohort",
+        type=Path,
+        metavar="COHORT.csv",
+        help="columns: path, and optionally scores, eeg, emg, animal, group, lights_on",
+    )
     add("--out", type=Path, required=True, metavar="DIR", help="the folder for the reports and joined tables")
-    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, such as tcp://host:8786 (default: local cores)")
+    add(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="a Dask scheduler, such as tcp://host:8786 (default: local cores)",
+    )
     options.add_recording(parser, None)
     options.add_scores(parser, None)
     options.add_analysis(parser)
@@ -46,6 +59,8 @@ def batch(given: Namespace) -> int:
     members = read_cohort(given.cohort, options.request_of(given))
     with progress_bar("Cohort") as progress:
         failures = run_batch(members, given.out, given.scheduler, given.jobs, progress, notify)
-    notify(f"Reported on {len(members) - len(failures)} of {count_text(len(members), 'recording')} in {given.out}.")
+    notify(
+        f"Reported on {len(members) - len(failures)} of {count_text(len(members), 'recording')} in {given.out}."
+    )
     notify(*(f"Failed: {member.title}: {cause}" for member, cause in failures))
     return 1 if failures else 0

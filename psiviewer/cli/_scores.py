@@ -20,13 +20,17 @@ from psiviewer.scoring.formats._write import FORMATS, format_for, write_scores
 def _check_output(out: Path, source: Path | None) -> None:
     check_target(out)
     if source and out.exists() and source.exists() and out.samefile(source):
-        raise PsiviewerError(f"{out.name} is the file being read and is never overwritten: choose another name.")
+        raise PsiviewerError(
+            f"{out.name} is the file being read and is never overwritten: choose another name."
+        )
 
 
 def add_convert_scores(parser: ArgumentParser) -> None:
     parser.add_argument("source", type=Path, metavar="IN", help="scores in any known format")
     parser.add_argument("out", type=Path, metavar="OUT")
-    parser.add_argument("--to", type=str.lower, choices=FORMATS, help="default: by OUT's ending (.csv, .txt, .tsv, .edf)")
+    parser.add_argument(
+        "--to", type=str.lower, choices=FORMATS, help="default: by OUT's ending (.csv, .txt, .tsv, .edf)"
+    )
     options.add_scores(parser, None)
 
 
@@ -36,7 +40,11 @@ def convert_scores(given: Namespace) -> None:
     file = read_scores(given.source, options.read_options(given))
     start = file.starts[0] if len(file.starts) == 1 else None
     lost = write_scores(file.scores, given.out, format, grid=file.grid, length_s=file.length_s, start=start)
-    notify(*file.notices, *lost, f"Read {duration_text(file.length_s)} as {file.format}; wrote {given.out} as {FORMATS[format][0]}.")
+    notify(
+        *file.notices,
+        *lost,
+        f"Read {duration_text(file.length_s)} as {file.format}; wrote {given.out} as {FORMATS[format][0]}.",
+    )
 
 
 def add_compare(parser: ArgumentParser) -> None:
@@ -59,15 +67,31 @@ def compare(given: Namespace) -> None:
     rows = dict(zip(result.names, result.confusion.tolist(), strict=True))
     if given.json:
         confusion = {name: dict(zip(result.names, row, strict=True)) for name, row in rows.items()}
-        print(json.dumps({"agreement": result.agreement, "kappa": result.kappa, "f1": result.f1, "confusion": confusion}, indent=2))
+        print(
+            json.dumps(
+                {
+                    "agreement": result.agreement,
+                    "kappa": result.kappa,
+                    "f1": result.f1,
+                    "confusion": confusion,
+                },
+                indent=2,
+            )
+        )
         return
     kappa = "undefined" if result.kappa is None else f"{result.kappa:.4f}"
-    print(f"Agreement {result.agreement:.4f} and kappa {kappa} over {duration_text(float(result.confusion.sum()))}.")
+    print(
+        f"Agreement {result.agreement:.4f} and kappa {kappa} over {duration_text(float(result.confusion.sum()))}."
+    )
     print(f"Seconds, with {first.name} down and {second.name} across:")
     width = max(10, 2 + max(map(len, result.names)))
     print(" " * width + "".join(f"{name:>{width}}" for name in (*result.names, "F1")))
     for name, row in rows.items():
-        print(f"{name:{width}}" + "".join(f"{value:{width}.9g}" for value in row) + f"{result.f1[name]:{width}.4f}")
+        print(
+            f"{name:{width}}"
+            + "".join(f"{value:{width}.9g}" for value in row)
+            + f"{result.f1[name]:{width}.4f}"
+        )
 
 
 def add_autoscore(parser: ArgumentParser) -> None:
@@ -91,10 +115,21 @@ def autoscore(given: Namespace) -> None:
     work = scene.work
     with analysing(scene, given, notices) as progress:
         scene.analysis.finish(progress, given.jobs)
-        result = draft(scene.analysis, work.scores, work.scheme, work.grid, lambda _: None, given.eeg_only, model)
+        result = draft(
+            scene.analysis, work.scores, work.scheme, work.grid, lambda _: None, given.eeg_only, model
+        )
     length_s = float(work.grid.onset(work.grid.count(scene.duration_s)))
-    lost = write_scores(result.scores, given.out, format, grid=work.grid, length_s=length_s, start=scene.clock.start)
+    lost = write_scores(
+        result.scores, given.out, format, grid=work.grid, length_s=length_s, start=scene.clock.start
+    )
     if given.save_model:
         result.model.save(given.save_model)
-    estimate = [f"Cross-validated on the given scores: {result.estimate.summary()}."] if result.estimate else []
-    notify(*result.notices, *estimate, *lost, f"Drafted {count_text(result.drafted_epochs, 'epoch')} into {given.out}.")
+    estimate = (
+        [f"Cross-validated on the given scores: {result.estimate.summary()}."] if result.estimate else []
+    )
+    notify(
+        *result.notices,
+        *estimate,
+        *lost,
+        f"Drafted {count_text(result.drafted_epochs, 'epoch')} into {given.out}.",
+    )

@@ -67,7 +67,9 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError as error:
-        raise PsiviewerError('--scheduler needs Dask: in psiviewer\'s folder, run pip install ".[cluster]".') from error
+        raise PsiviewerError(
+            '--scheduler needs Dask: in psiviewer\'s folder, run pip install ".[cluster]".'
+        ) from error
     logging.getLogger("distributed").setLevel(logging.ERROR)
     try:
         return Client(address, timeout=_CONNECT_S, set_as_default=False)
@@ -79,7 +81,9 @@ def _on_cluster(client: Any, members: Sequence[Member], out: Path, jobs: int) ->
     """Dask hands a lost worker's recording to another."""
     import distributed
 
-    futures = {client.submit(report_member, m, out, cache_folder().absolute(), jobs, pure=False): m for m in members}
+    futures = {
+        client.submit(report_member, m, out, cache_folder().absolute(), jobs, pure=False): m for m in members
+    }
     for future in distributed.as_completed(futures, loop=client.loop):
         try:
             outcome = future.result()
@@ -90,7 +94,12 @@ def _on_cluster(client: Any, members: Sequence[Member], out: Path, jobs: int) ->
 
 
 def run_batch(
-    members: Sequence[Member], out: Path, scheduler: str | None, jobs: int | None, progress: Progress, notify: Callable[[str], None]
+    members: Sequence[Member],
+    out: Path,
+    scheduler: str | None,
+    jobs: int | None,
+    progress: Progress,
+    notify: Callable[[str], None],
 ) -> list[tuple[Member, str]]:
     """Returns the members that failed, each with the cause."""
     out, cores = out.absolute(), checked_jobs(jobs)

@@ -22,7 +22,10 @@ from psiviewer.figures._spec import Page
 
 _TABLES = ("states", "hours", "phases", "bouts", "transitions", "epochs")
 _AXES = {"psi": "delay_ms", "spectrum": "frequency_hz"}
-_OUTPUTS = (*(f"{name}.csv" for name in (*_TABLES, "failures", "group-psi", "group-spectrum")), "group-patterns.pdf")
+_OUTPUTS = (
+    *(f"{name}.csv" for name in (*_TABLES, "failures", "group-psi", "group-spectrum")),
+    "group-patterns.pdf",
+)
 
 
 def _join(members: Sequence[Member], name: str, out: Path, target: Path) -> None:
@@ -35,7 +38,10 @@ def _join(members: Sequence[Member], name: str, out: Path, target: Path) -> None
         writer = csv.writer(file, lineterminator="\n")
         for i, (member, path) in enumerate(sources):
             with path.open(encoding="utf-8-sig", newline="") as source:
-                rows, own = csv.reader(source), [as_text(text) for text in (member.name, member.animal, member.group)]
+                rows, own = (
+                    csv.reader(source),
+                    [as_text(text) for text in (member.name, member.animal, member.group)],
+                )
                 header = ["recording", "animal", "group", *next(rows)]
                 writer.writerows([header] * (i == 0))
                 writer.writerows(own + row for row in rows)
@@ -62,10 +68,16 @@ def group_means(members: Sequence[Member], records: Sequence[dict[str, Any]], fi
     pooled: dict[tuple[str, str], dict[str, list[tuple[Array, int]]]] = defaultdict(lambda: defaultdict(list))
     for member, record, own in zip(members, records, axes, strict=True):
         for state, means in record["states"].items():
-            pooled[member.group, state][member.animal].append((_on_axis(field, x, own, np.array(means[field])), means["epochs"]))
-    table: dict[str, list[Any]] = {name: [] for name in ("group", "state", "animals", _AXES[field], "mean", "sem")}
+            pooled[member.group, state][member.animal].append(
+                (_on_axis(field, x, own, np.array(means[field])), means["epochs"])
+            )
+    table: dict[str, list[Any]] = {
+        name: [] for name in ("group", "state", "animals", _AXES[field], "mean", "sem")
+    }
     for (group, state), animals in pooled.items():
-        each = np.array([np.average([m for m, _ in parts], 0, [n for _, n in parts]) for parts in animals.values()])
+        each = np.array(
+            [np.average([m for m, _ in parts], 0, [n for _, n in parts]) for parts in animals.values()]
+        )
         sem = each.std(axis=0, ddof=1) / np.sqrt(len(each)) if len(each) > 1 else np.full(len(x), np.nan)
         columns = ([group] * len(x), [state] * len(x), [len(each)] * len(x), x, each.mean(axis=0), sem)
         for column, values in zip(table.values(), columns, strict=True):
@@ -86,9 +98,15 @@ def _sheet(tables: dict[str, dict[str, Any]], unit: str, members: Sequence[Membe
                 x, mean, sem = (column[name][rows] for name in (_AXES[field], "mean", "sem"))
                 animals = len({member.animal for member in members if member.group == group})
                 band = (np.maximum(mean - sem, mean / 10) if log else mean - sem, mean + sem)
-                lines += [Line(x, mean, distinct(i), f"{group} (n = {animals})", band=band)] * bool(rows.any())
+                lines += [Line(x, mean, distinct(i), f"{group} (n = {animals})", band=band)] * bool(
+                    rows.any()
+                )
             across, up = ("Frequency (Hz)", f"Power ({unit}/Hz)") if log else ("Delay (ms)", f"Ψ ({unit}/ms)")
-            sheet.charts.append(Chart(f"{state}: {'spectrum' if log else 'Ψ'}", Axis(across, log), Axis(up, log), tuple(lines)))
+            sheet.charts.append(
+                Chart(
+                    f"{state}: {'spectrum' if log else 'Ψ'}", Axis(across, log), Axis(up, log), tuple(lines)
+                )
+            )
     return sheet
 
 
@@ -103,13 +121,21 @@ def write_joined(members: Sequence[Member], failures: Sequence[tuple[Member, str
             _join(members, f"{name}.csv", out, scratch / f"{name}.csv")
         if failures:
             rows = [(m.name, m.line, str(m.request.paths[0]), cause) for m, cause in failures]
-            write_table(scratch / "failures.csv", dict(zip(("recording", "line", "path", "cause"), zip(*rows, strict=True), strict=True)))
+            write_table(
+                scratch / "failures.csv",
+                dict(zip(("recording", "line", "path", "cause"), zip(*rows, strict=True), strict=True)),
+            )
         if len(units) == 1 and any(record["states"] for record in records):
             tables = {field: group_means(members, records, field) for field in _AXES}
             for field, table in tables.items():
                 write_table(scratch / f"group-{field}.csv", table)
-            content = Content(_sheet(tables, units[0], members), simulated=any(record["simulated"] for record in records))
-            settings = {"recordings": [member.name for member in members], "shading": "standard error over animals"}
+            content = Content(
+                _sheet(tables, units[0], members), simulated=any(record["simulated"] for record in records)
+            )
+            settings = {
+                "recordings": [member.name for member in members],
+                "shading": "standard error over animals",
+            }
             export(content, Page(), scratch / "group-patterns.pdf", settings, numbers=False)
         for name in set(_OUTPUTS) - {file.name for file in scratch.iterdir()}:
             (out / name).unlink(missing_ok=True)  # an earlier run's, and no longer true

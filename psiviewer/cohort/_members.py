@@ -55,7 +55,9 @@ def read_cohort(table: Path, shared: Request) -> list[Member]:
     for line, row in rows[at + 1 :]:
         if row == rows[at][1]:
             continue
-        path, scores, eeg, emg, animal, group, lights_on = (from_text(cell_at(row, column)) for column in columns)
+        path, scores, eeg, emg, animal, group, lights_on = (
+            from_text(cell_at(row, column)) for column in columns
+        )
         problem, lights_on_s = "" if path else "The row has no path.", shared.lights_on_s
         try:
             lights_on_s = parse_time_of_day(lights_on) if lights_on else lights_on_s
@@ -73,6 +75,9 @@ def read_cohort(table: Path, shared: Request) -> list[Member]:
             problem = f"The same recording and EEG are on line {first}, and would count twice."
         name = _unique(Path(path.replace("\\", "/")).stem, taken)
         # 'WT' and 'wt' are one group, and likewise for animals.
-        animal, group = (spellings.setdefault((i, text.casefold()), text) for i, text in enumerate((animal or name, group or "All")))
+        animal, group = (
+            spellings.setdefault((i, text.casefold()), text)
+            for i, text in enumerate((animal or name, group or "All"))
+        )
         members.append(Member(request, name, animal, group, line, problem))
     return members

@@ -26,7 +26,9 @@ RECORD = "finished.json"  # written last: what the report was made from, and its
 def _is_finished(folder: Path, stamp: str) -> bool:
     with suppress(OSError, ValueError, KeyError, TypeError):
         record = json.loads((folder / RECORD).read_bytes())
-        return record["stamp"] == stamp and all(digest(folder / name) == known for name, known in record["files"].items())
+        return record["stamp"] == stamp and all(
+            digest(folder / name) == known for name, known in record["files"].items()
+        )
     return False
 
 
@@ -50,10 +52,14 @@ def _report(member: Member, folder: Path, cache_folder: Path, jobs: int) -> str:
     curves = write_report(scene, folder, notices, unwatched, jobs)
     # The window then opens with the same choices, and so finds these results in the cache.
     preferences = recording_preferences(recording.fingerprint)
-    preferences.update(**{key: value for key, value in remembered(analysis, scene.clock).items() if key not in preferences})
+    preferences.update(
+        **{key: value for key, value in remembered(analysis, scene.clock).items() if key not in preferences}
+    )
     record = {
         "stamp": stamp,
-        "files": {file.name: digest(file) for file in sorted(folder.iterdir()) if file.suffix in (".csv", ".pdf")},
+        "files": {
+            file.name: digest(file) for file in sorted(folder.iterdir()) if file.suffix in (".csv", ".pdf")
+        },
         "unit": scene.power_unit,
         "simulated": recording.simulated,
         "delay_ms": analysis.delay_ms.tolist(),
@@ -71,13 +77,19 @@ def _report(member: Member, folder: Path, cache_folder: Path, jobs: int) -> str:
     with replacing(folder / RECORD) as partial:
         partial.write_text(json.dumps(record), "ascii")
     emg = f"'{analysis.emg.name}'" if analysis.emg else "none"
-    return " ".join([f"done with EEG '{analysis.eeg.name}' and EMG {emg}.", *notices, *analysis.cache_notices()])
+    return " ".join(
+        [f"done with EEG '{analysis.eeg.name}' and EMG {emg}.", *notices, *analysis.cache_notices()]
+    )
 
 
 def report_member(member: Member, out: Path, cache_folder: Path, jobs: int) -> tuple[bool, str]:
     """Whether it worked, and what there is to say. Never raises, so one recording cannot stop the rest."""
     try:
-        return (False, member.problem) if member.problem else (True, _report(member, out / member.name, cache_folder, jobs))
+        return (
+            (False, member.problem)
+            if member.problem
+            else (True, _report(member, out / member.name, cache_folder, jobs))
+        )
     except PsiviewerError as error:
         return False, str(error)
     except Exception as error:

@@ -13,9 +13,11 @@ from psiviewer.analysis._epochs import CLIPPED, FLAT
 from psiviewer.engine._analysis import Analysis
 from psiviewer.scoring._agreement import Agreement
 from psiviewer.scoring._classifier import Model, cross_validate, fit
+from psiviewer.scoring._review import review_reasons
 from psiviewer.scoring._schemes import HUMAN, RODENT, Scheme
 from psiviewer.scoring._scores import AUTO, NO_STATE, EpochGrid, Scores
 from psiviewer.scoring._seeds import rodent_seeds
+from psiviewer.scoring._work import Work
 
 _DELAY_BANDS_MS = (0, 0.6, 1.5, 3, 5, 10, 20, 30, 45, 65, 90, 120, 150, 180, 215, 250)
 _FREQUENCY_BANDS_HZ = (0.5, 2, 4, 6, 9, 12, 16, 25, 45, 65, 100, 190)
@@ -24,6 +26,7 @@ _FREQUENCY_BANDS_HZ = (0.5, 2, 4, 6, 9, 12, 16, 25, 45, 65, 100, 190)
 @dataclass
 class Draft:
     scores: Scores  # the user's own, with the rest filled in
+    proposed: Scores  # the model's answer alone
     model: Model
     drafted_epochs: int
     estimate: Agreement | None  # cross-validated on the user's own labels
@@ -79,6 +82,21 @@ def suspect_epochs(analysis: Analysis) -> Array:
     )
 
 
+def on_scoring_grid(analysis: Analysis, mask: Array, grid: EpochGrid) -> Array:
+    """The scoring epochs that hold the midpoint of a marked analysis epoch, or whose own midpoint lies in one."""
+    midpoints_s = grid.midpoints(analysis.recording.duration_s)
+    marked = mask[np.minimum(midpoints_s // analysis.settings.epoch_s, analysis.epochs - 1).astype(int)]
+    holding = (analysis.midpoints_s[mask] - grid.origin_s) // grid.epoch_s
+    marked[holding[(holding >= 0) & (holding < len(marked))].astype(int)] = True
+    return np.asarray(marked)
+
+
+def review_queue(analysis: Analysis, work: Work) -> Array:
+    """Per scoring epoch, why it deserves a look: an index into REASONS."""
+    suspect = on_scoring_grid(analysis, suspect_epochs(analysis), work.grid)
+    return review_reasons(work.scores, work.grid, analysis.recording.duration_s, suspect)
+
+
 def draft(
     analysis: Analysis,
     scores: Scores,
@@ -131,10 +149,6 @@ def draft(
         model.states, edges_s[:-1][usable], edges_s[1:][usable], state=belief.argmax(axis=1)[usable],
         confidence=np.round(belief.max(axis=1), 3)[usable], source=AUTO,
     )  # fmt: skip
-    # An artifact with no state is the scorer's decision too, and stays as it is.
-    decided = own.take((own.state != NO_STATE) | own.artifact)
-    merged = drafted.overlaid(scores, ("artifact", "unsure")).overlaid(
-        decided, ("state", "source", "confidence")
-    )
+    merged = scores.filled(drafted)
     count = int((merged.values_at("source", (edges_s[:-1] + edges_s[1:]) / 2) == AUTO).sum())
-    return Draft(merged, model, count, estimate, notices)
+    return Draft(merged, drafted, model, count, estimate, notices)

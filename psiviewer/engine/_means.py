@@ -24,7 +24,7 @@ class GroupMeans:
     """Running sums. When the groups change, only the chunks in which they changed are read again."""
 
     def __init__(self, analysis: Analysis, groups: int) -> None:
-        self.analysis = analysis
+        self.analysis, self.groups = analysis, groups
         self._delays = len(analysis.delay_ms)
         self._members = np.zeros((groups, analysis.epochs), bool)
         self._counts = np.zeros(groups, np.int64)
@@ -37,9 +37,7 @@ class GroupMeans:
         with self._lock:
             members = members & analysis.present
             changed = analysis.chunks_with((members != self._members).any(axis=0))
-            for span, parts in analysis.stream(
-                ("psi", "spectrum@1"), progress, chunks=changed
-            ):
+            for span, parts in analysis.stream(("psi", "spectrum@1"), progress, chunks=changed):
                 weights = members[:, span].astype(float) - self._members[:, span]
                 used = weights.any(axis=0)
                 values = np.hstack([parts["psi"][used], parts["spectrum@1"].T[used]], dtype=float)

@@ -123,6 +123,7 @@ class EegProduct(Product):
         self.sampled = np.unique(np.linspace(0, len(self.done) - 1, _SAMPLED_CHUNKS).round().astype(int))
         self.samples: dict[int, dict[str, Array]] = {}
         self.missed: dict[int, set[str]] = {}  # parts that the window wanted and the cache lacked
+        self.restored = 0  # how often that was made good
         self.on_miss: Callable[[], None] = lambda: None
         self._recent: OrderedDict[tuple[int, str], Array] = OrderedDict()
         self._recent_bytes = 0
@@ -186,6 +187,7 @@ class EegProduct(Product):
         finally:
             with self._lock:
                 self.missed.pop(chunk, None)
+                self.restored += 1
 
     def image(
         self, kind: str, first: int, stop: int, most_columns: int, check: Check | None = None

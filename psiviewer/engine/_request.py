@@ -59,7 +59,11 @@ class Request:
         file = placed_scores(self.scores, recording, self.reading)
         for notice in file.notices:
             notify(notice)
-        return journal.load(self.scores).work if self.scores.suffix == journal.SUFFIX else with_scores(blank, file)
+        return (
+            journal.load(self.scores).work
+            if self.scores.suffix == journal.SUFFIX
+            else with_scores(blank, file)
+        )
 
 
 def placed_scores(path: Path, recording: Recording, options: ReadOptions) -> ScoreFile:
@@ -69,7 +73,9 @@ def placed_scores(path: Path, recording: Recording, options: ReadOptions) -> Sco
 def with_scores(work: Work, file: ScoreFile) -> Work:
     """`work` with a file's scores in place of its own, and the scheme and epochs that suit them."""
     span_s = (0.0, max(work.scores.stop_s, file.scores.stop_s))
-    return work.applied(Change(span_s, file.scores, scheme=scheme_for(file.scores.used_names, work.scheme), grid=file.grid))
+    return work.applied(
+        Change(span_s, file.scores, scheme=scheme_for(file.scores.used_names, work.scheme), grid=file.grid)
+    )
 
 
 def remembered(analysis: Analysis, clock: Clock) -> dict[str, Any]:

@@ -24,7 +24,9 @@ from psiviewer.scoring.formats._entries import ReadOptions
 MAX_TRACKS_PER_FILE = 8
 _PICTURES = (".jpg", ".jpeg", ".png", ".bmp", ".tif", ".tiff")
 _FRAMES_PER_CHUNK = 600
-_STAMP = re.compile(r"(?<!\d)((?:19|20)?\d\d)\D?(\d\d)\D?(\d\d)\D{0,4}(\d\d)\D?(\d\d)\D?(\d\d)(?:\D?(\d{3}))?(?!\d)")
+_STAMP = re.compile(
+    r"(?<!\d)((?:19|20)?\d\d)\D?(\d\d)\D?(\d\d)\D{0,4}(\d\d)\D?(\d\d)\D?(\d\d)(?:\D?(\d{3}))?(?!\d)"
+)
 _BLANKS = ("", "nan", "na", "n/a")
 
 
@@ -61,7 +63,12 @@ class ExtraTrack:
 
 
 def _offset_s(
-    name: str, starts: tuple[datetime, ...], first_s: float, length_s: float, recording: Recording, options: ReadOptions
+    name: str,
+    starts: tuple[datetime, ...],
+    first_s: float,
+    length_s: float,
+    recording: Recording,
+    options: ReadOptions,
 ) -> float:
     if options.align == "start":
         return 0.0
@@ -83,7 +90,9 @@ def _table_tracks(path: Path, recording: Recording, options: ReadOptions) -> lis
 
     at = next((i for i, (_, row) in enumerate(rows) if is_sample(row)), None)
     if at is None:
-        raise PsiviewerError(f"{path.name} is not a time series: it needs a column of times and one of values.")
+        raise PsiviewerError(
+            f"{path.name} is not a time series: it needs a column of times and one of values."
+        )
     header, body = rows[at - 1][1] if at and len(rows[at - 1][1]) > 1 else [], rows[at:]
     lines = [line for line, _ in body]
 
@@ -101,12 +110,16 @@ def _table_tracks(path: Path, recording: Recording, options: ReadOptions) -> lis
         stamps = [f"{cell_at(row, dates)} {cell_at(row, time)}".strip() for _, row in body]
         times = parse_times(stamps, lines, path.name, options.date_order)
         length_s = float(times.offsets_s.max())
-        times_s = times.offsets_s + _offset_s(path.name, times.starts, times.first_s, length_s, recording, options)
+        times_s = times.offsets_s + _offset_s(
+            path.name, times.starts, times.first_s, length_s, recording, options
+        )
     else:
         unit = re.search(r"(?i)[ _(\[](ms|min|h)[)\]]?$", cell_at(header, time))
         times_s = numbers(time) * ({"ms": 0.001, "min": 60.0, "h": 3600.0}[unit[1].lower()] if unit else 1.0)
     if not ((times_s >= 0) & (times_s < recording.duration_s)).any():
-        raise PsiviewerError(f"No time in {path.name} lies in the recording: give seconds from its start, or clock times.")
+        raise PsiviewerError(
+            f"No time in {path.name} lies in the recording: give seconds from its start, or clock times."
+        )
     order = np.argsort(times_s, kind="stable")[: np.isfinite(times_s).sum()]
     tracks = []
     for column in range(max(len(row) for _, row in body[:100])):
@@ -116,7 +129,9 @@ def _table_tracks(path: Path, recording: Recording, options: ReadOptions) -> lis
             name, unit_text = unit.groups() if unit else (title, "")
             tracks.append(ExtraTrack(name, unit_text, path, times_s[order], numbers(column)[order]))
     if not 0 < len(tracks) <= MAX_TRACKS_PER_FILE:
-        raise PsiviewerError(f"{path.name} has {len(tracks)} columns of values: keep 1 to {MAX_TRACKS_PER_FILE}.")
+        raise PsiviewerError(
+            f"{path.name} has {len(tracks)} columns of values: keep 1 to {MAX_TRACKS_PER_FILE}."
+        )
     return tracks
 
 
@@ -155,7 +170,9 @@ def _movement(paths: list[Path], progress: Progress) -> Array:
 
 def _actigraphy(folder: Path, recording: Recording, options: ReadOptions, progress: Progress) -> ExtraTrack:
     with reading(folder), os.scandir(folder) as entries:
-        pictures = {e.name: e.stat() for e in entries if e.name.lower().endswith(_PICTURES) and e.name[0] != "."}
+        pictures = {
+            e.name: e.stat() for e in entries if e.name.lower().endswith(_PICTURES) and e.name[0] != "."
+        }
     dated = sorted((time, name) for name in pictures if (time := _time_in(name)))
     if len(dated) < 2:
         raise PsiviewerError(
@@ -168,7 +185,11 @@ def _actigraphy(folder: Path, recording: Recording, options: ReadOptions, progre
     cache, values = Cache(), [np.full(min(1, len(names)), np.nan, np.float32)]
     for at in range(0, len(names) - 1, _FRAMES_PER_CHUNK):
         batch = names[at : at + _FRAMES_PER_CHUNK + 1]
-        facts = ("actigraphy", 1, [(name, pictures[name].st_size, pictures[name].st_mtime_ns) for name in batch])
+        facts = (
+            "actigraphy",
+            1,
+            [(name, pictures[name].st_size, pictures[name].st_mtime_ns) for name in batch],
+        )
         key = hashlib.sha256(ascii(facts).encode()).hexdigest()[:32]
 
         def share(fraction: float, at: int = at, count: int = len(batch)) -> None:
@@ -179,7 +200,9 @@ def _actigraphy(folder: Path, recording: Recording, options: ReadOptions, progre
         values.append(parts["movement"])
     movement = np.concatenate(values)
     unusable = int(np.isnan(movement[1:]).sum())
-    notices = (f"{count_text(unusable, 'step')} between the pictures in {folder.name} could not be measured.",)
+    notices = (
+        f"{count_text(unusable, 'step')} between the pictures in {folder.name} could not be measured.",
+    )
     return ExtraTrack("Actigraphy", "", folder, times_s, movement, names, notices if unusable else ())
 
 

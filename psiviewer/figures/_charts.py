@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from itertools import product
+from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -61,6 +62,7 @@ class Axis(NamedTuple):
     label: str
     log: bool = False
     extent: tuple[float, float] | None = None
+    unit_s: float = 0.0  # above 0 if the axis is time in the recording
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,10 @@ class Sheet:
     tables: dict[str, Columns] = field(default_factory=dict)  # on show, by title
     numbers: dict[str, Columns] = field(default_factory=dict)  # to export, by the end of the file's name
 
+    def beside(self, path: Path) -> dict[Path, Columns]:
+        """Where each table of numbers goes, next to a file."""
+        return {path.with_name(f"{path.stem}-{name}.csv"): table for name, table in self.numbers.items()}
+
     def legend(self) -> list[tuple[str, str, bool]]:
         """Each label once, with its colour and whether it is dashed."""
         entries: list[tuple[str, str, bool]] = []
@@ -93,9 +99,13 @@ class Sheet:
             if isinstance(item, Line):
                 entries.append((item.label, item.colour, item.dashed))
             elif isinstance(item, Dots):
-                entries += [(*item.key[group], False) for group, _ in sorted(item.draw_order(), key=lambda p: p[0])]
+                entries += [
+                    (*item.key[group], False) for group, _ in sorted(item.draw_order(), key=lambda p: p[0])
+                ]
             elif isinstance(item, Bars):
-                entries += [(*entry, False) for entry, row in zip(item.key, item.heights, strict=True) if row.any()]
+                entries += [
+                    (*entry, False) for entry, row in zip(item.key, item.heights, strict=True) if row.any()
+                ]
         return [entry for entry in dict.fromkeys(entries) if entry[0]]
 
 
@@ -127,7 +137,10 @@ class Camera(NamedTuple):
         """The cube's edges; and for each axis, the middle of an outer edge and the way out from it."""
         edges, labels = [], []
         for axis in range(3):
-            ends = [np.array([np.insert(corner, axis, end) for end in (-1, 1)]) for corner in product((-1, 1), repeat=2)]
+            ends = [
+                np.array([np.insert(corner, axis, end) for end in (-1, 1)])
+                for corner in product((-1, 1), repeat=2)
+            ]
             own = [self.project(pair) for pair in ends]
             along = own[0][1] - own[0][0]
             out = np.array([along[1], -along[0]]) / (np.hypot(*along) or 1)

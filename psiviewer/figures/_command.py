@@ -44,14 +44,21 @@ def _options(scene: Scene, spec: FigureSpec, request: Request) -> Iterator[tuple
     for path in dict.fromkeys(track.path for track in scene.tracks):
         yield "track", path, None
     yield "time", clock.shown.lower(), "clock" if clock.start else "elapsed"
-    yield "lights-on", None if clock.lights_on_s is None else hours_minutes(clock.lights_on_s, clock.lights_on_s % 60 > 0), None
+    yield (
+        "lights-on",
+        None if clock.lights_on_s is None else hours_minutes(clock.lights_on_s, clock.lights_on_s % 60 > 0),
+        None,
+    )
     yield "light-hours", clock.light_s / HOUR_S, 12
     yield "width-mm", page.width_mm, Page.width_mm
     yield "height-mm", page.height_mm, None
     yield "font-size", page.font_pt, Page.font_pt
     yield "dpi", page.dpi, Page.dpi
     yield "no-letters", not page.letters, False
-    limits = (f"{name}={extent(pair) if name == 'spectrogram' else f'{pair[1]:.12g}'}" for name, pair in look.limits.items())
+    limits = (
+        f"{name}={extent(pair) if name == 'spectrogram' else f'{pair[1]:.12g}'}"
+        for name, pair in look.limits.items()
+    )
     yield "limits", ",".join(limits), ""
     yield "delay-range", extent(look.delay_range_ms), None
     yield "frequency-range", extent(look.frequency_range_hz), None
@@ -59,12 +66,23 @@ def _options(scene: Scene, spec: FigureSpec, request: Request) -> Iterator[tuple
     yield "linear", look.linear, False
 
 
-def figure_arguments(scene: Scene, spec: FigureSpec, request: Request, out: Path, **more: object) -> list[str]:
+def figure_arguments(
+    scene: Scene, spec: FigureSpec, request: Request, out: Path, **more: object
+) -> list[str]:
     arguments = ["figure", *map(str, request.paths), "--out", str(out)]
-    for name, value, usual in (*_options(scene, spec, request), *((name, value or None, None) for name, value in more.items())):
+    for name, value, usual in (
+        *_options(scene, spec, request),
+        *((name, value or None, None) for name, value in more.items()),
+    ):
         text = f"{value:.12g}" if isinstance(value, float) else str(value)
         if value != usual:
-            arguments += [f"--{name}"] if value is True else [f"--{name}={text}"] if text.startswith("-") else [f"--{name}", text]
+            arguments += (
+                [f"--{name}"]
+                if value is True
+                else [f"--{name}={text}"]
+                if text.startswith("-")
+                else [f"--{name}", text]
+            )
     return arguments
 
 

@@ -41,20 +41,34 @@ def _trace(channel: Channel, role: str, span_s: tuple[float, float], margin_s: f
     edges, lows, highs = extremes(samples, size := -(-len(samples) // _TRACE_COLUMNS))
     x, y = envelope(edges - 0.5, lows, highs) if size > 1 else (edges[:-1], samples)
     length_s = span_s[1] - span_s[0]
-    items = Line((x + first) / channel.rate_hz - span_s[0], y, palette.INK, weight=0.45), Mark(0, ""), Mark(length_s, "")
+    items = (
+        Line((x + first) / channel.rate_hz - span_s[0], y, palette.INK, weight=0.45),
+        Mark(0, ""),
+        Mark(length_s, ""),
+    )
     time = Axis("Time from the onset (s)", extent=(-margin_s, length_s + margin_s))
-    return Chart(role if channel.name == role else f"{role}: {channel.name}", time, Axis(unit_text(channel.unit)), items)
+    return Chart(
+        role if channel.name == role else f"{role}: {channel.name}",
+        time,
+        Axis(unit_text(channel.unit)),
+        items,
+    )
 
 
 def _epoch(scene: Scene, spec: FigureSpec, span_s: tuple[float, float], progress: Progress) -> Content:
     analysis, chosen = scene.analysis, scene.within(*span_s)
     if not (chosen & analysis.present).any():
-        raise PsiviewerError(f"Nothing was recorded at {scene.clock.text(span_s[0])}, so there is no epoch to draw.")
+        raise PsiviewerError(
+            f"Nothing was recorded at {scene.clock.text(span_s[0])}, so there is no epoch to draw."
+        )
     first, last = np.flatnonzero(chosen)[[0, -1]]
     label = f"Epoch {first:,}" if first == last else f"Epochs {first:,}–{last:,}"
     groups = state_groups(scene, scene.usable(spec.keep_artifacts)) if len(scene.work.scores) else []
     *means, own = curves_of(scene, [*groups, Group(label, palette.INK, chosen)], progress)
-    curves = [*(curve._replace(label=f"{curve.label} mean", weight=0.8) for curve in means), own._replace(weight=1.2)]
+    curves = [
+        *(curve._replace(label=f"{curve.label} mean", weight=0.8) for curve in means),
+        own._replace(weight=1.2),
+    ]
     content = Content(patterns_sheet(scene, curves, "none"))
     if span_s[1] - span_s[0] <= max(_LONGEST_TRACE_S, analysis.settings.epoch_s):
         margin_s = min(10.0, 2 * analysis.settings.epoch_s)
@@ -67,7 +81,9 @@ def _charts(scene: Scene, spec: FigureSpec, usable: Array, progress: Progress) -
     if spec.kind == "overview":
         return Sheet()
     if not usable.any():
-        raise PsiviewerError("There is no epoch to draw in this range: all are missing or flagged as artifacts.")
+        raise PsiviewerError(
+            "There is no epoch to draw in this range: all are missing or flagged as artifacts."
+        )
     if spec.kind == "patterns":
         return patterns_sheet(scene, curves_of(scene, state_groups(scene, usable), progress))
     if spec.kind == "state-space":
@@ -82,8 +98,10 @@ def _charts(scene: Scene, spec: FigureSpec, usable: Array, progress: Progress) -
 def figure_content(scene: Scene, spec: FigureSpec, progress: Progress, jobs: int | None = 1) -> Content:
     """Analyses what the figure needs and is not done yet."""
     analysis, span_s, panes = scene.analysis, spec.span_s(scene), spec.panes_in(scene)
-    # Scales and state means come from the whole recording, so that a figure is the same whatever was cached.
-    analysis.finish(progress, jobs)
+    needed = {*analysis.chunks_of(*analysis.epochs_between(*span_s)), *analysis.eeg_results.sampled.tolist()}
+    if spec.kind == "epoch":
+        needed.update(analysis.chunks_with(scene.states >= 0))  # for the state means
+    analysis.finish(progress, jobs, sorted(needed))
     if spec.kind == "epoch":
         content = _epoch(scene, spec, span_s, lambda _: progress(1))
     else:
@@ -93,7 +111,11 @@ def figure_content(scene: Scene, spec: FigureSpec, progress: Progress, jobs: int
         content = Content(_charts(scene, spec, usable, lambda _: progress(1)), scene, panes, span_s)
         if spec.kind == "overview":
             epochs = slice(*analysis.epochs_between(*span_s))
-            table = epoch_table(analysis, scene.work.scores, epochs) | {"psi0": analysis.measures["psi0"][epochs]}
+            table = epoch_table(analysis, scene.work.scores, epochs) | {
+                "psi0": analysis.measures["psi0"][epochs]
+            }
             extras = {name: track(scene, name).series[0] for name in panes if name.startswith("track")}
-            content.sheet.numbers["epochs"] = table | {name: s.values(epochs.start, epochs.stop) for name, s in extras.items()}
+            content.sheet.numbers["epochs"] = table | {
+                name: s.values(epochs.start, epochs.stop) for name, s in extras.items()
+            }
     return replace(content, simulated=analysis.recording.simulated)

@@ -69,7 +69,8 @@ def _cloud(axes: Axes, dots: Dots, camera: Camera) -> None:
     _dots(axes, dots, camera.project(in_cube(dots.points)))
     for name, (middle, out) in zip(dots.axes, labels, strict=True):
         angle = (np.degrees(np.arctan2(out[1], out[0])) % 180) - 90
-        axes.text(*(middle + 0.2 * out), name, rotation=angle if abs(angle) < 89 else 90, ha="center", va="center")
+        x, y = middle + 0.2 * out
+        axes.text(x, y, name, rotation=angle if abs(angle) < 89 else 90, ha="center", va="center")
     reach = np.abs(edges).max(axis=(0, 1)) + 0.22
     axes.set(xlim=(-reach[0], reach[0]), ylim=(-reach[1], reach[1]), xticks=[], yticks=[])
     axes.set_aspect("equal", anchor="N")
@@ -97,7 +98,9 @@ def draw_chart(axes: Axes, chart: Chart, size_mm: tuple[float, float], camera: C
         axes.text(0.5, 0.5, words, transform=axes.transAxes, ha="center", va="center", color="#666666")
         axes.set(xticks=[], yticks=[])
         return
-    axes.set(xscale="log" if chart.x.log else "linear", yscale="log" if chart.y.log else "linear", xmargin=0.01)
+    axes.set(
+        xscale="log" if chart.x.log else "linear", yscale="log" if chart.y.log else "linear", xmargin=0.01
+    )
     for item in chart.items:
         if isinstance(item, Line):
             _line(axes, item)
@@ -126,14 +129,26 @@ def draw_legend(figure: Figure, entries: Sequence[tuple[str, str, bool]]) -> Non
     if not entries:
         return
     handles = [
-        Line2D([], [], color=ink(colour), linewidth=1 if dashed else 2.5, linestyle=(0, (2, 1.5)) if dashed else "-")
+        Line2D(
+            [],
+            [],
+            color=ink(colour),
+            linewidth=1 if dashed else 2.5,
+            linestyle=(0, (2, 1.5)) if dashed else "-",
+        )
         for _, colour, dashed in entries
     ]
     labels = [textwrap.shorten(label, 32, placeholder="…") for label, _, _ in entries]
     columns = legend_columns(labels, figure.get_figwidth() * MM_PER_INCH, rcParams["font.size"])
     # Matplotlib would drop a label that begins with an underscore, so the texts are set afterwards.
     legend = figure.legend(
-        handles, ["x"] * len(labels), loc="outside lower center", ncols=columns, handlelength=1.2, columnspacing=1.2, borderaxespad=0.1
+        handles,
+        ["x"] * len(labels),
+        loc="outside lower center",
+        ncols=columns,
+        handlelength=1.2,
+        columnspacing=1.2,
+        borderaxespad=0.1,
     )
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)

@@ -15,7 +15,15 @@ from psiviewer.figures._heatmaps import heat_map, heat_pixels
 from psiviewer.figures._paper import MM_PER_PT, ink
 from psiviewer.figures._scene import HEAT_MAPS, Scene
 from psiviewer.figures._ticks import ticks
-from psiviewer.figures._timeline import hypnogram, hypnogram_rows, merged, tag_bands, tag_colour, track
+from psiviewer.figures._timeline import (
+    hypnogram,
+    hypnogram_rows,
+    merged,
+    scoring_shown,
+    tag_bands,
+    tag_colour,
+    track,
+)
 
 _COLUMNS_PER_MM = 8
 _ROWS_PER_MM = 12
@@ -40,7 +48,9 @@ def _shorter(text: str, most: int) -> str:
 
 
 class PaneDrawer:
-    def __init__(self, scene: Scene, span_s: tuple[float, float], width_mm: float, font_pt: float, progress: Progress) -> None:
+    def __init__(
+        self, scene: Scene, span_s: tuple[float, float], width_mm: float, font_pt: float, progress: Progress
+    ) -> None:
         self._scene, self._span_s, self._progress = scene, span_s, progress
         self._line_mm, self._width_mm = font_pt * MM_PER_PT, width_mm
         self._columns = min(3000, round(_COLUMNS_PER_MM * 0.8 * width_mm))
@@ -74,7 +84,10 @@ class PaneDrawer:
         axes.set_xticks([time_s for time_s, _ in marks], [text if labelled else "" for _, text in marks])
         axes.set_xlim(self._span_s)
         if labelled:
-            axes.set_xlabel(clock.axis_title + (" (h:min:s)" if any(text.count(":") > 1 for _, text in marks) else " (h:min)"))
+            axes.set_xlabel(
+                clock.axis_title
+                + (" (h:min:s)" if any(text.count(":") > 1 for _, text in marks) else " (h:min)")
+            )
 
     def _background(self, axes: Axes, shaded: bool) -> None:
         scene, (start_s, stop_s) = self._scene, self._span_s
@@ -88,12 +101,17 @@ class PaneDrawer:
         _boxes(axes, spans, 0, 1, facecolor="white", edgecolor="#999999", hatch="//////", **across)
 
     def _hypnogram(self, axes: Axes, name: str) -> None:
-        scene = self._scene
-        scores = scene.compared if name == "compared" and scene.compared else scene.work.scores
-        scheme = scene.work.scheme.including(scores.used_names)
+        scores, scheme = scoring_shown(self._scene, name)
         rows = hypnogram_rows(scheme)
-        for band in hypnogram(scores.renamed(scheme.names), scheme, self._span_s, self._columns):
-            _boxes(axes, band.spans, band.row + 0.08, 0.84, facecolor=ink(band.colour), alpha=0.45 if band.drafted else 1)
+        for band in hypnogram(scores, scheme, self._span_s, self._columns):
+            _boxes(
+                axes,
+                band.spans,
+                band.row + 0.08,
+                0.84,
+                facecolor=ink(band.colour),
+                alpha=0.45 if band.drafted else 1,
+            )
             if band.drafted:
                 self.legend.append(("Paler: drafted", "#c9ccd1", False))
         axes.set_yticks(np.arange(len(rows)) + 0.5, [_shorter(row, 8) for row in rows])
@@ -106,23 +124,32 @@ class PaneDrawer:
         for colour, spans in tag_bands(tags, self._span_s, self._columns).items():
             _boxes(axes, spans, 0.1, 0.8, facecolor=colour)
         labels = [tags.labels[code] for code in np.unique(tags.codes[tags.touching(*self._span_s)])]
-        self.legend += [(_shorter(label, 20), tag_colour(label), False) for label in labels[:_MOST_TAG_LABELS]]
+        self.legend += [
+            (_shorter(label, 20), tag_colour(label), False) for label in labels[:_MOST_TAG_LABELS]
+        ]
         axes.set(ylim=(0, 1), yticks=[], ylabel="Tags")
 
     def _heat_map(self, axes: Axes, bar: Axes, name: str, room: float) -> None:
         heat = heat_map(self._scene, name)
         height = min(600, round(room * self._line_mm * _ROWS_PER_MM))
-        levels, start_s, stop_s = heat_pixels(self._scene, heat, self._span_s, self._columns, height, lambda: self._progress(1))
+        levels, start_s, stop_s = heat_pixels(
+            self._scene, heat, self._span_s, self._columns, height, lambda: self._progress(1)
+        )
         table = np.zeros((256, 4), np.uint8)
         table[: palette.LEVELS] = np.column_stack([heat.colours, np.full(palette.LEVELS, 255)])
-        # The rows are already spaced as the axis is, so the axis itself stays linear.
-        place = np.log if heat.log_axis else np.asarray
-        low, high = (float(place(value)) for value in heat.extent)
-        axes.imshow(table[levels], aspect="auto", origin="lower", extent=(start_s, stop_s, low, high), interpolation="none")
+        axes.imshow(
+            table[levels], aspect="auto", origin="lower", extent=(start_s, stop_s, 0, 1), interpolation="none"
+        )
         marks = ticks(*heat.extent, room / 1.7, heat.log_axis)
-        axes.set_yticks([float(place(value)) for value, _ in marks], [text for _, text in marks])
-        axes.set(ylim=(low, high), ylabel=f"{heat.quantity}\n({heat.unit})")
-        bar.imshow(np.arange(palette.LEVELS)[:, None], ListedColormap(heat.colours / 255), aspect="auto", origin="lower", extent=(0, 1, 0, 1))
+        axes.set_yticks([heat.height_of(value) for value, _ in marks], [text for _, text in marks])
+        axes.set(ylim=(0, 1), ylabel=f"{heat.quantity}\n({heat.unit})")
+        bar.imshow(
+            np.arange(palette.LEVELS)[:, None],
+            ListedColormap(heat.colours / 255),
+            aspect="auto",
+            origin="lower",
+            extent=(0, 1, 0, 1),
+        )
         places, texts = zip(*heat.bar_ticks(room / 1.6), strict=True)
         bar.set_yticks(places, texts)
         bar.set(xticks=[], ylim=(0, 1), ylabel=f"{'Ψ' if heat.kind == 'psi' else 'Power'}\n({heat.bar_unit})")
@@ -132,18 +159,16 @@ class PaneDrawer:
         bar.spines[:].set_visible(True)
 
     def _track(self, axes: Axes, name: str, room: float) -> None:
-        shown = track(self._scene, name)
+        shown = track(self._scene, name, slice(*self._scene.analysis.epochs_between(*self._span_s)))
         for series, x, y in shown.lines(self._span_s, self._columns):
             axes.plot(x, y, color=series.colour, linewidth=0.17 * self._line_mm, solid_joinstyle="bevel")
         if len(shown.series) > 1:
-            for i, series in enumerate(shown.series[::-1]):
-                place = (1, 0.72 - 0.44 * i)
-                axes.annotate(series.label, place, (4, 0), "axes fraction", "offset points", color=series.colour, va="center", in_layout=False)
+            self.legend += [(series.label, series.colour, False) for series in shown.series[::-1]]
         axes.set_yscale("log" if shown.log else "linear")
         axes.yaxis.set_minor_locator(NullLocator())
         marks = ticks(*shown.limits, room / 1.3, shown.log)
         axes.set_yticks([value for value, _ in marks], [text for _, text in marks])
-        title = "Power" if len(shown.series) > 1 else shown.title.replace("Confidence", "Conf.")
+        title = "SC, δ" if len(shown.series) > 1 else shown.title.replace("Confidence", "Conf.")
         words = _shorter(title, max(8, round(2.1 * room)))
         axes.set(ylim=shown.limits, ylabel=words + (f"\n({_shorter(shown.unit, 8)})" if shown.unit else ""))
         axes.yaxis.label.set_fontsize("small" if len(words) > 6 else "medium")

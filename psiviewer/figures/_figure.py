@@ -3,7 +3,6 @@
 import io
 import math
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +11,21 @@ from matplotlib.figure import Figure
 from psiviewer._files import check_target, filling
 from psiviewer._tables import write_table
 from psiviewer._types import Progress, unwatched
-from psiviewer.engine._export import describe
 from psiviewer.figures._content import Content
 from psiviewer.figures._draw_charts import draw_chart, draw_legend, legend_columns
 from psiviewer.figures._draw_panes import PaneDrawer, pane_lines
-from psiviewer.figures._paper import MM_PER_PT, add_letter, blank_figure, check_pixels, house_style, write_figure
-from psiviewer.figures._scene import Scene
-from psiviewer.figures._spec import FigureSpec, Page, format_of
+from psiviewer.figures._paper import (
+    MM_PER_PT,
+    add_letter,
+    blank_figure,
+    check_pixels,
+    house_style,
+    write_figure,
+)
+from psiviewer.figures._spec import Page, format_of
 
 _CHART_LINES = 16.5  # the least width of a chart, in lines of text
 _WIDE_LINES = 10.5
-
-
-def figure_settings(scene: Scene, spec: FigureSpec | None = None) -> dict[str, Any]:
-    clock = {"time": scene.clock.shown, "lights_on_s": scene.clock.lights_on_s, "light_s": scene.clock.light_s}
-    return describe(scene.analysis) | clock | asdict(scene.look) | (asdict(spec) if spec else {})
 
 
 def _grid(count: int, width_lines: float) -> tuple[int, int]:
@@ -36,11 +35,19 @@ def _grid(count: int, width_lines: float) -> tuple[int, int]:
     return rows, math.ceil(count / rows) if count else 1
 
 
-def fill(figure: Figure, content: Content, size_mm: tuple[float, float], page: Page, progress: Progress) -> None:
+def fill(
+    figure: Figure, content: Content, size_mm: tuple[float, float], page: Page, progress: Progress
+) -> None:
     """Draw into a part of `figure` that has this size."""
     blocks = _block_lines(content, page)
     heights_mm = {name: size_mm[1] * lines / sum(blocks.values()) for name, lines in blocks.items()}
-    parts = dict(zip(blocks, figure.subfigures(len(blocks), squeeze=False, height_ratios=list(blocks.values()))[:, 0], strict=True))
+    parts = dict(
+        zip(
+            blocks,
+            figure.subfigures(len(blocks), squeeze=False, height_ratios=list(blocks.values()))[:, 0],
+            strict=True,
+        )
+    )
     legend, panels = content.sheet.legend(), []
     if content.panes and content.scene:
         drawer = PaneDrawer(content.scene, content.span_s, size_mm[0], page.font_pt, progress)
@@ -49,12 +56,24 @@ def fill(figure: Figure, content: Content, size_mm: tuple[float, float], page: P
     for name, charts in (("wide", content.wide), ("charts", content.sheet.charts)):
         if not charts:
             continue
-        rows, columns = (len(charts), 1) if name == "wide" else _grid(len(charts), page.width_mm / page.font_pt / MM_PER_PT)
+        rows, columns = (
+            (len(charts), 1)
+            if name == "wide"
+            else _grid(len(charts), page.width_mm / page.font_pt / MM_PER_PT)
+        )
         grid, spare = parts[name].add_gridspec(rows, columns), rows * columns - len(charts)
-        places = [grid[0, : spare + 1], *(grid[i + spare] for i in range(1, len(charts)))]  # the first takes any spare room
+        places = [
+            grid[0, : spare + 1],
+            *(grid[i + spare] for i in range(1, len(charts))),
+        ]  # the first takes any spare room
         for i, (chart, place) in enumerate(zip(charts, places, strict=True)):
             width_mm = size_mm[0] / columns * (1 if i else spare + 1)
-            draw_chart(axes := parts[name].add_subplot(place), chart, (width_mm, heights_mm[name] / rows), content.camera)
+            draw_chart(
+                axes := parts[name].add_subplot(place),
+                chart,
+                (width_mm, heights_mm[name] / rows),
+                content.camera,
+            )
             panels.append((axes, False))
     for i, (axes, beside) in enumerate(panels if page.letters and len(panels) > 1 else ()):
         add_letter(axes, i, beside)
@@ -67,7 +86,9 @@ def _block_lines(content: Content, page: Page) -> dict[str, float]:
     rows, columns = _grid(len(content.sheet.charts), width_lines)
     scene = content.scene
     lines = {
-        "panes": sum(pane_lines(scene, name) + 1.2 for name in content.panes) + 3 if scene and content.panes else 0,
+        "panes": sum(pane_lines(scene, name) + 1.2 for name in content.panes) + 3
+        if scene and content.panes
+        else 0,
         "wide": _WIDE_LINES * len(content.wide),
         "charts": rows * min(26.0, max(16.5, 0.8 * width_lines / columns)),
     }
@@ -76,8 +97,14 @@ def _block_lines(content: Content, page: Page) -> dict[str, float]:
 
 def natural_height_mm(content: Content, page: Page) -> float:
     labels = [label for label, _, _ in content.sheet.legend()]
-    legend_rows = math.ceil(len(labels) / legend_columns(labels, page.width_mm, page.font_pt)) + 2 * ("tags" in content.panes)
-    return (sum(_block_lines(content, page).values()) + 1.5 * legend_rows + 1 + 1.5 * content.simulated) * page.font_pt * MM_PER_PT
+    legend_rows = math.ceil(len(labels) / legend_columns(labels, page.width_mm, page.font_pt)) + 2 * (
+        "tags" in content.panes
+    )
+    return (
+        (sum(_block_lines(content, page).values()) + 1.5 * legend_rows + 1 + 1.5 * content.simulated)
+        * page.font_pt
+        * MM_PER_PT
+    )
 
 
 def build(content: Content, page: Page, progress: Progress = unwatched) -> Figure:
@@ -85,33 +112,38 @@ def build(content: Content, page: Page, progress: Progress = unwatched) -> Figur
     size_mm = page.width_mm, page.height_mm or natural_height_mm(content, page)
     figure = blank_figure(*size_mm)
     if content.simulated:
-        figure.suptitle("Simulated data", x=0.995, ha="right", fontsize="small", color="#666666")
+        figure.suptitle("Simulated data", x=0.99, ha="right", fontsize="small", color="#666666")
     fill(figure, content, size_mm, page, progress)
     return figure
 
 
 def render(
-    content: Content, page: Page, format: str, settings: Mapping[str, Any], progress: Progress = unwatched, dpi: float | None = None
+    content: Content, page: Page, format: str, settings: Mapping[str, Any], progress: Progress = unwatched
 ) -> bytes:
-    """The figure's file. A preview may give a `dpi` of its own."""
+    """The figure's file."""
     with house_style(page.font_pt):
         figure = build(content, page, progress)
         check_pixels(figure, page, format)
         progress(1)
-        write_figure(figure, file := io.BytesIO(), format, dpi or page.dpi, settings)
+        write_figure(figure, file := io.BytesIO(), format, page.dpi, settings)
     return file.getvalue()
 
 
 def export(
-    content: Content, page: Page, path: Path, settings: Mapping[str, Any], numbers: bool, progress: Progress = unwatched
+    content: Content,
+    page: Page,
+    path: Path,
+    settings: Mapping[str, Any],
+    numbers: bool,
+    progress: Progress = unwatched,
 ) -> list[Path]:
     """Write the figure and, if asked, its tables beside it: all of them or none."""
     format = format_of(path)
     check_target(path)
     data = render(content, page, format, settings, progress)
-    tables = {f"{path.stem}-{name}.csv": table for name, table in content.sheet.numbers.items() if numbers}
+    tables = content.sheet.beside(path) if numbers else {}
     with filling(path.parent) as scratch:
         (scratch / path.name).write_bytes(data)
-        for name, table in tables.items():
-            write_table(scratch / name, table)
-    return [path, *map(path.with_name, tables)]
+        for place, table in tables.items():
+            write_table(scratch / place.name, table)
+    return [path, *tables]

@@ -12,7 +12,7 @@ from psiviewer.engine._levels import Rows
 from psiviewer.engine._products import Check, EegProduct
 from psiviewer.figures._palette import LEVELS, MISSING_LEVEL, PSI_COLOURS, SPECTRUM_COLOURS
 from psiviewer.figures._scene import Scene
-from psiviewer.figures._ticks import power_text, ticks
+from psiviewer.figures._ticks import power_text, share_of, ticks
 
 FAST_MS = 10.0
 _USUAL_HZ = (0.0, 30.0)
@@ -34,6 +34,10 @@ class HeatMap:
     def colours(self) -> Array:
         return PSI_COLOURS if self.kind == "psi" else SPECTRUM_COLOURS
 
+    def height_of(self, value: float) -> float:
+        """Where a delay or frequency lies, from 0 at the bottom to 1 at the top."""
+        return float(share_of(value, self.extent, self.log_axis))
+
     def bar_ticks(self, most: float) -> list[tuple[float, str]]:
         """Places along the colour bar, from 0 to 1, with their labels."""
         low, high = self.limits
@@ -44,7 +48,7 @@ class HeatMap:
             both = [(0.0, "0"), *marks, *((-value, "−" + text) for value, text in marks)]
             return [(0.5 + value / high / 2, text) for value, text in both]
         marks = ticks(low, high, most, log=True) or [(value, power_text(value)) for value in self.limits]
-        return [(float(np.log(value / low) / np.log(high / low)), text) for value, text in marks]
+        return [(float(share_of(value, self.limits, True)), text) for value, text in marks]
 
 
 def _within(wanted: tuple[float, float] | None, rows: Rows) -> tuple[float, float]:
@@ -59,7 +63,9 @@ def _automatic_limits(results: EegProduct, kind: str, extent: tuple[float, float
     known = _found_limits.setdefault(results, {})
     if (key := (kind, extent, final)) not in known:
         tiles = [samples[chunk][kind] for chunk in (results.sampled.tolist() if final else samples)]
-        values = _resampling(results.rows[kind], extent, False, 100) @ np.hstack(tiles) if tiles else np.empty(0)
+        values = (
+            _resampling(results.rows[kind], extent, False, 100) @ np.hstack(tiles) if tiles else np.empty(0)
+        )
         values = values[np.isfinite(values) & (values > 0 if kind == "spectrum" else values != 0)]
         if not len(values):
             return (-1.0, 1.0) if kind == "psi" else (0.1, 1000.0)
@@ -72,11 +78,15 @@ def heat_map(scene: Scene, name: str) -> HeatMap:
     look, results = scene.look, scene.analysis.eeg_results
     kind = "spectrum" if name == "spectrogram" else "psi"
     rows = results.rows[kind]
-    wanted = {"spectrogram": look.frequency_range_hz or _USUAL_HZ, "psi": look.delay_range_ms}.get(name, (0, FAST_MS))
+    wanted = {"spectrogram": look.frequency_range_hz or _USUAL_HZ, "psi": look.delay_range_ms}.get(
+        name, (0, FAST_MS)
+    )
     extent = _within(wanted, rows)
     limits = look.limits.get(name) or _automatic_limits(results, kind, extent)
     if kind == "spectrum":
-        return HeatMap(kind, "Spectrogram", "Frequency", "Hz", extent, False, limits, f"{scene.power_unit}/Hz")
+        return HeatMap(
+            kind, "Spectrogram", "Frequency", "Hz", extent, False, limits, f"{scene.power_unit}/Hz"
+        )
     log = look.log_delay and name == "psi"
     if log:
         extent = (max(extent[0], min(rows.step, extent[1]) / 2), extent[1])
@@ -90,15 +100,24 @@ def _resampling(rows: Rows, extent: tuple[float, float], log: bool, height: int)
 
 
 def heat_pixels(
-    scene: Scene, heat: HeatMap, span_s: tuple[float, float], width: int, height: int, check: Check | None = None
+    scene: Scene,
+    heat: HeatMap,
+    span_s: tuple[float, float],
+    width: int,
+    height: int,
+    check: Check | None = None,
 ) -> tuple[Array, float, float]:
     """Colour levels, bottom row first, in at most twice `width` columns; and the times of their ends."""
     analysis = scene.analysis
-    tile, first, level = analysis.eeg_results.image(heat.kind, *analysis.epochs_between(*span_s), 2 * width, check)
+    tile, first, level = analysis.eeg_results.image(
+        heat.kind, *analysis.epochs_between(*span_s), 2 * width, check
+    )
     if (group := -(-tile.shape[1] // (2 * width + 2))) > 1:  # longer than the coarsest level is meant for
         starts, known = np.arange(0, tile.shape[1], group), np.isfinite(tile[0])
         counts = np.add.reduceat(known, starts, dtype=np.float32)
-        tile = np.add.reduceat(np.where(known, tile, 0), starts, axis=1) / np.where(counts > 0, counts, np.nan)
+        tile = np.add.reduceat(np.where(known, tile, 0), starts, axis=1) / np.where(
+            counts > 0, counts, np.nan
+        )
         level *= group
     matrix = _resampling(analysis.rows[heat.kind], heat.extent, heat.log_axis, height)
     used = int(matrix.indices.max()) + 1

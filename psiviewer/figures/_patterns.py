@@ -66,7 +66,9 @@ def pattern_charts(scene: Scene, curves: Sequence[Curve], spread: str = "none") 
         made = []
         for label, colour, pattern, weight in curves:
             y = getattr(pattern, field)[part]
-            reach = getattr(pattern, field + "_sd")[part] / (np.sqrt(pattern.epochs) if spread == "sem" else 1)
+            reach = getattr(pattern, field + "_sd")[part] / (
+                np.sqrt(pattern.epochs) if spread == "sem" else 1
+            )
             low = np.maximum(y - reach, y / 10) if field == "spectrum" else y - reach
             band = (low, y + reach) if spread != "none" and pattern.epochs > 1 else None
             made.append(Line(x[part], y, colour, label, weight, band=band))
@@ -76,16 +78,23 @@ def pattern_charts(scene: Scene, curves: Sequence[Curve], spread: str = "none") 
     log = scene.look.log_delay and len(delay_ms) > 2
     # Above 0.4 of the decimated rate the anti-alias filter is no longer flat.
     top = int(np.searchsorted(frequency_hz, 200.0 if analysis.eeg.rate_hz >= 1000 else np.inf, "right"))
-    spectrum = lines(frequency_hz, "spectrum", slice(min(int(np.searchsorted(frequency_hz, 0.5)), top - 2), top - 1))
+    spectrum = lines(
+        frequency_hz, "spectrum", slice(min(int(np.searchsorted(frequency_hz, 0.5)), top - 2), top - 1)
+    )
     return [
         Chart("Ψ", Axis("Delay (ms)", log), psi_axis, lines(delay_ms, "psi", slice(int(log), None))),
         Chart(f"Ψ, first {last_ms:.3g} ms", Axis("Delay (ms)"), psi_axis, lines(delay_ms, "psi", fast)),
-        Chart("Spectrum", Axis("Frequency (Hz)", True), Axis(f"Power ({scene.power_unit}/Hz)", True), spectrum),
+        Chart(
+            "Spectrum", Axis("Frequency (Hz)", True), Axis(f"Power ({scene.power_unit}/Hz)", True), spectrum
+        ),
     ]
 
 
 def pattern_numbers(scene: Scene, curves: Sequence[Curve]) -> dict[str, Any]:
-    axes = {"psi": ("delay_ms", scene.analysis.delay_ms), "spectrum": ("frequency_hz", scene.analysis.rows["spectrum"].centres)}
+    axes = {
+        "psi": ("delay_ms", scene.analysis.delay_ms),
+        "spectrum": ("frequency_hz", scene.analysis.rows["spectrum"].centres),
+    }
     return {
         field: {
             "group": [curve.label for curve in curves for _ in x],
@@ -111,7 +120,7 @@ def add_rebound(sheet: Sheet, scene: Scene, usable: Array, baseline_h: tuple[flo
     times_s, edges_s = scene.analysis.midpoints_s, scene.clock.hour_edges(scene.duration_s)
     nrem = usable & np.isin(scene.states, codes)
     baseline = nrem & (times_s >= baseline_h[0] * HOUR_S) & (times_s < baseline_h[1] * HOUR_S)
-    axes = Axis("Hours from the start", extent=(0, scene.duration_s / HOUR_S)), Axis("% of baseline")
+    axes = Axis("Hours from the start", False, (0, scene.duration_s / HOUR_S), HOUR_S), Axis("% of baseline")
     lines = []
     if baseline.any():
         counts = np.histogram(times_s[nrem], edges_s)[0]
@@ -119,7 +128,9 @@ def add_rebound(sheet: Sheet, scene: Scene, usable: Array, baseline_h: tuple[flo
         for name, label, colour in (("sc", "SC", palette.SC), ("delta", "Delta", palette.DELTA)):
             values = scene.analysis.measures[name].astype(float)
             sums = np.histogram(times_s[nrem], edges_s, weights=values[nrem])[0]
-            table[f"{name}_percent"] = y = 100 * sums / np.where(counts, counts, np.nan) / (values[baseline].mean() or np.nan)
+            table[f"{name}_percent"] = y = (
+                100 * sums / np.where(counts, counts, np.nan) / (values[baseline].mean() or np.nan)
+            )
             lines.append(Line((edges_s[:-1] + edges_s[1:]) / 2 / HOUR_S, y, colour, label, points=True))
         sheet.numbers["rebound"] = table
     empty = "No NREM is scored in the baseline" if nrem.any() else "No NREM is scored"
@@ -141,15 +152,27 @@ def decomposition_sheet(scene: Scene, curve: Curve | None) -> Sheet:
         if share > 0
     ]
     delay, unit = Axis("Delay (ms)", True), Axis(f"Ψ ({scene.psi_unit})")
-    lines = (*parts, Line(x, psi, curve.colour, curve.label, 1.4), Line(x, fitted, palette.INK, "Fit", dashed=True))
+    lines = (
+        *parts,
+        Line(x, psi, curve.colour, curve.label, 1.4),
+        Line(x, fitted, palette.INK, "Fit", dashed=True),
+    )
     shares = Line(fit.tau_ms, 100 * fit.shares, palette.OTHER, points=True)
     sheet = Sheet(
         [
             Chart("Ψ and its pulses", delay, unit, lines),
             Chart("Residual", delay, unit, (Line(x, psi - fitted, palette.INK),)),
-            Chart("Power by time scale", Axis("Time constant τ (ms)", True), Axis("Share of power (%)"), (shares,)),
+            Chart(
+                "Power by time scale",
+                Axis("Time constant τ (ms)", True),
+                Axis("Share of power (%)"),
+                (shares,),
+            ),
         ],
-        [f"{curve.label}: {count_text(curve.pattern.epochs, 'epoch')}. The residual is {100 * fit.residual:.1f}% of Ψ."],
+        [
+            f"{curve.label}: {count_text(curve.pattern.epochs, 'epoch')}. "
+            f"The residual is {100 * fit.residual:.1f}% of Ψ."
+        ],
     )
     table = {"time_scale_ms": list(scales), "percent": [100 * share for share, _ in scales.values()]}
     sheet.tables["Shares"] = sheet.numbers["shares"] = table

@@ -22,7 +22,13 @@ CITATION = (
     "Díaz, Ando, Han, Malyshevskaya, Hayashi, Letelier, Yanagisawa and Vogt. Recovering Arrhythmic EEG Transients "
     "from Their Stochastic Interference. arXiv:2303.07683."
 )
-_TITLES = {"zt": "ZT", "f1": "F1", "percent": "Share", "time_scale_ms": "Time scale (ms)", "onset_s": "From the start"}
+_TITLES = {
+    "zt": "ZT",
+    "f1": "F1",
+    "percent": "Share",
+    "time_scale_ms": "Time scale (ms)",
+    "onset_s": "From the start",
+}
 _MOST_NOTICES = 12
 
 
@@ -52,7 +58,9 @@ def recording_facts(scene: Scene) -> list[str]:
         f"EEG: '{analysis.eeg.name}' at {rate_text(analysis.eeg.rate_hz)}. EMG: {emg}."
     ]
     if clock.lights_on_s is not None:
-        facts.append(f"Lights are on from {hours_minutes(clock.lights_on_s)} for {clock.light_s / HOUR_S:g} h.")
+        facts.append(
+            f"Lights are on from {hours_minutes(clock.lights_on_s)} for {clock.light_s / HOUR_S:g} h."
+        )
     return facts
 
 
@@ -73,12 +81,18 @@ def quality(scene: Scene, notices: Sequence[str]) -> list[str]:
         "flagged as artifacts": scene.artifacts,
         "possible artifacts, not flagged": unflagged_candidates(scene, analysis.present),
     }
-    counts = "; ".join(f"{np.count_nonzero(mask):,} {what} ({100 * mask.mean():.1f}%)" for what, mask in masks.items())
+    counts = "; ".join(
+        f"{np.count_nonzero(mask):,} {what} ({100 * mask.mean():.1f}%)" for what, mask in masks.items()
+    )
     gaps = analysis.recording.gaps
     lost = f", {duration_text(sum(gap.duration_s for gap in gaps))} in all" if gaps else ""
     said = list(dict.fromkeys([*analysis.recording.notices, *channel_notices(analysis.eeg), *notices]))
     more = [f"And {count_text(len(said) - _MOST_NOTICES, 'more notice')}."] * (len(said) > _MOST_NOTICES)
-    return [f"Epochs: {counts}. The recording has {count_text(len(gaps), 'gap')}{lost}.", *said[:_MOST_NOTICES], *more]
+    return [
+        f"Epochs: {counts}. The recording has {count_text(len(gaps), 'gap')}{lost}.",
+        *said[:_MOST_NOTICES],
+        *more,
+    ]
 
 
 def methods(scene: Scene) -> list[str]:
@@ -91,12 +105,17 @@ def methods(scene: Scene) -> list[str]:
     emg = f" EMG power was measured as {scene.emg_band}." if analysis.emg and not analysis.emg_band_hz else ""
     emg = f" EMG power was summed over {scene.emg_band}." if analysis.emg_band_hz else emg
     drafted_s = float((scores.end_s - scores.onset_s)[scores.source == AUTO].sum())
-    drafted = f" Of the scores, {duration_text(drafted_s)} are an automatic draft that has not been accepted." * bool(drafted_s)
+    drafted = (
+        f" Of the scores, {duration_text(drafted_s)} are an automatic draft that has not been accepted."
+        * bool(drafted_s)
+    )
     return [
         f"The recording was analysed with psiviewer {VERSION} in epochs of {settings.epoch_s:g} s, each extended by "
-        f"{settings.overlap_s:g} s on both sides. Ψ was computed from the unfiltered EEG at {rate_text(analysis.eeg.rate_hz)} "
+        f"{settings.overlap_s:g} s on both sides. "
+        f"Ψ was computed from the unfiltered EEG at {rate_text(analysis.eeg.rate_hz)} "
         f"as {definition}, for delays up to {settings.max_delay_ms:g} ms (Díaz et al.). Ψ was summed over {fast}"
-        f"its first {SC_MS:g} ms (slow component, SC). Spectra were estimated on the same windows with {TAPERS} Slepian "
+        f"its first {SC_MS:g} ms (slow component, SC). "
+        f"Spectra were estimated on the same windows with {TAPERS} Slepian "
         f"tapers of time–half-bandwidth {HALF_BANDWIDTH}; delta is {DELTA_HZ[0]:g}–{DELTA_HZ[1]:g} Hz and theta "
         f"{THETA_HZ[0]:g}–{THETA_HZ[1]:g} Hz.{emg} Each epoch took the state scored at its midpoint.{drafted}",
         CITATION,

@@ -18,13 +18,13 @@ from psiviewer._words import duration_text
 from psiviewer.engine._export import epoch_table, quality_columns
 from psiviewer.figures._charts import Sheet
 from psiviewer.figures._content import Content, figure_content
-from psiviewer.figures._figure import figure_settings, fill, natural_height_mm
+from psiviewer.figures._figure import fill, natural_height_mm
 from psiviewer.figures._paper import MM_PER_PT, blank_figure, house_style
 from psiviewer.figures._patterns import Curve, curves_of, patterns_sheet, state_groups
 from psiviewer.figures._prose import cell_text, column_title, methods, patient_field, quality, recording_facts
 from psiviewer.figures._scatter import all_spaces, space_sheet
 from psiviewer.figures._scene import Scene
-from psiviewer.figures._spec import FigureSpec, Page
+from psiviewer.figures._spec import FigureSpec, Page, figure_settings
 from psiviewer.figures._summaries import statistics_sheet
 
 _A4_MM, _MARGIN_MM = (210.0, 297.0), 15.0
@@ -82,13 +82,25 @@ class _Leaf:
             for i, (name, values) in enumerate(columns.items()):
                 is_text = isinstance(values[0], str)
                 text = textwrap.fill(column_title(name), 12) if row < 0 else cell_text(name, values[row])[:12]
-                self._put(text, (i + (not is_text)) * step_mm, ha="left" if is_text else "right", color="#555555" if row < 0 else "black")
+                self._put(
+                    text,
+                    (i + (not is_text)) * step_mm,
+                    ha="left" if is_text else "right",
+                    color="#555555" if row < 0 else "black",
+                )
             self._down(1.9 if row < 0 and any(len(column_title(name)) > 12 for name in columns) else 1)
         if rows > _MOST_TABLE_ROWS:
             self.paragraphs([f"The CSV table has the other {rows - _MOST_TABLE_ROWS} rows."])
 
 
-def _pages(scene: Scene, patterns: Sheet, statistics: Sheet, notices: Sequence[str], patient: bool, progress: Progress) -> Iterator[Figure]:
+def _pages(
+    scene: Scene,
+    patterns: Sheet,
+    statistics: Sheet,
+    notices: Sequence[str],
+    patient: bool,
+    progress: Progress,
+) -> Iterator[Figure]:
     page = _Leaf(scene, "Overview", replace(figure_content(scene, FigureSpec(), progress), simulated=False))
     page.paragraphs([*recording_facts(scene), *(patient_field(scene) if patient else [])])
     yield page.figure
@@ -123,7 +135,12 @@ def _pages(scene: Scene, patterns: Sheet, statistics: Sheet, notices: Sequence[s
 
 
 def write_report(
-    scene: Scene, folder: Path, notices: Sequence[str], progress: Progress, jobs: int | None = None, patient: bool = False
+    scene: Scene,
+    folder: Path,
+    notices: Sequence[str],
+    progress: Progress,
+    jobs: int | None = None,
+    patient: bool = False,
 ) -> list[Curve]:
     """Returns the state means, for a cohort's use."""
     analysis = scene.analysis
@@ -141,7 +158,12 @@ def write_report(
         settings = json.dumps(figure_settings(scene), indent=2)
         (scratch / "settings.json").write_text(settings, "ascii")
         title = f"Sleep report: {analysis.recording.name}, {duration_text(scene.duration_s)}"
-        metadata = {"Title": title, "Creator": f"psiviewer {VERSION}", "Subject": settings, "CreationDate": None}
+        metadata = {
+            "Title": title,
+            "Creator": f"psiviewer {VERSION}",
+            "Subject": settings,
+            "CreationDate": None,
+        }
         with house_style(_PAGE.font_pt), PdfPages(scratch / "report.pdf", metadata=metadata) as pdf:
             for figure in _pages(scene, patterns, statistics, notices, patient, check):
                 check(0)

@@ -30,7 +30,10 @@ _NO_SCORES = "Nothing is scored, so all epochs have one colour."
 
 
 def _by_state(scene: Scene) -> tuple[Array, Key]:
-    key = (*((state.name, state.colour) for state in scene.work.scheme.states), (UNSCORED, palette.UNSCORED_DOTS))
+    key = (
+        *((state.name, state.colour) for state in scene.work.scheme.states),
+        (UNSCORED, palette.UNSCORED_DOTS),
+    )
     return scene.states % len(key), key
 
 
@@ -47,28 +50,41 @@ def all_spaces(scene: Scene, usable: Array, progress: Progress) -> dict[str, Spa
 
 def space_sheet(scene: Scene, spaces: Mapping[str, Space], kind: str, flat_views: bool = False) -> Sheet:
     space, (groups, key) = spaces[kind], _by_state(scene)
-    sheet = Sheet([Chart(SPACES[kind], Axis(""), Axis(""), (Dots(space.points, groups, key, tuple(space.axes)),))])
+    sheet = Sheet(
+        [Chart(SPACES[kind], Axis(""), Axis(""), (Dots(space.points, groups, key, tuple(space.axes)),))]
+    )
     unit = {"pca": "", "raw": f" ({scene.psi_unit})", "classic": f" ({scene.power_unit})"}[kind]
     axes = [Axis(name + unit, extent=robust_extent(space.points[:, i])) for i, name in enumerate(space.axes)]
     for other in (1, 2) if flat_views else ():
-        sheet.charts.append(Chart("", axes[0], axes[other], (Dots(space.points[:, [0, other]], groups, key),)))
+        sheet.charts.append(
+            Chart("", axes[0], axes[other], (Dots(space.points[:, [0, other]], groups, key),))
+        )
     used = np.isfinite(space.points[:, 0])
     sheet.numbers["points"] = _per_epoch(scene, used, **dict(zip("xyz", space.points.T, strict=True)))
     if space.loadings is not None and space.explained is not None:
         delay_ms = scene.analysis.delay_ms[: space.loadings.shape[1]]
-        lines = tuple(Line(delay_ms, row, palette.distinct(i), f"PC{i + 1}") for i, row in enumerate(space.loadings))
+        lines = tuple(
+            Line(delay_ms, row, palette.distinct(i), f"PC{i + 1}") for i, row in enumerate(space.loadings)
+        )
         sheet.charts.append(Chart("Loadings", Axis("Delay (ms)"), Axis("Weight"), lines))
         sheet.numbers["loadings"] = {"delay_ms": delay_ms} | {line.label: line.y for line in lines}
-        sheet.summary.append(f"The three components explain {100 * space.explained.sum():.1f}% of the variance.")
+        sheet.summary.append(
+            f"The three components explain {100 * space.explained.sum():.1f}% of the variance."
+        )
     scores = {SPACES[name]: separation(each.points, scene.states) for name, each in spaces.items()}
     if known := {name: 100 * score for name, score in scores.items() if score is not None}:
-        sheet.tables["Separation"] = sheet.numbers["separation"] = {"space": list(known), "separation_percent": list(known.values())}
+        sheet.tables["Separation"] = sheet.numbers["separation"] = {
+            "space": list(known),
+            "separation_percent": list(known.values()),
+        }
         sheet.summary.append(
             "Separation is the share of each state's epochs that flat boundaries place rightly, "
             "cross-validated and averaged over the states."
         )
     else:
-        sheet.notices.append("Score five or more epochs in each of two states to measure how well they separate.")
+        sheet.notices.append(
+            "Score five or more epochs in each of two states to measure how well they separate."
+        )
     sheet.notices += space.notices
     return sheet
 
@@ -78,9 +94,11 @@ def _histogram(title: str, axis: Axis, values: Array, groups: Array, key: Key, m
         return Chart(title, axis, Axis("Epochs"), empty=_NO_EMG if title == "EMG" else "No epoch has a value")
     low, high = robust_extent(values, log=True)
     edges, inside = np.geomspace(low, high, _BINS + 1), np.clip(values, low * 1.0001, high / 1.0001)
-    counts = np.array([np.histogram(inside[(groups == g) & np.isfinite(inside)], edges)[0] for g in range(len(key))])
-    items = (Bars(edges, counts, key, values), *([mark] if mark else []))
-    return Chart(title, axis._replace(extent=(low, high)), Axis("Epochs"), items)
+    counts = np.array(
+        [np.histogram(inside[(groups == g) & np.isfinite(inside)], edges)[0] for g in range(len(key))]
+    )
+    bars = Bars(edges, counts, key, values)
+    return Chart(title, axis._replace(extent=(low, high)), Axis("Epochs"), (bars, mark) if mark else (bars,))
 
 
 def _positive(scene: Scene, name: str, usable: Array) -> Array:
@@ -88,17 +106,27 @@ def _positive(scene: Scene, name: str, usable: Array) -> Array:
     return np.where(usable & (values > 0), values, np.nan)
 
 
-def _log_scatter(title: str, x: tuple[str, Array], y: tuple[str, Array], groups: Array, key: Key, empty: str) -> Chart:
+def _log_scatter(
+    title: str, x: tuple[str, Array], y: tuple[str, Array], groups: Array, key: Key, empty: str
+) -> Chart:
     points = np.column_stack([x[1], y[1]])
     across, up = (Axis(label, True, robust_extent(values, log=True)) for label, values in (x, y))
-    return Chart(title, across, up, (Dots(points, groups, key),) if np.isfinite(points.sum(axis=1)).any() else (), empty)
+    return Chart(
+        title,
+        across,
+        up,
+        (Dots(points, groups, key),) if np.isfinite(points.sum(axis=1)).any() else (),
+        empty,
+    )
 
 
 def ufc_sheet(scene: Scene, usable: Array, valleys: Mapping[str, float]) -> Sheet:
     """Both histograms and UFC against EMG. `valleys` holds any that the user has moved."""
     sheet, (groups, key) = Sheet(), _by_state(scene)
     titles = {"fast": (scene.fast_title, scene.power_unit), "emg": ("EMG", scene.emg_unit)}
-    data = {name: (f"{title} ({unit})", _positive(scene, name, usable)) for name, (title, unit) in titles.items()}
+    data = {
+        name: (f"{title} ({unit})", _positive(scene, name, usable)) for name, (title, unit) in titles.items()
+    }
     for name, (label, values) in data.items():
         (title, unit), known = titles[name], np.isfinite(values)
         found, mark = valley(log_of(values)), None
@@ -111,20 +139,24 @@ def ufc_sheet(scene: Scene, usable: Array, valleys: Mapping[str, float]) -> Shee
                 for group, (state, _) in enumerate(key)
                 if (own := known & (groups == group)).any()
             ]
-            sheet.summary.append(f"Above the {title} {what} ({number_text(place)} {unit}): {', '.join(shares)}.")
+            sheet.summary.append(
+                f"Above the {title} {what} ({number_text(place)} {unit}): {', '.join(shares)}."
+            )
             if found is None:
                 sheet.notices.append(f"The {title} has no clear valley.")
         sheet.charts.append(_histogram(title, Axis(label, True), values, groups, key, mark))
     empty = "No epoch has both values" if scene.analysis.emg else _NO_EMG
-    sheet.charts.append(_log_scatter(f"{scene.fast_title} against EMG", data["emg"], data["fast"], groups, key, empty))
+    sheet.charts.append(
+        _log_scatter(f"{scene.fast_title} against EMG", data["emg"], data["fast"], groups, key, empty)
+    )
     sheet.numbers["epochs"] = _per_epoch(scene, usable, psi0=scene.analysis.measures["psi0"])
     sheet.notices += [_NO_SCORES] * (not len(scene.work.scores))
     return sheet
 
 
 def unflagged_candidates(scene: Scene, usable: Array) -> Array:
-    measures = scene.analysis.measures
-    return artifact_candidates(measures["sc"], measures["delta"]) & usable & ~scene.artifacts
+    sc, delta = (np.where(usable, scene.analysis.measures[name], np.nan) for name in ("sc", "delta"))
+    return artifact_candidates(sc, delta) & ~scene.artifacts
 
 
 def add_slow(sheet: Sheet, scene: Scene, usable: Array) -> None:
@@ -139,8 +171,12 @@ def add_slow(sheet: Sheet, scene: Scene, usable: Array) -> None:
     both = np.isfinite(delta + sc)
     if both.sum() > 2 and np.ptp(delta[both]) > 0 < np.ptp(sc[both]):
         r = np.corrcoef(np.log(delta[both]), np.log(sc[both]))[0, 1]
-        sheet.summary.append(f"Log SC and log delta correlate at {r:.2f}; {count_text(int(candidates.sum()), 'possible artifact')}.")
-    sheet.numbers["epochs"] = _per_epoch(scene, usable, psi0=scene.analysis.measures["psi0"], possible_artifact=candidates.astype(int))
+        sheet.summary.append(
+            f"Log SC and log delta correlate at {r:.2f}; {count_text(int(candidates.sum()), 'possible artifact')}."
+        )
+    sheet.numbers["epochs"] = _per_epoch(
+        scene, usable, psi0=scene.analysis.measures["psi0"], possible_artifact=candidates.astype(int)
+    )
 
 
 def high_ufc_spans(scene: Scene) -> Array:
@@ -172,8 +208,11 @@ def behaviour_sheet(scene: Scene, usable: Array) -> Sheet:
         "behaviour": [(*key, ("",))[np.bincount(own).argmax()][0] for own in inside],
     }
     total = duration_text(float((spans[:, 1] - spans[:, 0]).sum()))
-    summary = f"{count_text(len(spans), 'period')} with the UFC in its top quarter for over {HIGH_FOR_S:g} s; {total} in all."
+    summary = f"{count_text(len(spans), 'period')} in the UFC's top quarter for over {HIGH_FOR_S:g} s: {total} in all."
     sheet = Sheet([chart], [summary], tables={"High-UFC periods": table}, numbers={"periods": table})
     if not scene.analysis.has_ufc:
-        sheet.summary, sheet.notices = [], ["The rate is too low for the UFC, so there are no high-UFC periods."]
+        sheet.summary, sheet.notices = (
+            [],
+            ["The rate is too low for the UFC, so there are no high-UFC periods."],
+        )
     return sheet

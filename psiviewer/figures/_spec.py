@@ -1,10 +1,12 @@
 """What to draw in a figure, and on what page."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._words import duration_text, listing
+from psiviewer.engine._export import describe
 from psiviewer.engine._spaces import SPACES
 from psiviewer.figures._scene import Scene
 
@@ -41,7 +43,9 @@ MAX_PIXELS = 80_000_000
 
 def format_of(path: Path) -> str:
     if path.suffix.lower() not in FORMATS:
-        raise PsiviewerError(f"Cannot tell the format of {path.name}: end the name in .png, .pdf, .svg or .tiff.")
+        raise PsiviewerError(
+            f"Cannot tell the format of {path.name}: end the name in .png, .pdf, .svg or .tiff."
+        )
     return FORMATS[path.suffix.lower()]
 
 
@@ -121,8 +125,13 @@ class FigureSpec:
             return ()
         known = all_panes(scene)
         if self.panes is None:
-            usual = (*_USUAL_PANES[self.kind], *(list(known)[len(PANES) :] if self.kind == "overview" else ()))
-            return tuple(p for p in usual if not lack(scene, p) and (p != "hypnogram" or len(scene.work.scores)))
+            usual = (
+                *_USUAL_PANES[self.kind],
+                *(list(known)[len(PANES) :] if self.kind == "overview" else ()),
+            )
+            return tuple(
+                p for p in usual if not lack(scene, p) and (p != "hypnogram" or len(scene.work.scores))
+            )
         if not self.panes:
             raise PsiviewerError("Choose at least one pane.")
         for pane in self.panes:
@@ -131,3 +140,13 @@ class FigureSpec:
             if cause := lack(scene, pane):
                 raise PsiviewerError(f"The pane '{pane}' cannot be drawn: {cause}.")
         return tuple(dict.fromkeys(self.panes))
+
+
+def figure_settings(scene: Scene, spec: FigureSpec | None = None) -> dict[str, Any]:
+    """What a figure's metadata records."""
+    clock = {
+        "time": scene.clock.shown,
+        "lights_on_s": scene.clock.lights_on_s,
+        "light_s": scene.clock.light_s,
+    }
+    return describe(scene.analysis) | clock | asdict(scene.look) | (asdict(spec) if spec else {})

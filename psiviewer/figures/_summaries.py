@@ -9,11 +9,17 @@ from psiviewer._words import duration_text
 from psiviewer.figures import _palette as palette
 from psiviewer.figures._charts import Axis, Bars, Chart, Line, Sheet
 from psiviewer.figures._scene import Scene
-from psiviewer.scoring._agreement import Agreement
+from psiviewer.scoring._agreement import Agreement, compare, disagreements
 from psiviewer.scoring._statistics import Statistics
 from psiviewer.simulation._experiments import Setup, diffusion, run, spectrum
 
-_TITLES = {"states": "States", "hours": "By hour", "phases": "Light and dark", "bouts": "Bouts", "transitions": "Transitions"}
+_TITLES = {
+    "states": "States",
+    "hours": "By hour",
+    "phases": "Light and dark",
+    "bouts": "Bouts",
+    "transitions": "Transitions",
+}
 
 
 def statistics_sheet(scene: Scene) -> Sheet:
@@ -32,25 +38,55 @@ def statistics_sheet(scene: Scene) -> Sheet:
         edges_s = first_s * 2.0 ** np.arange(int(np.log2(lengths_s.max() / first_s)) + 2)
         counts = np.array([np.histogram(lengths_s[states == name], edges_s)[0] for name in scheme.names])
         by_hour, by_length = (Bars(edges_h, shares, key),), (Bars(edges_s, counts, key),)
-    hours = Axis("Hours from the start", extent=(0, edges_h[-1])), Axis("% of scored time", extent=(0, 100))
+    hours = (
+        Axis("Hours from the start", False, (0, edges_h[-1]), HOUR_S),
+        Axis("% of scored time", extent=(0, 100)),
+    )
     sheet = Sheet(
         [
             Chart("States by hour", *hours, by_hour, "Nothing is scored yet"),
-            Chart("Bout lengths", Axis("Length (s)", True), Axis("Bouts"), by_length, "Nothing is scored yet"),
+            Chart(
+                "Bout lengths", Axis("Length (s)", True), Axis("Bouts"), by_length, "Nothing is scored yet"
+            ),
         ],
-        [f"Scored: {duration_text(float(tables['states']['time_s'].sum()))} of {duration_text(scene.duration_s)}."],
+        [
+            f"Scored: {duration_text(float(tables['states']['time_s'].sum()))} of {duration_text(scene.duration_s)}."
+        ],
         tables={_TITLES[name]: table for name, table in tables.items()},
         numbers=dict(tables),
     )
     if "phases" not in tables:
-        sheet.notices.append("The light and dark phases are unknown: they need a start time and the time of lights-on.")
+        sheet.notices.append(
+            "The light and dark phases are unknown: they need a start time and the time of lights-on."
+        )
     return sheet
 
 
-def agreement_tables(agreement: Agreement, rows: str, columns: str) -> dict[str, Columns]:
+def confusion_table(agreement: Agreement, rows: str, columns: str) -> Columns:
     """The confusion matrix with F1 beside it."""
-    across = {f"{columns} {name}": agreement.confusion[:, i] for i, name in enumerate(agreement.names)}
-    return {"Confusion": {rows: agreement.names, **across, "f1": list(agreement.f1.values())}}
+    across = {f"{columns}: {name}": agreement.confusion[:, i] for i, name in enumerate(agreement.names)}
+    return {rows: agreement.names, **across, "f1": list(agreement.f1.values())}
+
+
+def comparison_sheet(scene: Scene, name: str) -> Sheet:
+    assert scene.compared is not None
+    mine, theirs = (scores.between(0, scene.duration_s) for scores in (scene.work.scores, scene.compared))
+    agreement, spans = compare(mine, theirs), disagreements(mine, theirs)
+    edges_s, lengths_s = scene.clock.hour_edges(scene.duration_s), np.diff(spans)[:, 0]
+    passed_s = np.cumsum(np.column_stack([np.zeros(len(spans)), lengths_s]).ravel())
+    minutes = np.diff(np.interp(edges_s, np.r_[-1, spans.ravel()], np.r_[0, passed_s])) / 60
+    hours = Axis("Hours from the start", False, (0, scene.duration_s / HOUR_S), HOUR_S)
+    bars = Bars(edges_s / HOUR_S, minutes[None], (("", palette.DELTA),))
+    listed = {"onset_s": spans[:, 0], "duration_s": np.round(lengths_s, 6)}
+    for column, scores in (("yours", mine), ("second", theirs)):
+        listed[column] = np.array(scores.names, object)[scores.values_at("state", spans[:, 0])]
+    confusion = confusion_table(agreement, "Yours", "Second")
+    return Sheet(
+        [Chart("Disagreement by hour", hours, Axis("Minutes"), (bars,))],
+        [f"Against {name}, over {duration_text(float(agreement.confusion.sum()))}: {agreement.summary()}."],
+        tables={"Confusion, in seconds": confusion, "Disagreements": listed},
+        numbers={"confusion": confusion, "disagreements": listed},
+    )
 
 
 def laboratory_sheet(setup: Setup, seed: int, with_diffusion: bool, progress: Progress) -> Sheet:
@@ -67,7 +103,12 @@ def laboratory_sheet(setup: Setup, seed: int, with_diffusion: bool, progress: Pr
     sheet = Sheet(
         [
             Chart("Ψ", delay, Axis("Ψ (a.u.²/sample)"), psi),
-            Chart("Simulated signal", Axis("Time (s)"), Axis("Amplitude (a.u.)"), (Line(time_s, shown, recovered, weight=0.6),)),
+            Chart(
+                "Simulated signal",
+                Axis("Time (s)"),
+                Axis("Amplitude (a.u.)"),
+                (Line(time_s, shown, recovered, weight=0.6),),
+            ),
             Chart("Spectrum", Axis("Frequency (Hz)", True), Axis("Power (a.u.²/Hz)", True), (power,)),
         ],
         numbers={
@@ -80,12 +121,17 @@ def laboratory_sheet(setup: Setup, seed: int, with_diffusion: bool, progress: Pr
         runs, spread = diffusion(outcome.signal, len(outcome.delay_ms))
         level = np.full(len(spread), np.sqrt(2) * outcome.signal.std())
         lines = (
-            *(Line(outcome.delay_ms, one, palette.UNSCORED_DOTS, weight=0.4) for one in runs[:: 1 + len(runs) // 12]),
+            *(
+                Line(outcome.delay_ms, one, palette.UNSCORED_DOTS, weight=0.4)
+                for one in runs[:: 1 + len(runs) // 12]
+            ),
             Line(outcome.delay_ms, spread, palette.DELTA, "Spread", 1.4),
             Line(outcome.delay_ms, level, palette.SC, "√2·σ", dashed=True),
         )
         sheet.charts.append(Chart("Diffusion", delay, Axis("x(t) − x(t₀) (a.u.)"), lines))
         sheet.numbers["diffusion"] = {"delay_ms": outcome.delay_ms, "spread": spread}
     error = np.abs(outcome.psi - outcome.expected).max() / (np.abs(outcome.expected).max() or np.nan)
-    sheet.summary.append(f"Simulated. The recovered Ψ is within {100 * error:.1f}% of the expected one's peak.")
+    sheet.summary.append(
+        f"Simulated. The recovered Ψ is within {100 * error:.1f}% of the expected one's peak."
+    )
     return sheet

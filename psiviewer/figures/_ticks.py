@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+
+from psiviewer._types import Array
 from psiviewer._words import number_text
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -16,6 +19,14 @@ def round_step(least: float) -> float:
 def _linear(low: float, high: float, most: float) -> list[float]:
     step = round_step((high - low) / max(most, 1))
     return [n * step for n in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)]
+
+
+def share_of(values: Array | float, extent: tuple[float, float], log: bool) -> Array:
+    """How far along an axis values lie, from 0 to 1."""
+    low, high = extent
+    return np.asarray(
+        np.log(values / np.float64(low)) / np.log(high / low) if log else (values - low) / (high - low)
+    )
 
 
 def power_text(value: float) -> str:
@@ -35,6 +46,9 @@ def ticks(low: float, high: float, most: float, log: bool = False) -> list[tuple
     decades = math.log10(high / low)
     every = math.ceil(decades / max(most, 1))
     factors = (1, 3) if decades < min(2, most / 2) or decades < 1.2 else (1,)
-    exponents = [n for n in range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1) if n % every == 0]
+    exponents = [
+        n for n in range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1) if n % every == 0
+    ]
     values = [factor * 10.0**n for n in exponents for factor in factors]
-    return [(value, power_text(value)) for value in values if low * 0.999 <= value <= high * 1.001]
+    text = number_text if len(factors) > 1 and low > 1e-3 and high < 1e6 else power_text
+    return [(value, text(value)) for value in values if low * 0.999 <= value <= high * 1.001]

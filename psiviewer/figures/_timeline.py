@@ -9,15 +9,16 @@ import numpy as np
 
 from psiviewer._types import Array
 from psiviewer.analysis._settings import Settings
+from psiviewer.engine._analysis import Analysis
 from psiviewer.engine._levels import extremes
 from psiviewer.engine._tracks import ExtraTrack
 from psiviewer.figures import _palette as palette
 from psiviewer.figures._scene import Scene
+from psiviewer.figures._ticks import share_of
 from psiviewer.scoring._schemes import Scheme
 from psiviewer.scoring._scores import AUTO, EpochGrid, Scores
 from psiviewer.scoring._tags import BEHAVIOURS, Tags
 
-TRACKS = ("ufc", "sc", "emg")
 ARTIFACT_ROW = "Artifact"
 
 
@@ -36,6 +37,9 @@ class Track:
     epochs: int
     log: bool
     limits: tuple[float, float]
+
+    def height_of(self, values: Array | float) -> Array:
+        return share_of(values, self.limits, self.log)
 
     def lines(self, span_s: tuple[float, float], columns: int) -> list[tuple[Series, Array, Array]]:
         """Each series as a line through every column's extremes. A value past the limits stays at them."""
@@ -59,9 +63,11 @@ def envelope(edges: Array, lows: Array, highs: Array, steps: bool = False) -> tu
     return x, y.ravel()
 
 
-def _track(scene: Scene, title: str, unit: str, log: bool, *series: tuple[str, str, Array]) -> Track:
-    analysis = scene.analysis
-    sample = np.concatenate([values[:: 1 + len(values) // 5000] for _, _, values in series]).astype(float)
+def _track(
+    analysis: Analysis, scaled_to: slice, title: str, unit: str, log: bool, *series: tuple[str, str, Array]
+) -> Track:
+    parts = [values[scaled_to] for _, _, values in series]
+    sample = np.concatenate([part[:: 1 + len(part) // 5000] for part in parts]).astype(float)
     sample = sample[np.isfinite(sample) & ((sample > 0) | (not log))]
     low, high = np.percentile(np.log10(sample) if log else sample, [0.3, 99.9]) if len(sample) else (0.0, 2.0)
     margin = 0.12 * (high - low) or 0.5
@@ -83,17 +89,26 @@ def _per_epoch(extra: ExtraTrack, settings: Settings, epochs: int) -> Array:
     return extra.per_epoch(settings, epochs)
 
 
-def track(scene: Scene, name: str) -> Track:
-    """`name` is one of TRACKS, 'confidence', or 'track1' for the first added track."""
+def track(scene: Scene, name: str, scaled_to: slice = slice(None)) -> Track:
+    """`name` is 'ufc', 'sc', 'emg', 'confidence', or 'track1' and so on. The limits suit the epochs `scaled_to`."""
     analysis, log = scene.analysis, not scene.look.linear
     measures = analysis.measures
     if name == "ufc":
-        return _track(scene, scene.fast_title, scene.power_unit, log, (scene.fast_title, palette.UFC, measures["fast"]))
+        return _track(
+            analysis,
+            scaled_to,
+            scene.fast_title,
+            scene.power_unit,
+            log,
+            (scene.fast_title, palette.UFC, measures["fast"]),
+        )
     if name == "sc":
         series = ("Delta", palette.DELTA, measures["delta"]), ("SC", palette.SC, measures["sc"])
-        return _track(scene, "SC", scene.power_unit, log, *series)
+        return _track(analysis, scaled_to, "SC", scene.power_unit, log, *series)
     if name == "emg":
-        return _track(scene, "EMG", scene.emg_unit, log, (scene.emg_band, palette.EMG, measures["emg"]))
+        return _track(
+            analysis, scaled_to, "EMG", scene.emg_unit, log, (scene.emg_band, palette.EMG, measures["emg"])
+        )
     if name == "confidence":
         scores, grid = scene.work.scores, scene.work.grid
 
@@ -104,7 +119,7 @@ def track(scene: Scene, name: str) -> Track:
         return Track("Confidence", "", (line,), grid, grid.count(scene.duration_s), False, (0.25, 1.1))
     extra = scene.tracks[int(name.removeprefix("track")) - 1]
     values = _per_epoch(extra, analysis.settings, analysis.epochs)
-    return _track(scene, extra.name, extra.unit, False, (extra.name, palette.OTHER, values))
+    return _track(analysis, scaled_to, extra.name, extra.unit, False, (extra.name, palette.OTHER, values))
 
 
 def merged(onset_s: Array, end_s: Array, column_s: float) -> Array:
@@ -123,6 +138,14 @@ class Band(NamedTuple):
     colour: str
     drafted: bool
     spans: Array
+
+
+def scoring_shown(scene: Scene, pane: str) -> tuple[Scores, Scheme]:
+    """The scores of a hypnogram pane, and a scheme that has all their states."""
+    if pane != "compared" or scene.compared is None:
+        return scene.work.scores, scene.work.scheme
+    scheme = scene.work.scheme.including(scene.compared.used_names)
+    return scene.compared.renamed(scheme.names), scheme
 
 
 def hypnogram_rows(scheme: Scheme) -> tuple[str, ...]:

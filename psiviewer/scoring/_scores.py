@@ -201,6 +201,38 @@ class Scores:
         }
         return replace(pieces, **changes)._tidy()
 
+    def filled(self, other: "Scores") -> "Scores":
+        """These scores, with `other` wherever they are unscored or only drafted. Flags are kept."""
+        own = self.take(self.source != AUTO)
+        # An artifact with no state is the scorer's decision too, and stays as it is.
+        decided = own.take((own.state != NO_STATE) | own.artifact)
+        merged = self.overlaid(other, ("state", "source", "confidence", "artifact"))
+        merged = merged.overlaid(self.take(self.artifact), ("artifact",))
+        return merged.overlaid(decided, ("state", "source", "confidence", "artifact"))
+
+    def accepted(self, spans: Array) -> "Scores":
+        """These scores with what is drafted in `spans` made the scorer's own. Its confidence stays."""
+        return self.overlaid(self.take(self.source == AUTO).painted(spans, source=MANUAL), ("source",))
+
+    def first_difference(self, other: "Scores") -> float | None:
+        edges_s = np.union1d(self.edges(), other.edges())
+        mine, theirs = self.cut(edges_s), other.renamed(self.names).cut(edges_s)
+        differs = np.any(
+            [getattr(mine, c) != getattr(theirs, c) for c in _VALUES if c != "confidence"], axis=0
+        )
+        return float(mine.onset_s[differs][0]) if differs.any() else None
+
+    def unscored(self, start_s: float, stop_s: float, excused: Array) -> Array:
+        """Rows of [start, stop) seconds with neither a state nor an artifact, outside the rows of `excused`."""
+        done = (self.state != NO_STATE) | self.artifact
+        onset_s, end_s = np.r_[self.onset_s[done], excused[:, 0]], np.r_[self.end_s[done], excused[:, 1]]
+        if len(excused):
+            order = np.argsort(onset_s, kind="stable")
+            onset_s, end_s = onset_s[order], np.maximum.accumulate(end_s[order])
+        begins, ends = np.maximum(np.r_[start_s, end_s], start_s), np.minimum(np.r_[onset_s, stop_s], stop_s)
+        real = ends - begins > 1e-6
+        return np.column_stack([begins[real], ends[real]])
+
     @cached_property
     def bouts(self) -> "Scores":
         """Unbroken runs of one state, whatever their flags and sources."""

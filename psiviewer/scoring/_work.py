@@ -44,6 +44,11 @@ class Work:
             span_s, other.scores, tuple(self.tags.items), tuple(other.tags.items), other.scheme, other.grid
         )
 
+    def filling(self, scores: Scores) -> "Change":
+        """The change that puts `scores` wherever this work is unscored or only drafted."""
+        filled = self.scores.filled(scores)
+        return Change((0.0, max(filled.stop_s, self.scores.stop_s)), filled)
+
     def painting(self, spans: Array, **values: Any) -> "Change":
         """The change that sets `values` over `spans`."""
         spans = np.reshape(spans, (-1, 2))

@@ -24,7 +24,7 @@ _POWER = {
     "spike": (1.2, 1.2, 45, 55, 130, 170),
     "fast": (170, 800, 520, 760, 520, 600),
     "slow": (17000, 1500, 3500, 1900, 3000, 2400),
-    "theta": (500, 2600, 500, 1500, 450, 550),
+    "theta": (140, 2600, 500, 1500, 450, 550),
     "ripple": (0.3, 22, 0.5, 1, 0.5, 0.5),
     "emg": (45, 16, 900, 1700, 500, 2800),
 }
@@ -110,10 +110,10 @@ class _PulseStream:
 
     def __init__(
         self, rate_hz: float, rng: np.random.Generator, tau_ms: float, events_per_s: float, alpha: bool = True,
-        rhythm_hz: float = 0.0, wander_hz: float = 0.0,
+        rhythm_hz: float = 0.0, wander_hz: float = 0.0, both_signs: bool = False,
     ) -> None:  # fmt: skip
         self._rate_hz, self._rng, self._rhythm_hz, self._wander_hz = rate_hz, rng, rhythm_hz, wander_hz
-        self._per_sample = events_per_s / rate_hz
+        self._per_sample, self._both_signs = events_per_s / rate_hz, both_signs
         r = math.exp(-1000 / (tau_ms * rate_hz))
         self._poles = [1, -2 * r, r * r] if alpha else [1, -r]
         self._memory = np.zeros(len(self._poles) - 1)
@@ -141,7 +141,8 @@ class _PulseStream:
             phase = self._phase + 2 * np.pi * np.r_[0, np.cumsum(steps)]
             self._phase = float(phase[-1]) % (2 * np.pi)
             events = events[2 * rng.random(len(events)) < 1 + np.sin(np.interp(events, knots, phase))]
-        train = (np.bincount(events, minlength=samples) - self._per_sample) * envelope
+        signs = rng.choice((-1.0, 1.0), len(events)) if self._both_signs else None
+        train = (np.bincount(events, signs, samples) - self._per_sample * (signs is None)) * envelope
         signal, self._memory = lfilter([self._gain], self._poles, train, zi=self._memory)
         return np.asarray(signal)
 
@@ -156,7 +157,7 @@ def signals(mouse: Mouse, script: Script) -> Iterator[Array]:
         "fast": _PulseStream(rate_hz, rng, 3, 600),
         "slow": _PulseStream(rate_hz, rng, 50, 120),
         "theta": _PulseStream(rate_hz, rng, 4, 1200, rhythm_hz=7.6, wander_hz=0.7),
-        "emg": _PulseStream(rate_hz, rng, 1.5, 500, alpha=False),
+        "emg": _PulseStream(rate_hz, rng, 1.5, 500, alpha=False, both_signs=True),
     }
     if rate_hz >= 400:
         streams["ripple"] = _PulseStream(rate_hz, rng, 0.8, 1500, rhythm_hz=140, wander_hz=12)

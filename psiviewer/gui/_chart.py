@@ -1,0 +1,217 @@
+"""A chart on screen, drawn by pyqtgraph."""
+
+import html
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import QEvent, QRectF, Qt
+from PyQt6.QtGui import QFontMetrics, QPainter, QPen
+from PyQt6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QLabel
+
+from psiviewer._types import Array
+from psiviewer.figures._charts import Axis, Bars, Chart, Line
+from psiviewer.figures._ticks import ticks
+from psiviewer.gui._theme import colour, scaled_font, theme
+
+_CACHED = QGraphicsItem.CacheMode.DeviceCoordinateCache
+_MOST_THICK_POINTS = 1500
+
+
+def scaled(values: Any, axis: Axis) -> Array:
+    """From data to the chart's own coordinates."""
+    values = np.asarray(values, float)
+    return np.log10(np.where(values > 0, values, np.nan)) if axis.log else values
+
+
+def pen(shade: str, width: float = 1.0, dashed: bool = False) -> QPen:
+    return pg.mkPen(
+        colour(shade), width=width, style=Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
+    )
+
+
+class _Axis(pg.AxisItem):
+    """Marks the same round values as the figures do."""
+
+    log = False
+
+    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
+        low, high = (10 ** min(max(end, -300), 300) if self.log else end for end in (low, high))
+        marks = ticks(low, high, max(2, size / (50 if self.orientation == "bottom" else 22)), self.log)
+        self._texts = {math.log10(value) if self.log else value: text for value, text in marks}
+        return [(1, list(self._texts))]
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        return [self._texts.get(value, "") for value in values]
+
+
+class ChartWidget(pg.PlotWidget):
+    """Items that stay from one chart to the next keep their pictures, so changing one line is quick."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            axisItems={side: _Axis(side, maxTickLength=3) for side in ("left", "bottom")}, enableMenu=False
+        )
+        self.chart = Chart("", Axis(""), Axis(""))
+        self.box = self.getPlotItem().getViewBox()
+        self.small = scaled_font(0.9)
+        self._drawn: dict[object, list[Any]] = {}
+        self._framed: object = None
+        self._extents: list[tuple[float, float]] = []
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setMinimumSize(150, 90)
+        self.getPlotItem().hideButtons()
+        self.box.disableAutoRange()
+        self.box.setMouseEnabled(False, False)
+        self._zero = pg.InfiniteLine(0, 0)
+        self.box.addItem(self._zero, ignoreBounds=True)
+
+    def changeEvent(self, event: QEvent | None) -> None:
+        if event and event.type() == QEvent.Type.PaletteChange and vars(self).get("_framed"):
+            self.show_chart(self.chart)
+
+    def _clear(self, keep: Sequence[object]) -> None:
+        for item in [item for item in self._drawn if item not in keep]:
+            for graphic in self._drawn.pop(item):
+                self.box.removeItem(graphic)
+
+    def _frame(self, chart: Chart) -> None:
+        plot, line = self.getPlotItem(), QFontMetrics(self.small).height()
+        self.setBackground(theme().plot)
+        plot.layout.setContentsMargins(4, line + 8, 14, 2)
+        self._zero.setPen(pen(theme().line))
+        for side, axis in (("left", chart.y), ("bottom", chart.x)):
+            item = plot.getAxis(side)
+            item.log = axis.log
+            item.setCacheMode(_CACHED)
+            item.setPen(pen(theme().line))
+            item.setTickPen(pen(theme().faint))
+            item.setTextPen(pen(theme().faint))
+            item.setStyle(tickFont=self.small, tickTextOffset=3, tickAlpha=255, hideOverlappingLabels=False)
+            item.enableAutoSIPrefix(False)
+            item.setLabel(
+                html.escape(axis.label), color=theme().faint, **{"font-size": f"{self.small.pointSizeF()}pt"}
+            )
+            plot.showAxis(side, bool(chart.items) and not chart.cloud)
+        plot.getAxis("left").setWidth(4 * line)
+        plot.getAxis("bottom").setHeight(2.4 * line)
+
+    def show_chart(self, chart: Chart, steady: bool = False) -> None:
+        """With `steady`, the height's range stays as it is while the lines fit it reasonably."""
+        frame = (chart.x[:2], chart.y[:2], bool(chart.cloud or not chart.items), theme())
+        if frame != self._framed:
+            self._framed, self._extents = frame, []
+            self._clear(keep=())
+            self._frame(chart)
+        self.chart = chart
+        self._clear(keep=chart.items)
+        for depth, item in enumerate(chart.items):
+            if item not in self._drawn:
+                self._drawn[item] = self.graphics(item)
+                for graphic in self._drawn[item]:
+                    self.box.addItem(graphic, ignoreBounds=True)
+            for graphic in self._drawn[item]:
+                graphic.setZValue(0 if isinstance(graphic, QGraphicsPathItem) else depth + 1)
+        across, up = self._extent(0), self._extent(1)
+        if steady and self._extents:
+            (low, high), room = self._extents[1], 0.08 * (up[1] - up[0])
+            fits = low <= up[0] and up[1] <= high and up[1] - up[0] > 0.5 * (high - low)
+            up = (low, high) if fits else (up[0] - room, up[1] + room)
+        if self._extents != [across, up]:
+            self._extents = [across, up]
+            self.reset_range()
+        self._zero.setVisible(not chart.y.log and any(isinstance(item, Line) for item in chart.items))
+        self.viewport().update()
+
+    def reset_range(self) -> None:
+        self.box.setRange(xRange=self._extents[0], yRange=self._extents[1], padding=0)
+
+    def _extent(self, side: int) -> tuple[float, float]:
+        axis = (self.chart.x, self.chart.y)[side]
+        parts = [np.array(axis.extent)] if axis.extent else []
+        for item in () if parts else self.chart.items:
+            if isinstance(item, Line):
+                parts += [item.y, *(item.band or ())] if side else [item.x]
+            elif isinstance(item, Bars):
+                parts.append(np.array([0, 1.1 * item.heights.sum(axis=0).max()]) if side else item.edges)
+        values = scaled(np.concatenate(parts), axis) if parts else np.empty(0)
+        values = values[np.isfinite(values)]
+        low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
+        snug = axis.extent or any(isinstance(item, Bars) for item in self.chart.items)
+        margin = (
+            (0 if snug else 0.04 if side else 0.008) * (high - low) if high > low else abs(high) / 10 or 1.0
+        )
+        return low - margin, high + margin
+
+    def graphics(self, item: object) -> list[Any]:
+        chart = self.chart
+        if isinstance(item, Bars):
+            edges, stacked = (
+                scaled(item.edges, chart.x),
+                zip(np.cumsum(item.heights, axis=0), item.heights, item.key, strict=True),
+            )
+            steps = {"stepMode": "center", "fillLevel": 0, "pen": None}
+            return [
+                pg.PlotCurveItem(edges, top, brush=colour(shade), **steps)
+                for top, own, (_, shade) in stacked
+                if own.any()
+            ][::-1]
+        if not isinstance(item, Line):
+            return []
+        x, y = scaled(item.x, chart.x), scaled(item.y, chart.y)
+        width = 1.0 if len(x) > _MOST_THICK_POINTS else max(1.0, 1.5 * item.weight)
+        curve = pg.PlotCurveItem(
+            x, y, pen=pen(item.colour, width, item.dashed), antialias=True, connect="finite"
+        )
+        # Separate segments are much quicker than one wide path, and look the same when they are short.
+        curve.setSegmentedLineMode("on" if len(x) > 150 and width > 1 and not item.dashed else "off")
+        curve.setCacheMode(_CACHED)
+        made = [curve]
+        if item.band:
+            outline = np.r_[x, x[::-1]], scaled(np.r_[item.band[0], item.band[1][::-1]], chart.y)
+            band = QGraphicsPathItem(pg.arrayToQPath(*outline, connect="finite"))
+            band.setBrush(colour(item.colour, 0.2))
+            band.setPen(QPen(Qt.PenStyle.NoPen))
+            band.setCacheMode(_CACHED)
+            made.append(band)
+        if item.points:
+            known = np.isfinite(y)
+            made.append(pg.ScatterPlotItem(x[known], y[known], size=5, pen=None, brush=colour(item.colour)))
+        return made
+
+    def drawForeground(self, painter: QPainter, rect: QRectF) -> None:
+        painter.setFont(self.small)
+        painter.setPen(colour(theme().text))
+        title = painter.fontMetrics().elidedText(
+            self.chart.title, Qt.TextElideMode.ElideRight, self.width() - 16
+        )
+        painter.drawText(8, 4 + painter.fontMetrics().ascent(), title)
+        if not self.chart.items:
+            painter.setPen(colour(theme().faint))
+            words = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+            painter.drawText(QRectF(self.rect()).adjusted(12, 0, -12, 0), words, self.chart.empty)
+
+
+class Legend(QLabel):
+    def __init__(self) -> None:
+        super().__init__()
+        self._entries: Sequence[tuple[str, str, bool]] = ()
+        self.setTextFormat(Qt.TextFormat.RichText)
+        self.setWordWrap(True)
+        self.setFont(scaled_font(0.9))
+
+    def show_entries(self, entries: Sequence[tuple[str, str, bool]]) -> None:
+        self._entries = entries
+        parts = (
+            f'<span style="color:{colour(shade).name()}">{"- -".replace(" ", "&nbsp;") if dashed else "●"}</span>&nbsp;'
+            + html.escape(name[:40]).replace(" ", "&nbsp;")
+            for name, shade, dashed in entries
+        )
+        self.setText("&nbsp;&nbsp; ".join(parts))
+
+    def changeEvent(self, event: QEvent | None) -> None:
+        super().changeEvent(event)
+        if event and event.type() == QEvent.Type.PaletteChange:
+            self.show_entries(self._entries)

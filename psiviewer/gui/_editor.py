@@ -1,0 +1,144 @@
+"""Edits to the scorer's work: undoable, and on disk before the window shows them."""
+
+from datetime import datetime
+from pathlib import Path
+
+from PyQt6.QtCore import QObject
+from PyQt6.QtWidgets import QWidget
+
+from psiviewer._errors import Cancelled, PsiviewerError
+from psiviewer.gui._guard import CANCEL, choose, decide
+from psiviewer.gui._signal import Signal
+from psiviewer.gui.dialogs._files import pick_target
+from psiviewer.scoring import _journal as journal
+from psiviewer.scoring._keeper import Keeper, Trouble
+from psiviewer.scoring._work import Change, History, Work
+
+_RETRY, _ELSEWHERE = "Try again", "Save a copy elsewhere…"
+
+
+class Editor(QObject):
+    changed = Signal()
+
+    def __init__(self, window: QWidget, keeper: Keeper, work: Work) -> None:
+        super().__init__()
+        self._window, self.keeper = window, keeper
+        self.history = History(work)
+        self._copied: Work | None = None  # what was last saved elsewhere
+
+    @property
+    def work(self) -> Work:
+        return self.history.work
+
+    def start_with(self, work: Work) -> None:
+        """Show what was found on opening. Nothing is written until the first edit."""
+        self.history = History(work)
+        self.changed.emit()
+
+    def claim(self) -> None:
+        """Raises Cancelled if another window has the recording and the user leaves the scores to it."""
+        if not (self.keeper.has_lock or self.keeper.try_lock()):
+            question = (
+                "Another window has this recording open, and its scores must not be overwritten from here."
+            )
+            decide(self._window, question, "Score a separate copy")
+            self.keeper.branch_off()
+
+    def do(self, title: str, change: Change) -> None:
+        self.claim()
+        self._store(self.history.do(title, change))
+
+    def undo(self) -> Change | None:
+        self.claim()
+        return self._store(self.history.undo())
+
+    def redo(self) -> Change | None:
+        self.claim()
+        return self._store(self.history.redo())
+
+    def _store(self, change: Change | None) -> Change | None:
+        if change is not None:
+            was_unsaved = self.keeper.unsaved
+            trouble = self.keeper.record(self.work, change)
+            self.changed.emit()
+            if not (was_unsaved and self.keeper.unsaved):  # the status bar already says so
+                self._settle(trouble)
+        return change
+
+    def note_file(self, path: Path, written: bool = False) -> None:
+        """Remember a score file's content, in the work file too if there is one yet."""
+        self.keeper.note_file(path, written)
+        if self.keeper.has_lock and self.keeper.path.exists():
+            self._settle(self.keeper.record(self.work, None, facts_changed=True))
+
+    def save(self) -> None:
+        self.claim()
+        self._settle(self.keeper.go_home(self.work))
+        self.changed.emit()
+
+    def _settle(self, trouble: Trouble | None) -> None:
+        while trouble:
+            trouble = (
+                self._changed_outside(trouble) if trouble.kind == "changed" else self._unwritable(trouble)
+            )
+            self.changed.emit()
+
+    def _unwritable(self, trouble: Trouble) -> Trouble | None:
+        state = f"Your work is safe in {self.keeper.path}, and loads with this recording on this computer."
+        last = "Keep it there"
+        if trouble.kind == "unsaved":
+            state, last = (
+                "Your latest edits are only in this window. Free some space, or save a copy.",
+                "Carry on",
+            )
+        answer = choose(self._window, f"{trouble.message}\n\n{state}", _RETRY, _ELSEWHERE, last, warning=True)
+        if answer == _ELSEWHERE:
+            return None if self._copy_elsewhere() else trouble
+        return self.keeper.go_home(self.work) if answer == _RETRY else None
+
+    def _write_copy(self, path: Path) -> None:
+        journal.write_whole(path, self.work, journal.Facts(self.keeper.facts.recording))
+
+    def _copy_elsewhere(self) -> bool:
+        try:
+            self._write_copy(
+                pick_target(
+                    self._window, "Save a copy", self.keeper.home, {"psiviewer work": journal.SUFFIX}
+                )[0]
+            )
+        except Cancelled:
+            return False
+        except PsiviewerError as error:
+            choose(self._window, str(error), "OK", warning=True)
+            return False
+        self._copied = self.work
+        return True
+
+    def _changed_outside(self, trouble: Trouble) -> Trouble | None:
+        home, text = (
+            self.keeper.home,
+            f"{trouble.message}\n\nThe version that you do not choose is kept beside it.",
+        )
+        answer = choose(self._window, text, "Keep mine", "Load the other", "Decide later", warning=True)
+        if answer == "Load the other":
+            try:
+                other = journal.load(home).work
+                self._write_copy(
+                    home.with_name(f"{home.stem}-mine-{datetime.now():%Y%m%d-%H%M%S}{journal.SUFFIX}")
+                )
+            except PsiviewerError as error:
+                return trouble._replace(message=str(error))
+            self.history.do("loading the other version", self.work.becoming(other))
+        return None if answer == "Decide later" else self.keeper.go_home(self.work, overrule=True)
+
+    def may_close(self) -> bool:
+        """Asks if closing would lose edits."""
+        if self.keeper.unsaved:
+            self.keeper.record(self.work, None)
+        while self.keeper.unsaved and self._copied is not self.work:
+            text = "Your latest edits could not be written to disk, and closing would lose them."
+            answer = choose(self._window, text, _ELSEWHERE, "Close and lose them", CANCEL, warning=True)
+            if answer != _ELSEWHERE:
+                return answer != CANCEL
+            self._copy_elsewhere()
+        return True

@@ -1,0 +1,153 @@
+"""Bringing scores, tags and tracks into the open recording."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from PyQt6.QtWidgets import QWidget
+
+from psiviewer._errors import Cancelled, MissingOption, PsiviewerError
+from psiviewer._types import Progress
+from psiviewer._words import count_text, duration_text
+from psiviewer.engine._request import placed_scores, with_scores
+from psiviewer.engine._tracks import ExtraTrack, read_tracks
+from psiviewer.gui._guard import choose, decide, sentence
+from psiviewer.gui._jobs import wait_for
+from psiviewer.gui._session import Session
+from psiviewer.gui.dialogs._questions import answer
+from psiviewer.scoring import _journal as journal
+from psiviewer.scoring._keeper import files_beside
+from psiviewer.scoring._tags import Tags, read_tags
+from psiviewer.scoring._work import Change, Work
+from psiviewer.scoring.formats._entries import ReadOptions, ScoreFile
+
+_T = TypeVar("_T")
+
+
+def _asking(
+    window: QWidget,
+    session: Session,
+    path: Path,
+    options: ReadOptions,
+    read: Callable[[ReadOptions, Progress], _T],
+) -> tuple[_T, ReadOptions]:
+    """Read, and put to the user whatever the file leaves open."""
+    while True:
+        try:
+            result = wait_for(window, f"Reading {path.name}…", partial(read, options))
+        except MissingOption as question:
+            options = answer(window, session, path, options, question)
+        else:
+            given = {key: value for key, value in vars(options).items() if value}
+            session.origins.answers = replace(session.origins.answers, **given)
+            return result, options
+
+
+def read_score_file(
+    window: QWidget, session: Session, path: Path, options: ReadOptions | None = None
+) -> ScoreFile:
+    options = replace(options or ReadOptions(), names=session.scene.work.scheme.names)
+    file, _ = _asking(
+        window, session, path, options, lambda given, _: placed_scores(path, session.recording, given)
+    )
+    session.notify(*file.notices)
+    return file
+
+
+def _work_with(window: QWidget, session: Session, path: Path, options: ReadOptions | None) -> Work:
+    file = read_score_file(window, session, path, options)
+    session.said.emit(f"Read {path.name} as {file.format}: {duration_text(file.length_s)}.")
+    return journal.load(path).work if path.suffix == journal.SUFFIX else with_scores(session.scene.work, file)
+
+
+def _adopt(session: Session, path: Path, work: Work) -> None:
+    editor = session.editor
+    change = editor.work.becoming(work)
+    editor.do(
+        f"importing {path.name}",
+        replace(change, removed=(), added=()) if work.tags == editor.work.tags else change,
+    )
+
+
+def import_scores(window: QWidget, session: Session, path: Path) -> None:
+    work, mine = _work_with(window, session, path, None), session.scene.work
+    if len(mine.scores) and work.scores != mine.scores:
+        question = f"There are scores already. What should those of {path.name} do? You can undo either."
+        if decide(window, question, "Replace them", "Fill only what is unscored") != "Replace them":
+            work = mine.applied(mine.filling(work.scores))
+    _adopt(session, path, work)
+    session.editor.note_file(path)
+
+
+def load_found_scores(window: QWidget, session: Session, resumed: bool) -> None:
+    """The scores that were asked for, or else those beside the recording."""
+    editor, reading = session.editor, session.request.reading
+
+    def beside(kind: str) -> Path | None:
+        return next((path for path in files_beside(session.recording, kind) if path.is_file()), None)
+
+    path = session.request.scores or beside("scores")
+    if resumed:
+        session.said.emit("Your scores from last time are restored.")
+        if path is None or editor.keeper.knows(path) or path.resolve() == editor.keeper.path.resolve():
+            return
+        work, keep = _work_with(window, session, path, reading), "Keep my work"
+        question = (
+            f"{path.name} differs from your work on this recording last time. Loading it can be undone."
+        )
+        if work.scores != editor.work.scores and choose(window, question, "Load the file", keep) != keep:
+            _adopt(session, path, work)
+        editor.note_file(path)
+        return
+    if tags := beside("tags"):
+        try:
+            editor.start_with(replace(editor.work, tags=Tags(read_tags(tags))))
+            session.origins.tags = tags
+        except PsiviewerError as error:
+            session.notify(str(error))
+    if path:
+        editor.start_with(_work_with(window, session, path, reading))
+        editor.note_file(path)
+        session.origins.scores = path.absolute()
+
+
+def import_tags(window: QWidget, session: Session, path: Path) -> None:
+    tags = set(wait_for(window, f"Reading {path.name}…", lambda _: read_tags(path))) - set(
+        session.scene.work.tags.items
+    )
+    session.editor.do(f"importing {path.name}", Change(added=tuple(sorted(tags))))
+    session.said.emit(f"Added {count_text(len(tags), 'new tag')} from {path.name}.")
+
+
+def _stored_tracks(session: Session) -> dict[str, Any]:
+    return session.preferences.get("tracks", dict[str, Any]())
+
+
+def add_tracks(window: QWidget, session: Session, path: Path, options: ReadOptions | None = None) -> None:
+    def read(given: ReadOptions, progress: Progress) -> list[ExtraTrack]:
+        return read_tracks(path, session.recording, given, progress)
+
+    tracks, options = _asking(window, session, path, options or ReadOptions(), read)
+    session.notify(*(notice for track in tracks for notice in track.notices))
+    session.update(tracks=(*(track for track in session.scene.tracks if track.path != path), *tracks))
+    session.remember(
+        tracks=_stored_tracks(session)
+        | {str(path): {"date_order": options.date_order, "align": options.align}}
+    )
+
+
+def remove_tracks(session: Session) -> None:
+    session.update(tracks=())
+    session.remember(tracks={})
+
+
+def restore_tracks(window: QWidget, session: Session) -> None:
+    for path, answers in _stored_tracks(session).items():
+        try:
+            add_tracks(window, session, Path(path), ReadOptions(**answers))
+        except (Cancelled, TypeError):
+            continue
+        except PsiviewerError as error:
+            session.notify(sentence(error))

@@ -1,0 +1,252 @@
+"""One open recording: its analysis, the scorer's work, and how they are shown."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PyQt6.QtCore import QObject
+
+from psiviewer._clock import DAY_S
+from psiviewer._folders import cache_folder
+from psiviewer._preferences import Preferences
+from psiviewer._types import Array
+from psiviewer.analysis._settings import Settings
+from psiviewer.analysis._warnings import channel_notices
+from psiviewer.engine._analysis import Analysis
+from psiviewer.engine._request import Request, remembered
+from psiviewer.engine._traces import Filter
+from psiviewer.figures._patterns import Curve
+from psiviewer.figures._scene import Scene
+from psiviewer.gui._computation import Computation
+from psiviewer.gui._editor import Editor
+from psiviewer.gui._jobs import Job
+from psiviewer.gui._signal import Signal
+from psiviewer.gui._view_state import ViewState
+from psiviewer.recording._guess import choose_channels
+from psiviewer.scoring._schemes import UNSCORED
+from psiviewer.scoring._scores import AUTO, Scores, snap, true_runs
+from psiviewer.scoring._tags import Tag, Tags
+from psiviewer.scoring.formats._entries import ReadOptions
+
+_FIRST_VIEW_S = 3600.0
+
+
+@dataclass(frozen=True)
+class Traces:
+    """How the raw signal is shown."""
+
+    epochs: int = 0  # 0 suits the scoring epoch
+    gains: tuple[float, float] = (1.0, 1.0)  # EEG and EMG
+    filters: tuple[Filter, Filter] = field(default_factory=lambda: (Filter(), Filter()))
+
+
+@dataclass
+class Origins:
+    """Where what is on show came from, for the command that remakes a figure."""
+
+    scores: Path | None = None
+    tags: Path | None = None
+    compared: Path | None = None
+    answers: ReadOptions = field(default_factory=ReadOptions)
+
+
+class Session(QObject):
+    changed = Signal()  # the scene, the traces, the pins or the annotations
+    noticed = Signal()
+    said = Signal(str)  # a passing remark for the status bar
+    pointed = Signal(str)  # what lies under the pointer
+
+    def __init__(
+        self, request: Request, scene: Scene, editor: Editor, preferences: Preferences, traces: Traces
+    ) -> None:
+        super().__init__()
+        self.request, self.scene, self.editor = request, scene, editor
+        self.preferences, self.traces = preferences, traces
+        self.recording = scene.analysis.recording
+        self.annotations = Tags()  # the recording's own
+        self.pins: list[Curve] = []
+        self.origins = Origins()
+        self.last_tag = ""
+        self.gap_spans = np.cumsum(np.reshape(self.recording.gaps, (-1, 2)), axis=1)
+        self._derived: dict[str, tuple[object, Array]] = {}
+        self.work_revision = self.compared_revision = 0  # cheaper to compare than the scores themselves
+        self.view = ViewState(scene.duration_s)
+        self.view.show(preferences.get("start_s", 0.0), preferences.get("width_s", _FIRST_VIEW_S))
+        self.view.move(preferences.get("cursor_s", scene.work.grid.epoch_s / 2))
+        self.computation = Computation(scene.analysis, self.view)
+        self.file_notices = list(self.recording.notices)
+        self._channel_notices: list[str] = []
+        self._checking = Job(self._checked, lambda error: self.notify(str(error)))
+        self._annotating = Job(self._annotated, lambda error: self.notify(str(error)))
+        self._unscanned = True
+        self.computation.problem.connect(self.notify)
+        self.computation.results.connect(self._on_results)
+        editor.changed.connect(lambda: self.update(work=editor.work))
+
+    def update(self, **parts: Any) -> None:
+        """Replace parts of the scene."""
+        self.work_revision += "work" in parts
+        self.compared_revision += "compared" in parts
+        self.scene = replace(self.scene, **parts)
+        self.changed.emit()
+
+    def restyle(self, **parts: Any) -> None:
+        self.update(look=replace(self.scene.look, **parts))
+
+    def show_traces(self, **parts: Any) -> None:
+        self.traces = replace(self.traces, **parts)
+        self.changed.emit()
+
+    def set_pins(self, pins: list[Curve]) -> None:
+        self.pins = pins
+        self.changed.emit()
+
+    def reanalyse(
+        self, eeg: str | None = None, emg: str | None = None, settings: Settings | None = None
+    ) -> None:
+        old, look = self.scene.analysis, self.scene.look
+        channels = choose_channels(
+            self.recording, eeg or old.eeg.name, emg or (old.emg.name if old.emg else "none")
+        )
+        analysis = Analysis(self.recording, *channels, settings or old.settings, old.cache, old)
+        if analysis.eeg_results is not old.eeg_results:
+            look, self.pins = replace(look, limits={}), []
+        self.scene = replace(self.scene, analysis=analysis, look=look)
+        self.computation.replace(analysis)
+        self.changed.emit()
+        self._check_channel()
+        self.remember()
+
+    def output_path(self, ending: str) -> Path:
+        """A name to suggest for something made from this recording."""
+        folder = self.recording.paths[0].parent
+        in_cache = folder.is_relative_to(cache_folder())
+        return (Path.home() if in_cache else folder) / f"{Path(self.recording.name).stem}-{ending}"
+
+    # The cursor's scoring epoch and the selection
+
+    @property
+    def epochs(self) -> int:
+        return self.scene.work.grid.count(self.scene.duration_s)
+
+    def epoch_at(self, time_s: float) -> int:
+        return min(max(0, self.scene.work.grid.index(time_s)), self.epochs - 1)
+
+    @property
+    def epoch(self) -> int:
+        return self.epoch_at(self.view.cursor_s)
+
+    def span_of(self, first: int, last: int | None = None) -> tuple[float, float]:
+        start_s, stop_s = self.scene.work.grid.onset([first, (first if last is None else last) + 1]).tolist()
+        return start_s, stop_s
+
+    def go_to(self, epoch: int) -> None:
+        self.view.move(sum(self.span_of(min(max(0, epoch), self.epochs - 1))) / 2)
+
+    def select_epochs(self, mask: Array) -> None:
+        """`mask` is per analysis epoch."""
+        self.view.select(true_runs(mask) * self.scene.analysis.settings.epoch_s)
+
+    def selected_epochs(self) -> Array:
+        """Per analysis epoch. A selection too short to hold a midpoint takes the epoch that it lies in."""
+        mask = self.view.is_selected(self.scene.analysis.midpoints_s)
+        return (
+            mask if mask.any() or not len(self.view.selection) else self.scene.within(*self.view.selection[0])
+        )
+
+    def on_grid(self, spans: Array) -> Array:
+        """The scoring epochs whose midpoints lie in `spans`, as rows of [start, stop) seconds."""
+        grid = self.scene.work.grid
+        edges = np.clip(np.ceil((spans - grid.origin_s) / grid.epoch_s - 0.5 - 1e-9), 0, self.epochs)
+        return np.asarray(grid.onset(edges[edges[:, 1] > edges[:, 0]]))
+
+    def analysed_span(self) -> tuple[float, float]:
+        """The analysis epoch at the cursor."""
+        analysis = self.scene.analysis
+        start_s, stop_s = snap(
+            np.add([0, 1], analysis.epoch_at(self.view.cursor_s)) * analysis.settings.epoch_s
+        ).tolist()
+        return start_s, stop_s
+
+    def unscored_spans(self) -> Array:
+        """What is left to score. An artifact counts as scored, and a gap needs no score."""
+        scores = self.scene.work.scores
+        return self.derived(
+            "unscored", lambda: scores.unscored(*self.span_of(0, self.epochs - 1), self.gap_spans)
+        )
+
+    def derived(self, name: str, compute: Callable[[], Array]) -> Array:
+        """What `compute` gives, kept until the scores or the results change."""
+        basis = (self.work_revision, self.compared_revision, self.computation.revision)
+        if name not in self._derived or self._derived[name][0] != basis:
+            self._derived[name] = basis, compute()
+        return self._derived[name][1]
+
+    def time_text(self, time_s: float) -> str:
+        return self.scene.clock.text(time_s, with_day=self.scene.duration_s > DAY_S)
+
+    def state_text(self, time_s: float, scores: Scores | None = None) -> str:
+        scores = self.scene.work.scores if scores is None else scores
+        if (row := int(scores.rows_at(time_s))) < 0:
+            return UNSCORED
+        sure = f", {scores.confidence[row]:.0%} sure" if np.isfinite(scores.confidence[row]) else ""
+        marks = {
+            "artifact": scores.artifact[row],
+            "unsure": scores.unsure[row],
+            f"drafted{sure}": scores.source[row] == AUTO,
+        }
+        return " · ".join(
+            [(*scores.names, UNSCORED)[scores.state[row]], *(mark for mark in marks if marks[mark])]
+        )
+
+    # Notices
+
+    @property
+    def notices(self) -> list[str]:
+        analysis = self.scene.analysis
+        quality = analysis.quality_notices() if analysis.done.all() else []
+        return [*self._channel_notices, *quality, *analysis.cache_notices(), *self.file_notices]
+
+    def notify(self, *notices: str) -> None:
+        if fresh := [notice for notice in dict.fromkeys(notices) if notice not in self.file_notices]:
+            self.file_notices += fresh
+            self.noticed.emit()
+
+    def _on_results(self) -> None:
+        # These read the files too, so they wait until the first picture is there.
+        if self._unscanned:
+            self._unscanned = False
+            self._check_channel()
+            self._annotating.start(
+                lambda progress: Tags(Tag(*item) for item in self.recording.annotations(progress))
+            )
+        if self.computation.fraction == 1:
+            self.noticed.emit()
+
+    def _check_channel(self) -> None:
+        channel, self._channel_notices = self.scene.analysis.eeg, []
+        self._checking.start(lambda _: channel_notices(channel))
+
+    def _checked(self, notices: list[str]) -> None:
+        self._channel_notices = notices
+        self.noticed.emit()
+
+    def _annotated(self, annotations: Tags) -> None:
+        if len(annotations):
+            self.annotations = annotations
+            self.changed.emit()
+
+    def remember(self, **more: Any) -> None:
+        view, scene = self.view, self.scene
+        place = {"cursor_s": view.cursor_s, "start_s": view.span_s[0], "width_s": view.width_s}
+        shown = {"look": asdict(scene.look), "traces": asdict(self.traces)}
+        self.preferences.update(**remembered(scene.analysis, scene.clock), **place, **shown, **more)
+
+    def close(self) -> None:
+        self._checking.cancel()
+        self._annotating.cancel()
+        self.computation.close()
+        self.remember()
+        self.editor.keeper.release()

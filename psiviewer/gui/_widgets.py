@@ -1,0 +1,158 @@
+"""Small widgets, made the same way everywhere. Text in them is never taken as markup."""
+
+import html
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from PyQt6.QtCore import QSize, Qt
+from PyQt6.QtGui import QPainter, QPaintEvent, QPalette
+from PyQt6.QtWidgets import (
+    QBoxLayout,
+    QCheckBox,
+    QComboBox,
+    QDoubleSpinBox,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+)
+
+from psiviewer.gui._guard import guarded
+
+FAINT, WARNING = QPalette.ColorRole.PlaceholderText, QPalette.ColorRole.BrightText
+
+
+def tip(text: str) -> str:
+    return f"<p>{html.escape(text)}</p>".replace("\n", "<br>") if text else ""
+
+
+def menu_text(text: str) -> str:
+    """An ampersand would otherwise mark a shortcut."""
+    return " ".join(text.split()).replace("&", "&&")
+
+
+def label(text: str = "", role: QPalette.ColorRole | None = None, wrap: bool = False) -> QLabel:
+    made = QLabel(text)
+    made.setTextFormat(Qt.TextFormat.PlainText)
+    made.setWordWrap(wrap)
+    if role is not None:
+        made.setForegroundRole(role)
+    return made
+
+
+class ElidedLabel(QWidget):
+    """One line that gives way when there is no room. Changing its text never lays the window out again."""
+
+    def __init__(self, role: QPalette.ColorRole = QPalette.ColorRole.WindowText) -> None:
+        super().__init__()
+        self.text = ""
+        self.setForegroundRole(role)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+
+    def say(self, text: str, unit: str = "") -> None:
+        if text != self.text:
+            self.text = text
+            self.setToolTip(tip(f"{text} {unit}".strip()))
+            self.update()
+
+    def sizeHint(self) -> QSize:
+        return QSize(50, self.fontMetrics().height() + 2)
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        with QPainter(self) as painter:
+            words = self.fontMetrics().elidedText(self.text, Qt.TextElideMode.ElideRight, self.width())
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextSingleLine, words)
+
+
+def button(text: str, run: Callable[[], object], hint: str = "") -> QPushButton:
+    made = QPushButton(menu_text(text))
+    made.setAutoDefault(False)
+    made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    made.setToolTip(tip(hint))
+    made.clicked.connect(lambda: guarded(made.window(), run))
+    return made
+
+
+def check(text: str, checked: bool = False) -> QCheckBox:
+    made = QCheckBox(menu_text(text))
+    made.setChecked(checked)
+    return made
+
+
+def combo(choices: Mapping[Any, str] | Iterable[str] = (), current: Any = None) -> QComboBox:
+    """`currentData()` gives the chosen key."""
+    made = QComboBox()
+    made.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+    refill(made, choices, current)
+    return made
+
+
+def refill(box: QComboBox, choices: Mapping[Any, str] | Iterable[str], current: Any) -> None:
+    titles = choices if isinstance(choices, Mapping) else {choice: choice for choice in choices}
+    was_blocked = box.blockSignals(True)
+    if [(box.itemData(i), box.itemText(i)) for i in range(box.count())] != list(titles.items()):
+        box.clear()
+        for key, title in titles.items():
+            box.addItem(title, key)
+    box.setCurrentIndex(list(titles).index(current) if current in titles else 0)
+    box.blockSignals(was_blocked)
+
+
+class Number(QDoubleSpinBox):
+    """Shows no trailing zeros, and takes a decimal point or comma."""
+
+    def __init__(
+        self, value: float, low: float, high: float, unit: str = "", zero: str = "", decimals: int = 3
+    ) -> None:
+        super().__init__()
+        self.setDecimals(decimals)
+        self.setRange(low, high)
+        self.setValue(value)
+        self.setSuffix(f" {unit}" if unit else "")
+        self.setSpecialValueText(zero)
+        self.setKeyboardTracking(False)
+
+    def _local(self, text: str | None) -> str:
+        point = self.locale().decimalPoint()
+        return (text or "").replace(",", point).replace(".", point)
+
+    def textFromValue(self, v: float) -> str:
+        return self._local(
+            f"{v:.{self.decimals()}f}".rstrip("0").rstrip(".") if self.decimals() else f"{v:.0f}"
+        )
+
+    def validate(self, input: str | None, pos: int) -> Any:
+        return super().validate(self._local(input), pos)
+
+    def valueFromText(self, text: str | None) -> float:
+        return super().valueFromText(self._local(text))
+
+
+def _filled(layout: QBoxLayout, items: Iterable[QWidget | QLayout | str | None]) -> Any:
+    for item in items:
+        if item is None:
+            layout.addStretch()
+        elif isinstance(item, QLayout):
+            layout.addLayout(item)
+        else:
+            layout.addWidget(label(item) if isinstance(item, str) else item)
+    return layout
+
+
+def row(*items: QWidget | QLayout | str | None) -> QHBoxLayout:
+    """Text becomes a label, and None takes up the spare room."""
+    return _filled(QHBoxLayout(), items)
+
+
+def column(*items: QWidget | QLayout | str | None) -> QVBoxLayout:
+    return _filled(QVBoxLayout(), items)
+
+
+def holding(layout: QLayout, margin: int = 0) -> QWidget:
+    widget = QWidget()
+    layout.setContentsMargins(margin, margin, margin, margin)
+    widget.setLayout(layout)
+    return widget

@@ -1,0 +1,134 @@
+"""The main window: menus, bars, and either the welcome page or a recording's workspace."""
+
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from PyQt6.QtCore import QByteArray, QTimer
+from PyQt6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent
+from PyQt6.QtWidgets import QMainWindow, QMenu, QMenuBar
+
+from psiviewer._preferences import user_preferences
+from psiviewer.gui._actions import Menu, build_menu
+from psiviewer.gui._guard import guarded
+from psiviewer.gui._jobs import stop_jobs
+from psiviewer.gui._session import Session
+from psiviewer.gui._status import StatusBar
+from psiviewer.gui._toolbar import Toolbar
+from psiviewer.gui._welcome import Welcome
+from psiviewer.gui._workspace import Workspace
+from psiviewer.gui.commands import _analyse, _edit, _file, _go, _help, _score, _view
+from psiviewer.gui.views._base import View
+
+_V = TypeVar("_V", bound=View)
+
+
+class Window(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        self.preferences = user_preferences()
+        self.session: Session | None = None
+        self.workspace: Workspace | None = None
+        self.toolbar: Toolbar | None = None
+        self.views: dict[type[View], View] = {}
+        self.menus: list[Menu] = []
+        self._built: list[QMenu] = []
+        self._keyed: list[QAction] = []
+        self._menus_for: object = None
+        self._bar, self.status = QMenuBar(), StatusBar()
+        self.setMenuBar(self._bar)
+        self.setStatusBar(self.status)
+        self.setAcceptDrops(True)
+        self._show_welcome()
+        screen = self.screen()
+        if (
+            not self.restoreGeometry(QByteArray.fromHex(self.preferences.get("geometry", "").encode()))
+            and screen
+        ):
+            room = screen.availableGeometry()
+            self.resize(min(1600, room.width()), min(940, room.height() - 32))
+
+    def _show_welcome(self) -> None:
+        self.setCentralWidget(Welcome(self))
+        self.setWindowTitle("psiviewer")
+        self._rebuild_menus()
+
+    def show_session(self, session: Session) -> None:
+        self.session = session
+        self.workspace, self.toolbar = Workspace(self, session), Toolbar(self, session)
+        self.addToolBar(self.toolbar)
+        self.setCentralWidget(self.workspace)
+        self.workspace.setFocus()
+        self.status.watch(session)
+        name = session.recording.name.replace("[*]", "[*][*]")  # Qt's own mark for unsaved changes
+        self.setWindowTitle(f"{name}{' (simulated)' * session.recording.simulated} – psiviewer")
+        session.changed.connect(self._rebuild_menus)
+        self._rebuild_menus()
+
+    def close_session(self) -> bool:
+        """False if the user would rather keep it open."""
+        if self.session is None or self.workspace is None or self.toolbar is None:
+            return True
+        if not self.session.editor.may_close():
+            return False
+        for view in [view for view in self.views.values() if view.needs_recording]:
+            view.close()
+        self.workspace.finish()
+        self.status.watch(None)
+        self.session.close()
+        self.removeToolBar(self.toolbar)
+        self.toolbar.deleteLater()
+        self.session = self.workspace = self.toolbar = None
+        self._show_welcome()
+        return True
+
+    def _rebuild_menus(self) -> None:
+        session = self.session
+        basis = (session, session.scene.work.scheme, session.scene.tracks) if session else ()
+        if basis == self._menus_for:
+            return
+        for menu in self._built:
+            menu.deleteLater()
+        for action in self._keyed:
+            action.setShortcuts([])  # until it is deleted, it would make its key ambiguous
+        self._bar.clear()
+        self._menus_for, self._keyed = basis, []
+        declared = (module.menu(self) for module in (_file, _edit, _view, _go, _score, _analyse, _help))
+        self.menus = [menu for menu in declared if menu.entries]
+        self._built = [build_menu(menu, self, self, self._keyed) for menu in self.menus]
+        for menu in self._built:
+            self._bar.addMenu(menu)
+        for view in self.views.values():
+            view.share_keys(self._keyed)
+
+    def open_view(self, kind: type[_V]) -> _V:
+        """Each kind of view has at most one window."""
+        if kind not in self.views:
+            self.views[kind] = kind(self)
+            self.views[kind].share_keys(self._keyed)
+        view = self.views[kind]
+        view.show()
+        view.raise_()
+        view.activateWindow()
+        assert isinstance(view, kind)
+        return view
+
+    def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
+        if event and (data := event.mimeData()) and any(url.isLocalFile() for url in data.urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent | None) -> None:
+        if event and (data := event.mimeData()):
+            paths = [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]
+            # Later, so that the program they were dragged from is not kept waiting.
+            QTimer.singleShot(0, partial(guarded, self, partial(_file.open_dropped, self, paths)))
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        assert event
+        if not self.close_session():
+            event.ignore()
+            return
+        for view in list(self.views.values()):
+            view.close()
+        self.preferences.update(geometry=self.saveGeometry().toHex().data().decode())
+        stop_jobs()

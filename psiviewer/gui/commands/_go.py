@@ -1,0 +1,177 @@
+"""The Go menu: moving the cursor."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from PyQt6.QtWidgets import QLineEdit
+
+from psiviewer._errors import PsiviewerError
+from psiviewer._types import Array
+from psiviewer._words import count_text, duration_text
+from psiviewer.engine._drafting import review_queue
+from psiviewer.gui._actions import Action, Entry, Menu
+from psiviewer.gui._session import Session
+from psiviewer.gui.dialogs._form import Form
+from psiviewer.scoring._agreement import disagreements
+from psiviewer.scoring._review import REASONS
+from psiviewer.scoring._schemes import State
+
+if TYPE_CHECKING:
+    from psiviewer.gui._window import Window
+
+
+def _jump(session: Session, epochs: Array, way: int, what: str) -> bool:
+    """Go to the nearest of the sorted `epochs` in a direction."""
+    epochs = epochs[(epochs >= 0) & (epochs < session.epochs)]
+    ahead = epochs[epochs > session.epoch] if way > 0 else epochs[epochs < session.epoch][::-1]
+    if len(ahead):
+        session.view.select()
+        session.go_to(int(ahead[0]))
+    else:
+        session.said.emit(f"There is no {what} {'after' if way > 0 else 'before'} this epoch.")
+    return bool(len(ahead))
+
+
+def _first_epochs(session: Session, onsets_s: Array) -> Array:
+    """For each time, the first scoring epoch whose midpoint is not before it."""
+    grid = session.scene.work.grid
+    return np.maximum(0, np.ceil((onsets_s - grid.origin_s) / grid.epoch_s - 0.5 - 1e-9)).astype(int)
+
+
+def _step(session: Session, way: int) -> None:
+    session.view.select()
+    session.go_to(session.epoch + way)
+
+
+def _page(session: Session, way: int) -> None:
+    view = session.view
+    time_s = view.cursor_s + way * view.width_s
+    view.select()
+    view.show(view.span_s[0] + way * view.width_s)
+    session.go_to(session.epoch_at(time_s))
+
+
+def _end(session: Session, way: int) -> None:
+    session.view.select()
+    session.go_to(session.epochs * way)
+
+
+def _change(session: Session, way: int) -> None:
+    epochs = _first_epochs(session, session.scene.work.scores.bouts.edges())
+    _jump(session, epochs[epochs > 0], way, "change of state")
+
+
+def _bout(session: Session, name: str, way: int) -> None:
+    bouts = session.scene.work.scores.bouts
+    _jump(
+        session,
+        _first_epochs(session, bouts.onset_s[bouts.state == bouts.names.index(name)]),
+        way,
+        f"{name} bout",
+    )
+
+
+def _unscored(session: Session, way: int) -> None:
+    first, stop = _first_epochs(session, session.unscored_spans()).T
+    first, last = first[stop > first], stop[stop > first] - 1
+    _jump(session, np.clip(session.epoch + way, first, last), way, "unscored epoch")
+
+
+def review(session: Session, way: int) -> None:
+    reasons = session.derived("review", lambda: review_queue(session.scene.analysis, session.scene.work))
+    queue = np.flatnonzero(reasons)
+    if _jump(session, queue, way, "epoch to review"):
+        session.said.emit(
+            f"{REASONS[reasons[session.epoch]]}. {count_text(len(queue), 'epoch')} to review in all."
+        )
+
+
+def disagreement(session: Session, way: int) -> None:
+    if (other := session.scene.compared) is None:
+        raise PsiviewerError("There is no second scoring: choose one under Score, Compare.")
+    spans = session.derived("disagreements", lambda: disagreements(session.scene.work.scores, other))
+    _jump(session, _first_epochs(session, spans[:, 0]), way, "disagreement")
+
+
+def _tag(session: Session, way: int) -> None:
+    onsets_s = np.sort(np.r_[session.scene.work.tags.spans[:, 0], session.annotations.spans[:, 0]])
+    grid = session.scene.work.grid
+    _jump(session, ((onsets_s - grid.origin_s + 1e-6) // grid.epoch_s).astype(int), way, "tag")
+
+
+def _place(window: "Window", session: Session) -> None:
+    clock, duration_s = session.scene.clock, session.scene.duration_s
+    examples = (
+        "an elapsed time such as 1:30:00"
+        if clock.shown == "elapsed"
+        else f"a {clock.shown} time such as 15:30 or day 2 15:30"
+    )
+    form = Form(
+        window, "Go to", f"Type an epoch's number, {examples}, or a time from the start such as 90min."
+    )
+    field = form.add("Go to", QLineEdit())
+
+    def read() -> float:
+        if number := re.fullmatch(r"(?i)(?:e(?:poch)?|#)?\s*(\d[\d, ]{0,12})", field.text().strip()):
+            if (epoch := int(re.sub(r"\D", "", number[1]))) >= session.epochs:
+                raise PsiviewerError(f"The epochs run from 0 to {session.epochs - 1:,}.")
+            return sum(session.span_of(epoch)) / 2
+        if not 0 <= (time_s := clock.find(field.text(), session.view.cursor_s, duration_s)) <= duration_s:
+            raise PsiviewerError(
+                f"That is outside the recording, which lasts {duration_text(duration_s)} from {clock.text(0)}."
+            )
+        return time_s
+
+    time_s = form.ask(read)
+    session.view.select()
+    session.view.move(time_s)
+
+
+def _bout_keys(state: State) -> tuple[str, ...]:
+    # Shift with a digit types a sign that differs from keyboard to keyboard.
+    return tuple(f"Shift+{key}" if key.isalpha() else f"Ctrl+{key}" for key in state.keys[:1])
+
+
+def menu(window: "Window") -> Menu:
+    if (session := window.session) is None:
+        return Menu("Go", [])
+
+    def both(
+        what: str, move: Callable[[Session, int], None], forward: tuple[str, ...], back: tuple[str, ...]
+    ) -> list[Entry]:
+        return [
+            Action(f"Next {what}", partial(move, session, 1), forward),
+            Action(f"Previous {what}", partial(move, session, -1), back),
+        ]
+
+    states = session.scene.work.scheme.states
+    return Menu(
+        "Go",
+        [
+            *both("epoch", _step, ("Right",), ("Left",)),
+            *both("page", _page, ("PgDown",), ("PgUp",)),
+            Action("First epoch", partial(_end, session, 0), ("Home",)),
+            Action("Last epoch", partial(_end, session, 1), ("End",)),
+            Action("A time or epoch…", partial(_place, window, session), ("Ctrl+G",)),
+            None,
+            *both("change of state", _change, ("Space", "Shift+Right"), ("Shift+Left", "Shift+Space")),
+            Menu(
+                "Next bout of",
+                [
+                    Action(f"Next {s.name} bout", partial(_bout, session, s.name, 1), _bout_keys(s))
+                    for s in states
+                ],
+            ),
+            Menu(
+                "Previous bout of",
+                [Action(f"Previous {s.name} bout", partial(_bout, session, s.name, -1)) for s in states],
+            ),
+            *both("unscored epoch", _unscored, ("Ctrl+Right",), ("Ctrl+Left",)),
+            *both("epoch to review", review, ("U",), ("Shift+U",)),
+            *both("disagreement", disagreement, ("Ctrl+D",), ("Ctrl+Shift+D",)),
+            *both("tag", _tag, ("Ctrl+Down",), ("Ctrl+Up",)),
+        ],
+    )

@@ -1,0 +1,198 @@
+"""The export dialog: a figure's page, with a live preview."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtCore import QRectF, Qt, QTimer
+from PyQt6.QtGui import QImage, QPainter, QPaintEvent
+from PyQt6.QtWidgets import QApplication, QDialog, QFormLayout, QPlainTextEdit, QWidget
+
+from psiviewer._errors import PsiviewerError
+from psiviewer._types import Progress
+from psiviewer._words import listing
+from psiviewer.figures import _spec as spec
+from psiviewer.figures._content import Content
+from psiviewer.figures._spec import Page
+from psiviewer.gui._guard import sentence
+from psiviewer.gui._jobs import Job, wait_for
+from psiviewer.gui._theme import colour, theme
+from psiviewer.gui._widgets import ElidedLabel, Number, button, check, column, combo, holding, row
+from psiviewer.gui.dialogs._files import confirm_replacing, pick_target
+
+_SUFFIXES = {"PDF": ".pdf", "PNG": ".png", "SVG": ".svg", "TIFF": ".tiff"}
+_PRESETS = {spec.TWO_COLUMNS_MM: "Two columns", spec.ONE_COLUMN_MM: "One column", 0.0: "Other"}
+_PREVIEW_AFTER_MS = 150
+
+
+@dataclass(frozen=True)
+class Order:
+    """All that a worker needs to make a figure."""
+
+    content: Callable[[Progress], Content]
+    page: Page
+    settings: Mapping[str, Any]
+
+
+def _picture(order: Order, progress: Progress) -> QImage:
+    from psiviewer.figures._figure import render
+
+    return QImage.fromData(render(order.content(progress), order.page, "png", order.settings, progress))
+
+
+def _save(order: Order, content: Content, path: Path, numbers: bool, progress: Progress) -> list[Path]:
+    from psiviewer.figures._figure import export
+
+    return export(content, order.page, path, order.settings, numbers, progress)
+
+
+class _Preview(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.image, self.words = QImage(), "Drawing…"
+        self.setMinimumSize(440, 330)
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), colour(theme().line))
+            inside, ratio = self.rect().adjusted(8, 8, -8, -8), self.devicePixelRatioF()
+            if self.image.isNull():
+                painter.drawText(inside, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self.words)
+                return
+            fitted = self.image.scaled(
+                inside.size() * ratio,
+                Qt.AspectRatioMode.KeepAspectRatio,
+                Qt.TransformationMode.SmoothTransformation,
+            )
+            width, height = fitted.width() / ratio, fitted.height() / ratio
+            painter.drawImage(
+                QRectF((self.width() - width) // 2, (self.height() - height) // 2, width, height), fitted
+            )
+
+
+class ExportDialog(QDialog):
+    """Exports fixed content. A subclass may add fields that choose the content."""
+
+    def __init__(
+        self,
+        parent: QWidget,
+        suggested: Path,
+        content: Content | None = None,
+        settings: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__(parent.window())
+        self.setWindowTitle("Export a figure")
+        self.target, self._content, self._settings = suggested, content, settings or {}
+        self.preview, self.state = _Preview(), ElidedLabel()
+        self._job = Job(self._previewed, self._refused)
+        self._soon = QTimer(self)
+        self._soon.setSingleShot(True)
+        self._soon.timeout.connect(self._draw)
+        self.preset, self.width_mm = combo(_PRESETS), Number(Page.width_mm, *spec.SIZE_MM, "mm")
+        self.height_mm = Number(0, 0, spec.SIZE_MM[1], "mm", "To fit")
+        self.height_mm.setSingleStep(spec.SIZE_MM[0])
+        self.font_pt, self.dpi = (
+            Number(Page.font_pt, *spec.FONT_PT, "pt"),
+            Number(Page.dpi, *spec.DPI, "dpi", decimals=0),
+        )
+        self.letters, self.numbers = check("Panel letters", True), check("Save its numbers too")
+        self.fields, page = QFormLayout(), QFormLayout()
+        page.addRow("Width", row(self.preset, self.width_mm))
+        page.addRow("Height", self.height_mm)
+        page.addRow("Font, resolution", row(self.font_pt, self.dpi))
+        page.addRow(row(self.letters, self.numbers))
+        self.command = QPlainTextEdit(self)
+        self.command.setReadOnly(True)
+        self.command.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 12)
+        self.command.setVisible(content is None)
+        self.buttons = row(
+            self.state,
+            button("Copy the picture", self._copy),
+            button("Save…", self._save),
+            button("Close", self.reject),
+        )
+        top = row(holding(column(self.fields, page, None)), self.preview)
+        top.setStretch(1, 1)
+        self.setLayout(column(top, self.command, self.buttons))
+        self.resize(1100, 660)
+        self.preset.activated.connect(
+            lambda: self.width_mm.setValue(self.preset.currentData() or self.width_mm.value())
+        )
+        self.width_mm.valueChanged.connect(
+            lambda mm: self.preset.setCurrentIndex(list(_PRESETS).index(mm if mm in _PRESETS else 0.0))
+        )
+        for box in (self.width_mm, self.height_mm, self.font_pt, self.dpi):
+            box.valueChanged.connect(self.changed)
+        for option in (self.letters, self.numbers):
+            option.toggled.connect(self.changed)
+        self.changed()
+
+    @property
+    def busy(self) -> bool:
+        return self._soon.isActive() or self._job.busy
+
+    def page(self) -> Page:
+        for box in (self.width_mm, self.height_mm, self.font_pt, self.dpi):
+            box.interpretText()
+        height_mm = self.height_mm.value() or None
+        return Page(
+            self.width_mm.value(), height_mm, self.font_pt.value(), self.dpi.value(), self.letters.isChecked()
+        )
+
+    def order(self) -> Order:
+        content, page = self._content, self.page()
+        assert content
+        return Order(lambda _: content, page, {**self._settings, "page": asdict(page)})
+
+    def changed(self, *_: object) -> None:
+        self.state.say("Drawing…")
+        self._soon.start(_PREVIEW_AFTER_MS)
+
+    def _draw(self) -> None:
+        try:
+            order = self.order()
+        except PsiviewerError as error:
+            self._job.cancel()
+            self._refused(error)
+            return
+        dpi = (
+            25.4
+            * min(1300 * self.devicePixelRatioF(), 2200)
+            / max(order.page.width_mm, order.page.height_mm or 150)
+        )
+        self._job.start(
+            partial(_picture, replace(order, page=replace(order.page, dpi=max(dpi, spec.DPI[0]))))
+        )
+
+    def _previewed(self, image: QImage) -> None:
+        self.preview.image, width_mm = image, self.width_mm.value()
+        self.preview.update()
+        self.state.say(f"{width_mm:g} × {width_mm * image.height() / image.width():.0f} mm")
+
+    def _refused(self, error: PsiviewerError) -> None:
+        self.preview.image, self.preview.words = QImage(), sentence(error)
+        self.preview.update()
+        self.state.say("")
+
+    def _copy(self) -> None:
+        image = wait_for(self, "Drawing the figure…", partial(_picture, self.order()))
+        if clipboard := QApplication.clipboard():
+            clipboard.setImage(image)
+            self.state.say("Copied.")
+
+    def _save(self) -> None:
+        self.order()  # refuses bad fields before asking for a name
+        self.target = path = pick_target(self, "Save the figure", self.target, _SUFFIXES)[0]
+        order, numbers = self.order(), self.numbers.isChecked()
+        content = wait_for(self, "Analysing what the figure shows…", order.content)
+        confirm_replacing(self, content.sheet.beside(path) if numbers else ())
+        written = wait_for(self, f"Writing {path.name}…", partial(_save, order, content, path, numbers))
+        self.state.say(f"Saved {listing(file.name for file in written)}.")
+
+    def done(self, result: int) -> None:
+        self._soon.stop()
+        self._job.cancel()
+        super().done(result)
+        self.deleteLater()

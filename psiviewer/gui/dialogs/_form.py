@@ -1,0 +1,74 @@
+"""A dialog of labelled fields that stays open until its answer is valid."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from PyQt6.QtWidgets import QAbstractSpinBox, QDialog, QDialogButtonBox, QFormLayout, QLayout, QWidget
+
+from psiviewer._errors import Cancelled, PsiviewerError
+from psiviewer.gui._guard import sentence
+from psiviewer.gui._widgets import FAINT, WARNING, column, label, tip
+
+_T = TypeVar("_T")
+_F = TypeVar("_F", bound=QWidget | QLayout)
+
+
+class Form(QDialog):
+    def __init__(self, parent: QWidget, title: str, introduction: str = "") -> None:
+        super().__init__(parent.window())
+        self.setWindowTitle(title)
+        self.setMinimumWidth(440)
+        self.fields, self.problem = QFormLayout(), label("", WARNING, wrap=True)
+        self.buttons = QDialogButtonBox(
+            QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel
+        )
+        self.buttons.rejected.connect(self.reject)
+        self.setLayout(
+            column(
+                *[label(introduction, wrap=True)] * bool(introduction),
+                self.fields,
+                self.problem,
+                self.buttons,
+            )
+        )
+        self.problem.hide()
+
+    def add(self, title: str, field: _F, hint: str = "") -> _F:
+        self.fields.addRow(label(title), field)  # type: ignore[call-overload, arg-type]
+        if isinstance(field, QWidget):
+            field.setAccessibleName(title)
+            field.setToolTip(tip(hint))
+            if self.fields.rowCount() == 1:
+                field.setFocus()
+        return field
+
+    def note(self, text: str) -> None:
+        self.fields.addRow(label(text, FAINT, wrap=True))
+
+    def _fit(self) -> None:
+        # Qt leaves too little height for wrapped text in a window that is wider than its hint.
+        width = max(self.minimumWidth(), self.sizeHint().width())
+        self.resize(width, max(self.heightForWidth(width), self.minimumSizeHint().height()))
+
+    def ask(self, read: Callable[[], _T]) -> _T:
+        """`read` takes the answer from the fields; an error that it raises is shown in the dialog."""
+        answers: list[_T] = []
+
+        def submit() -> None:
+            for box in self.findChildren(QAbstractSpinBox):
+                box.interpretText()
+            try:
+                answers.append(read())
+                self.accept()
+            except PsiviewerError as error:
+                self.problem.setText(sentence(error))
+                self.problem.show()
+                self._fit()
+
+        self.buttons.accepted.connect(submit)
+        self._fit()
+        self.exec()
+        self.deleteLater()
+        if not answers:
+            raise Cancelled
+        return answers[0]

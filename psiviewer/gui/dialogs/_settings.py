@@ -1,0 +1,152 @@
+"""The dialogs for analysis settings, channels, lights, axes, traces and the cache."""
+
+from dataclasses import replace
+
+from PyQt6.QtWidgets import QLineEdit, QWidget
+
+from psiviewer._clock import HOUR_S, hours_minutes, parse_time_of_day
+from psiviewer._errors import PsiviewerError
+from psiviewer._preferences import Preferences
+from psiviewer._tables import number
+from psiviewer.analysis import _settings as limits
+from psiviewer.analysis._settings import Settings
+from psiviewer.engine._cache import Cache
+from psiviewer.engine._traces import Filter
+from psiviewer.figures._heatmaps import heat_map
+from psiviewer.gui._jobs import wait_for
+from psiviewer.gui._session import Session
+from psiviewer.gui._widgets import Number, button, combo, label, row
+from psiviewer.gui.dialogs._form import Form
+from psiviewer.recording._model import Calibration, Recording, difference_name
+
+
+def edit_analysis(parent: QWidget, session: Session) -> None:
+    now = session.scene.analysis.settings
+    form = Form(
+        parent, "Analysis settings", "A change computes Ψ and the spectrogram again. Scores stay as they are."
+    )
+    epoch = form.add("Analysis epoch", Number(now.epoch_s, limits.MIN_EPOCH_S, limits.MAX_EPOCH_S, "s"))
+    overlap = form.add("Overlap on each side", Number(now.overlap_s, 0, limits.MAX_OVERLAP_S, "s"))
+    delay = form.add("Longest delay", Number(now.max_delay_ms, 0.001, limits.MAX_DELAY_MS, "ms"))
+    estimator = form.add(
+        "Estimator of Ψ", combo({name: name.capitalize() for name in limits.ESTIMATORS}, now.estimator)
+    )
+    form.note(
+        "Autocovariance is the usual estimator. Under large slow waves it lifts the UFC, and variance does not."
+    )
+
+    def apply() -> None:
+        if (
+            settings := Settings(epoch.value(), overlap.value(), delay.value(), estimator.currentData())
+        ) != now:
+            session.reanalyse(settings=settings)
+
+    form.ask(apply)
+
+
+def ask_difference(parent: QWidget, recording: Recording) -> str:
+    names = [channel.name for channel in recording.channels]
+    form = Form(parent, "One channel minus another")
+    plus, minus = form.add("Channel", combo(names)), form.add("Minus", combo(names, names[1]))
+    return form.ask(lambda: recording.channel(difference_name(plus.currentData(), minus.currentData())).name)
+
+
+def ask_calibration(parent: QWidget, now: Calibration) -> Calibration:
+    form = Form(
+        parent,
+        "Unit and scale",
+        "Use this if the file states a wrong unit, or none. The file is not changed.",
+    )
+    units = {"": "As the file says", "V": "V", "mV": "mV", "uV": "µV", "nV": "nV"}
+    unit = form.add("The values are in", combo(units, (now.unit or "").replace("µ", "u")))
+    scale = form.add("Multiply by", QLineEdit(f"{now.scale:.12g}"))
+
+    def read() -> Calibration:
+        if (factor := number(scale.text().strip())) is None:
+            raise PsiviewerError(f"'{scale.text()}' is not a number.")
+        return Calibration(unit.currentData() or None, factor)
+
+    return form.ask(read)
+
+
+def edit_lights(parent: QWidget, session: Session, preferences: Preferences) -> None:
+    clock = session.scene.clock
+    if clock.start is None:
+        raise PsiviewerError("This recording has no start time, so only elapsed time can be shown.")
+    form = Form(parent, "Lights", "Zeitgeber time (ZT) counts from lights-on, and the dark phase is shaded.")
+    usual = (
+        preferences.get("lights_on", "07:00")
+        if clock.lights_on_s is None
+        else hours_minutes(clock.lights_on_s)
+    )
+    on = form.add("Lights on at", QLineEdit(usual), "Leave it empty if there is no light cycle")
+    on.selectAll()
+    hours = form.add("They stay on for", Number(clock.light_s / HOUR_S, 0, 24, "h"))
+    on_s = form.ask(lambda: parse_time_of_day(on.text()) if on.text().strip() else None)
+    session.update(clock=replace(clock, lights_on_s=on_s, light_s=hours.value() * HOUR_S))
+    session.remember()
+    if on_s is not None:
+        preferences.update(lights_on=hours_minutes(on_s))
+
+
+def edit_ranges(parent: QWidget, session: Session) -> None:
+    form = Form(parent, "Delay and frequency ranges")
+    scene = replace(session.scene, look=replace(session.scene.look, log_delay=False))
+    longest_ms, highest_hz = (
+        float(scene.analysis.rows["psi"].edges[-1]),
+        float(scene.analysis.rows["spectrum"].centres[-1]),
+    )
+    delays = [Number(value, 0, longest_ms, "ms") for value in heat_map(scene, "psi").extent]
+    frequencies = [Number(value, 0, highest_hz, "Hz") for value in heat_map(scene, "spectrogram").extent]
+    form.add("Delays of Ψ", row(delays[0], "to", delays[1]))
+    form.add("Frequencies", row(frequencies[0], "to", frequencies[1]))
+    form.note(f"The analysis reaches {longest_ms:.4g} ms and {highest_hz:.4g} Hz.")
+
+    def apply() -> None:
+        delay_ms, frequency_hz = ((low.value(), high.value()) for low, high in (delays, frequencies))
+        whole = delay_ms == (0, delays[1].maximum())  # then it follows a later change of the longest delay
+        session.restyle(delay_range_ms=None if whole else delay_ms, frequency_range_hz=frequency_hz)
+
+    form.ask(apply)
+
+
+def edit_traces(parent: QWidget, session: Session) -> None:
+    form = Form(
+        parent,
+        "Raw signal",
+        "Filters change only the traces on screen. Ψ always comes from the unfiltered signal.",
+    )
+    counts = {0: "To suit the scoring epoch", **{count: str(count) for count in (1, 3, 5, 7, 9, 15)}}
+    epochs = form.add("Epochs in view", combo(counts, session.traces.epochs))
+    readers = []
+    for role, now in zip(("EEG", "EMG"), session.traces.filters, strict=True):
+        high, low = (
+            Number(now.high_pass_hz, 0, 5000, "Hz", "Off"),
+            Number(now.low_pass_hz, 0, 15000, "Hz", "Off"),
+        )
+        notch = combo({0.0: "No notch", 50.0: "50 Hz notch", 60.0: "60 Hz notch"}, now.notch_hz)
+        form.add(role, row("high-pass", high, "low-pass", low, notch))
+        readers.append((high.value, low.value, notch.currentData))
+    filters = form.ask(lambda: tuple(Filter(*(read() for read in own)) for own in readers))
+    session.show_traces(epochs=epochs.currentData(), filters=filters)
+
+
+def edit_cache(parent: QWidget, session: Session | None, preferences: Preferences) -> None:
+    cache = (session.scene.analysis.cache if session else None) or Cache()
+    form = Form(
+        parent, "Cache", f"Results are kept in {cache.folder.parent}, so that recordings reopen at once."
+    )
+    size = label()
+
+    def measure(clear: bool) -> None:
+        if clear:
+            wait_for(form, "Clearing the cache…", lambda _: cache.clear())
+        size.setText(f"{wait_for(parent, 'Measuring the cache…', lambda _: cache.size_bytes()) / 1e9:.2f} GB")
+
+    measure(clear=False)
+    form.add("In use", row(size, None, button("Clear now", lambda: measure(clear=True))))
+    cap = form.add("At most", Number(cache.cap_bytes / 1e9, 0.1, 100_000, "GB"))
+    form.note("The results that were used longest ago make way. Scores are never kept in the cache.")
+    preferences.update(cache_gb=form.ask(cap.value))
+    cache.cap_bytes = 1e9 * cap.value()
+    wait_for(parent, "Trimming the cache…", lambda _: cache.trim())

@@ -1,0 +1,55 @@
+"""Adding, changing and deleting tags."""
+
+from PyQt6.QtWidgets import QDialogButtonBox, QLineEdit, QWidget
+
+from psiviewer._errors import PsiviewerError
+from psiviewer.gui._session import Session
+from psiviewer.gui._widgets import Number, button, combo
+from psiviewer.gui.dialogs._form import Form
+from psiviewer.scoring._tags import BEHAVIOURS, Tag
+from psiviewer.scoring._work import Change
+
+_MOST_OFFERED = 30
+
+
+def delete_tags(session: Session, tags: list[Tag]) -> None:
+    span_s = (min(tag.onset_s for tag in tags), max(tag.end_s for tag in tags))
+    session.editor.do(
+        "deleting tags" if len(tags) > 1 else "deleting a tag", Change(span_s, removed=tuple(tags))
+    )
+
+
+def edit_tag(parent: QWidget, session: Session, old: Tag | None = None) -> None:
+    """With no `old` tag, add one over the selection or the current epoch."""
+    selection, duration_s = session.view.selection, session.scene.duration_s
+    if old is None and len(selection) > 1:
+        raise PsiviewerError("A tag covers one stretch of time: Shift+drag to select one.")
+    start_s, stop_s = selection[0].tolist() if len(selection) else session.span_of(session.epoch)
+    tag = old or Tag(start_s, stop_s - start_s, session.last_tag or BEHAVIOURS[0])
+    form = Form(parent, "Change the tag" if old else "Add a tag")
+    offered = (*BEHAVIOURS, "Note", *session.scene.work.tags.labels[:_MOST_OFFERED])
+    name = form.add("Behaviour", combo(offered), "Choose one, or type your own")
+    name.setEditable(True)
+    name.setEditText(tag.label)
+    note = form.add("Note", QLineEdit(tag.note))
+    onset = form.add(
+        "From the start",
+        Number(tag.onset_s, min(0, tag.onset_s), max(tag.onset_s, duration_s), "s", decimals=6),
+    )
+    length = form.add("Lasting", Number(tag.duration_s, 0, max(tag.duration_s, duration_s), "s", decimals=6))
+    if old:
+
+        def delete() -> None:
+            form.reject()
+            delete_tags(session, [old])
+
+        form.buttons.addButton(button("Delete", delete), QDialogButtonBox.ButtonRole.ActionRole)
+    if editor := name.lineEdit():
+        editor.selectAll()
+    new = form.ask(
+        lambda: Tag(onset.value(), length.value(), name.currentText().strip() or "Note", note.text().strip())
+    )
+    session.last_tag = new.label
+    change = Change((new.onset_s, new.end_s), removed=(old,) if old else (), added=(new,))
+    session.editor.do("changing a tag" if old else "adding a tag", change)
+    session.view.select()

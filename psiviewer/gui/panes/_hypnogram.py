@@ -1,0 +1,68 @@
+"""The hypnogram, and the second one of a comparison."""
+
+from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtGui import QBrush, QPainter
+
+from psiviewer.figures._palette import UNSCORED_DOTS
+from psiviewer.figures._timeline import hypnogram, hypnogram_rows, scoring_shown
+from psiviewer.gui._session import Session
+from psiviewer.gui._theme import colour, scaled_font
+from psiviewer.gui.panes._pane import RIGHT, Pane
+from psiviewer.scoring._agreement import disagreements
+
+_MOST_ROWS = 9  # that keep room for their names
+_EXPLANATIONS = {
+    "hypnogram": "Each epoch's state: dotted is unscored, pale is drafted. On top: artifacts, and unsure in orange.",
+    "compared": "The second scoring. Orange marks where it differs from yours.",
+}
+
+
+def unscored_brush() -> QBrush:
+    return QBrush(colour(UNSCORED_DOTS, 0.8), Qt.BrushStyle.Dense7Pattern)
+
+
+class HypnogramPane(Pane):
+    def __init__(self, session: Session, name: str) -> None:
+        super().__init__(session, name)
+        self.explanation = _EXPLANATIONS[name]
+        session.changed.connect(self._fit)
+        self._fit()
+
+    def _fit(self) -> None:
+        self.setMinimumHeight(
+            round(0.85 * self.line * min(_MOST_ROWS, 1 + len(self.session.scene.work.scheme.states)))
+        )
+
+    def basis(self) -> tuple[object, ...]:
+        return self.session.work_revision, self.session.compared_revision
+
+    def draw(self, painter: QPainter) -> None:
+        session, span_s = self.session, self.span_s
+        scores, scheme = scoring_shown(session.scene, self.name)
+        rows = hypnogram_rows(scheme)
+        height = self.height() / len(rows)
+        self.draw_ground(painter)
+        if self.name == "compared":
+            differing = disagreements(session.scene.work.scores.between(*span_s), scores.between(*span_s))
+            self.fill_spans(painter, differing, QBrush(colour("#ff7a1a", 0.6)))
+        else:
+            self.fill_spans(painter, session.unscored_spans(), unscored_brush())
+        for band in hypnogram(scores, scheme, span_s, self.columns):
+            top, bottom = round(band.row * height) + 1, round((band.row + 1) * height)
+            self.fill_spans(
+                painter,
+                band.spans,
+                QBrush(colour(band.colour, 0.42 if band.drafted else 1)),
+                top,
+                bottom - top,
+            )
+        painter.setFont(scaled_font(0.9 * min(1.0, 1.1 * height / self.line)))
+        room = min(self.margins[0] // 2, max(map(self.metrics.horizontalAdvance, rows)) + 2)
+        for i, name in enumerate(rows):
+            self.draw_text(painter, QRectF(self.margins[0] - room - 5, i * height, room, height), RIGHT, name)
+        painter.setFont(self.small)
+        self.draw_title(painter, "Second" if self.name == "compared" else "States", room=room)
+
+    def read_out(self, time_s: float, height: float) -> str:
+        scores, _ = scoring_shown(self.session.scene, self.name)
+        return f"Epoch {self.session.epoch_at(time_s):,}: {self.session.state_text(time_s, scores)}"

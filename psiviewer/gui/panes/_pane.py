@@ -1,0 +1,277 @@
+"""What every time pane shares: margins, the mouse, and a cached picture under the cursor.
+
+A pane implements `draw`, and says in `basis` what its picture depends on. It is drawn again only when
+that changes, so moving the cursor costs one copy of the picture.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from PyQt6.QtCore import QEvent, QPointF, QRect, QRectF, Qt
+from PyQt6.QtGui import (
+    QBrush,
+    QFontMetrics,
+    QHelpEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QPixmap,
+    QWheelEvent,
+)
+from PyQt6.QtWidgets import QToolTip, QWidget
+from pyqtgraph import arrayToQPath
+
+from psiviewer._types import Array
+from psiviewer.figures._timeline import merged
+from psiviewer.gui._session import Session
+from psiviewer.gui._theme import colour, scaled_font, theme
+from psiviewer.gui._widgets import tip
+from psiviewer.scoring._scores import true_runs
+
+LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+CENTRE = Qt.AlignmentFlag.AlignCenter
+_DRAG_PX = 4
+
+
+class Pane(QWidget):
+    explanation = ""
+
+    def __init__(self, session: Session, name: str = "") -> None:
+        super().__init__()
+        self.session, self.name = session, name
+        self.small = scaled_font(0.9)
+        self.metrics = QFontMetrics(self.small)
+        self.line = self.metrics.height()
+        width_of = self.metrics.horizontalAdvance
+        self.margins = (width_of("Spectrogram 000") + 18, width_of("−0.000") + self.line + 22)
+        self._picture = QPixmap()
+        self._drawn_from: tuple[object, ...] = ()
+        self._press: tuple[float, float] | None = None  # x, and the time there
+        self._dragging = self._selecting = False
+        self.setMouseTracking(True)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setMinimumSize(sum(self.margins) + 120, 2 * self.line + 2)
+        view = session.view
+        for signal in (view.moved, view.ranged, view.selected, session.changed, session.computation.results):
+            signal.connect(self.update)
+
+    # What a pane implements
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        return self.session.view.span_s
+
+    def basis(self) -> tuple[object, ...]:
+        raise NotImplementedError
+
+    def draw(self, painter: QPainter) -> None:
+        raise NotImplementedError
+
+    def read_out(self, time_s: float, height: float) -> str:
+        """What is at a time, `height` being 0 at the bottom and 1 at the top."""
+        return ""
+
+    # Geometry
+
+    @property
+    def plot(self) -> QRect:
+        return self.rect().adjusted(self.margins[0], 0, -self.margins[1], 0)
+
+    @property
+    def columns(self) -> int:
+        return max(1, round(self.plot.width() * self.devicePixelRatioF()))
+
+    def x_of(self, time_s: Array | float) -> Array:
+        start_s, stop_s = self.span_s
+        return self.margins[0] + (np.asarray(time_s) - start_s) * (self.plot.width() / (stop_s - start_s))
+
+    def time_at(self, x: float) -> float:
+        start_s, stop_s = self.span_s
+        return start_s + (x - self.margins[0]) * (stop_s - start_s) / self.plot.width()
+
+    # Painting
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        ratio = self.devicePixelRatioF()
+        basis = (self.size(), ratio, theme(), self.span_s, self.session.scene.clock, *self.basis())
+        if basis != self._drawn_from:
+            if basis[:2] != self._drawn_from[:2]:
+                self._picture = QPixmap(self.size() * ratio)
+                self._picture.setDevicePixelRatio(ratio)
+            self._drawn_from = basis
+            self._picture.fill(colour(theme().window))
+            with QPainter(self._picture) as painter:
+                painter.setFont(self.small)
+                self.draw(painter)
+        with QPainter(self) as painter:
+            painter.drawPixmap(0, 0, self._picture)
+            self.draw_over(painter)
+
+    def draw_over(self, painter: QPainter) -> None:
+        """The selection and the cursor."""
+        plot, session = self.plot, self.session
+        painter.setClipRect(plot)
+        self.fill_spans(painter, session.view.selection, QBrush(colour(theme().cursor, 0.3)))
+        left, right = self.x_of(np.array(session.span_of(session.epoch))).tolist()
+        if right >= plot.left() and left <= plot.right() + 1:
+            middle = min(max(int((left + right) / 2), plot.left()), plot.right())
+            for x in (middle,) if right - left < 5 else (round(left), round(right) - 1):
+                painter.fillRect(x, 0, 1, plot.height(), colour(theme().cursor))
+
+    def fill_spans(
+        self, painter: QPainter, spans: Array, brush: QBrush, top: float = 0, height: float | None = None
+    ) -> None:
+        """Sorted rows of [start, stop) seconds. Each shows, however brief."""
+        if not len(spans):
+            return
+        start_s, stop_s = self.span_s
+        spans = spans[(spans[:, 1] > start_s) & (spans[:, 0] < stop_s)]
+        spans = np.clip(merged(spans[:, 0], spans[:, 1], (stop_s - start_s) / self.columns), start_s, stop_s)
+        ratio, height = self.devicePixelRatioF(), self.height() - top if height is None else height
+        for left, right in (np.rint(self.x_of(spans) * ratio) / ratio).tolist():
+            painter.fillRect(QRectF(left, top, max(right - left, 1 / ratio), height), brush)
+
+    def draw_ground(self, painter: QPainter) -> None:
+        """The plot's background, with the dark phase and the recording's gaps."""
+        painter.fillRect(self.plot, colour(theme().plot))
+        self.fill_spans(
+            painter, self.session.scene.clock.dark_phases(*self.span_s), QBrush(colour(theme().night))
+        )
+        self.fill_spans(painter, self.session.gap_spans, self.missing_brush())
+
+    def missing_brush(self) -> QBrush:
+        return QBrush(colour(theme().faint), Qt.BrushStyle.BDiagPattern)
+
+    def pending_spans(self) -> Array:
+        """What is not analysed yet. Take this before reading results, which may arrive meanwhile."""
+        analysis = self.session.scene.analysis
+        return true_runs(~analysis.done) * (analysis.chunk_epochs * analysis.settings.epoch_s)
+
+    def draw_text(
+        self, painter: QPainter, box: QRectF, align: Qt.AlignmentFlag, text: str, shade: str | None = None
+    ) -> None:
+        painter.setPen(colour(shade or theme().faint))
+        words = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, int(box.width()) + 1)
+        painter.drawText(box, align | Qt.TextFlag.TextSingleLine | Qt.TextFlag.TextDontClip, words)
+
+    def draw_title(
+        self,
+        painter: QPainter,
+        title: str,
+        unit: str = "",
+        room: float = 0,
+        top: float = 0,
+        height: float = 0,
+    ) -> None:
+        """In the left margin, keeping `room` free for the scale."""
+        height = height or self.height()
+        lines = [title, unit] if unit and height >= 2 * self.line - 2 else [title]
+        for i, text in enumerate(lines):
+            box = QRectF(
+                8,
+                top + (height - len(lines) * self.line) / 2 + i * self.line,
+                self.margins[0] - 16 - room,
+                self.line,
+            )
+            self.draw_text(painter, box, LEFT, text, theme().faint if i else theme().text)
+
+    def draw_scale(
+        self, painter: QPainter, marks: Sequence[tuple[float, str]], x: int | None = None
+    ) -> float:
+        """Labels at heights from 0 to 1, left of the plot or right of `x`. Returns the width that they took."""
+        used: list[float] = []
+        for place, text in marks:
+            y = round((1 - place) * (self.height() - 1))
+            middle = min(max(y, self.line * 0.4), self.height() - self.line * 0.4)
+            if any(abs(middle - other) < 0.85 * self.line for other in used):
+                continue
+            used.append(middle)
+            painter.fillRect(self.margins[0] - 3 if x is None else x, y, 3, 1, colour(theme().faint))
+            left, width = (0, self.margins[0] - 5) if x is None else (x + 5, 80)
+            self.draw_text(
+                painter,
+                QRectF(left, middle - self.line / 2, width, self.line),
+                RIGHT if x is None else LEFT,
+                text,
+            )
+        return max((self.metrics.horizontalAdvance(text) for _, text in marks), default=0)
+
+    def draw_curve(self, painter: QPainter, time_s: Array, y: Array, shade: str) -> None:
+        """`y` is in pixels, and NaN leaves a gap."""
+        if not np.isfinite(y).any():
+            return
+        path, ratio = arrayToQPath(self.x_of(time_s), y, connect="finite"), self.devicePixelRatioF()
+        painter.save()
+        painter.setClipRect(self.plot)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        # Qt strokes a hairline many times faster than any wider line, so a dense screen gets two of them.
+        painter.setPen(QPen(colour(shade), 0))
+        for _ in range(round(ratio)):
+            painter.drawPath(path)
+            painter.translate(0.7 / ratio, 0.7 / ratio)
+        painter.restore()
+
+    # The mouse
+
+    def event(self, event: QEvent | None) -> bool:
+        if isinstance(event, QHelpEvent):
+            if not self.plot.contains(event.pos()):  # over the data it would be in the way
+                QToolTip.showText(event.globalPos(), tip(self.explanation), self)
+            return True
+        return super().event(event)
+
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        if event and event.button() == Qt.MouseButton.LeftButton and self.plot.contains(event.pos()):
+            self._press, self._dragging = (
+                (event.position().x(), self.time_at(event.position().x() + 0.5)),
+                False,
+            )
+            self._selecting = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
+
+    def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
+        assert event
+        x = event.position().x()
+        if self._press:
+            self._dragging |= abs(x - self._press[0]) > _DRAG_PX
+            if self._dragging and self._selecting:
+                self._select(self._press[1], self.time_at(x + 0.5))
+            elif self._dragging:
+                self.drag(self._press[1], self.time_at(x + 0.5))
+        self._point(event.position())
+
+    def mouseReleaseEvent(self, event: QMouseEvent | None) -> None:
+        press, self._press = self._press, None
+        if press and not self._dragging and self._selecting:
+            self._select(self.session.view.cursor_s, press[1])
+        elif press and not self._dragging:
+            self.session.view.select()
+            self.session.view.move(press[1])
+
+    def drag(self, grabbed_s: float, pointed_s: float) -> None:
+        self.session.view.show(self.span_s[0] + grabbed_s - pointed_s)
+
+    def _select(self, one_s: float, other_s: float) -> None:
+        session = self.session
+        session.view.select(np.array(session.span_of(*sorted(map(session.epoch_at, (one_s, other_s))))))
+
+    def wheelEvent(self, event: QWheelEvent | None) -> None:
+        assert event
+        view, turn = self.session.view, event.angleDelta()
+        if abs(turn.x()) > abs(turn.y()):
+            view.show(view.span_s[0] - view.width_s * turn.x() / 1200)
+        else:
+            about_s = min(max(self.time_at(event.position().x()), view.span_s[0]), view.span_s[1])
+            view.zoom(view.width_s * 0.8 ** (turn.y() / 120), about_s)
+
+    def _point(self, position: QPointF) -> None:
+        scene, time_s = self.session.scene, self.time_at(position.x() + 0.5)
+        if not (self.plot.contains(position.toPoint()) and 0 <= time_s < scene.duration_s):
+            self.session.pointed.emit("")
+            return
+        words = self.read_out(time_s, min(1.0, max(0.0, 1 - (position.y() + 0.5) / self.height())))
+        self.session.pointed.emit(f"{self.session.time_text(time_s)}   {words}".strip())
+
+    def leaveEvent(self, event: QEvent | None) -> None:
+        self.session.pointed.emit("")

@@ -1,0 +1,82 @@
+"""The track of tags, with the recording's own annotations below them."""
+
+from functools import partial
+
+from PyQt6.QtCore import QRectF
+from PyQt6.QtGui import QBrush, QMouseEvent, QPainter
+
+from psiviewer._words import listing
+from psiviewer.figures._timeline import tag_bands
+from psiviewer.gui._guard import guarded
+from psiviewer.gui._session import Session
+from psiviewer.gui._theme import colour, theme
+from psiviewer.gui.dialogs._tag import edit_tag
+from psiviewer.gui.panes._pane import LEFT, Pane
+from psiviewer.scoring._tags import Tag, Tags
+
+_MOST_LABELS = 200
+_NEAR_PX = 3
+
+
+class TagPane(Pane):
+    explanation = (
+        "Behaviours and notes: T adds one, and a double-click changes it. Grey ones are the recording's own."
+    )
+
+    def __init__(self, session: Session, name: str) -> None:
+        super().__init__(session, name)
+        session.changed.connect(self._fit)
+        self._fit()
+
+    def _lanes(self) -> dict[str, Tags]:
+        lanes = {"Tags": self.session.scene.work.tags, "Annotations": self.session.annotations}
+        return {title: tags for title, tags in lanes.items() if len(tags)}
+
+    def _fit(self) -> None:
+        self.setMinimumHeight((self.line + 2) * max(1, len(self._lanes())))
+
+    def basis(self) -> tuple[object, ...]:
+        return self.session.work_revision, len(self.session.annotations)
+
+    def draw(self, painter: QPainter) -> None:
+        self.draw_ground(painter)
+        lanes = self._lanes()
+        for i, (title, tags) in enumerate(lanes.items()):
+            height = self.height() / len(lanes)
+            for shade, spans in tag_bands(tags, self.span_s, self.columns).items():
+                brush = QBrush(colour(shade, 0.6) if title == "Tags" else colour(theme().faint, 0.45))
+                self.fill_spans(painter, spans, brush, i * height + 1, height - 2)
+            self.draw_title(painter, title, top=i * height, height=height)
+            shown = tags.touching(*self.span_s)
+            if len(shown) > _MOST_LABELS:
+                continue
+            edges = self.x_of(tags.spans[shown]).clip(self.plot.left(), self.plot.right())
+            for index, (left, right), following in zip(
+                shown, edges, [*edges[1:, 0], self.plot.right()], strict=False
+            ):
+                # A moment has no width of its own, so its label may use the room up to the next tag.
+                room = (min(right, following) if tags.items[index].duration_s else following) - left - 5
+                if room > 2.5 * self.line:
+                    self.draw_text(
+                        painter,
+                        QRectF(left + 3, i * height, room, height),
+                        LEFT,
+                        tags.items[index].label,
+                        theme().text,
+                    )
+
+    def _near(self, tags: Tags, time_s: float) -> list[Tag]:
+        reach_s = _NEAR_PX * (self.span_s[1] - self.span_s[0]) / self.plot.width()
+        found = tags.touching(time_s, time_s)
+        return [
+            tags.items[i]
+            for i in (found if len(found) else tags.touching(time_s - reach_s, time_s + reach_s))[-4:]
+        ]
+
+    def read_out(self, time_s: float, height: float) -> str:
+        near = [tag for tags in self._lanes().values() for tag in self._near(tags, time_s)]
+        return listing(tag.label + f": {tag.note}" * bool(tag.note) for tag in near)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent | None) -> None:
+        if event and (near := self._near(self.session.scene.work.tags, self.time_at(event.position().x()))):
+            guarded(self, partial(edit_tag, self, self.session, near[-1]))

@@ -1,0 +1,78 @@
+"""A number per epoch as a line: UFC, SC with delta, EMG, confidence, or an added track."""
+
+import numpy as np
+from PyQt6.QtCore import QRectF
+from PyQt6.QtGui import QBrush, QPainter
+
+from psiviewer._types import Array
+from psiviewer._words import number_text
+from psiviewer.figures._palette import UFC
+from psiviewer.figures._scatter import high_ufc_spans
+from psiviewer.figures._ticks import ticks
+from psiviewer.figures._timeline import Track, track
+from psiviewer.gui._session import Session
+from psiviewer.gui._theme import colour, theme
+from psiviewer.gui.panes._pane import LEFT, Pane
+
+_EXPLANATIONS = {
+    "ufc": "The ultra-fast component: Ψ over its first 0.6 ms, high only in wake. Bars on top mark long high periods.",
+    "sc": "The slow component: Ψ over its first 100 ms. It follows delta power, but movement fools it less.",
+    "emg": "The power of the muscle channel: high in wake, and lowest in REM.",
+    "confidence": "How sure the draft is of each epoch, from 0 to 1. Press U for the next doubtful one.",
+}
+_STAND_IN = (
+    "The first element of Ψ. It stands in for the ultra-fast component (UFC), for which the rate is too low."
+)
+
+
+class TrackPane(Pane):
+    def __init__(self, session: Session, name: str) -> None:
+        super().__init__(session, name)
+        self.explanation = _EXPLANATIONS.get(name, "An added time series, averaged over each epoch.")
+        self._track: Track | None = None
+        self._made_from: object = None
+        self._high_spans: Array = np.empty((0, 2))
+
+    def basis(self) -> tuple[object, ...]:
+        session = self.session
+        scores = session.work_revision if self.name == "confidence" else None
+        return session.computation.visible_revision, session.scene.look.linear, session.scene.tracks, scores
+
+    @property
+    def track(self) -> Track:
+        scene, basis = self.session.scene, self.basis()
+        if self._track is None or self._made_from != basis:
+            self._track, self._made_from = track(scene, self.name), basis
+            if self.name == "ufc":
+                self._high_spans = high_ufc_spans(scene)
+                self.explanation = _EXPLANATIONS["ufc"] if scene.analysis.has_ufc else _STAND_IN
+        return self._track
+
+    def draw(self, painter: QPainter) -> None:
+        pending, shown = self.pending_spans(), self.track
+        self.draw_ground(painter)
+        if self.name in ("ufc", "sc", "emg"):
+            self.fill_spans(painter, pending, QBrush(colour(theme().pending, 0.5)))
+        self.fill_spans(painter, self._high_spans, QBrush(colour(UFC)), 0, 3)
+        for series, time_s, values in shown.lines(self.span_s, self.columns):
+            self.draw_curve(
+                painter, time_s, 1 + (1 - shown.height_of(values)) * (self.height() - 2), series.colour
+            )
+        marks = ticks(*shown.limits, max(2, self.height() / self.line / 1.2), shown.log)
+        room = self.draw_scale(painter, [(float(shown.height_of(value)), text) for value, text in marks])
+        self.draw_title(painter, shown.title, shown.unit, room)
+        named = [
+            series for series in shown.series[::-1] if len(shown.series) > 1 or series.label != shown.title
+        ]
+        for i, series in enumerate(named):
+            top = (self.height() - len(named) * self.line) / 2 + i * self.line
+            box = QRectF(self.plot.right() + 6, top, self.margins[1] - 6, self.line)
+            self.draw_text(painter, box, LEFT, series.label.replace("mean square", "mean sq."), series.colour)
+
+    def read_out(self, time_s: float, height: float) -> str:
+        shown = self.track
+        epoch = min(max(0, shown.grid.index(time_s)), shown.epochs - 1)
+        values = (
+            (series.label, number_text(series.values(epoch, epoch + 1)[0])) for series in shown.series[::-1]
+        )
+        return "   ".join(f"{name} {value} {shown.unit}".strip() for name, value in values)

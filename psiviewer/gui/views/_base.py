@@ -1,0 +1,300 @@
+"""A view: a window of charts and tables that is computed in the background and linked to the recording."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtGui import QAction, QCloseEvent
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QGridLayout, QTabWidget, QWidget
+
+from psiviewer._errors import PsiviewerError
+from psiviewer._files import filling
+from psiviewer._tables import Columns, write_table
+from psiviewer._types import Progress
+from psiviewer._words import listing
+from psiviewer.figures._charts import Chart, Sheet
+from psiviewer.figures._content import Content
+from psiviewer.figures._spec import figure_settings
+from psiviewer.gui._chart import Legend
+from psiviewer.gui._guard import sentence
+from psiviewer.gui._jobs import Job, wait_for
+from psiviewer.gui._session import Session
+from psiviewer.gui._widgets import FAINT, WARNING, ElidedLabel, button, column, label, row
+from psiviewer.gui.dialogs._export import ExportDialog
+from psiviewer.gui.dialogs._files import confirm_replacing, pick_target
+from psiviewer.gui.views._linked import LinkedChart
+from psiviewer.gui.views._table import Table
+
+if TYPE_CHECKING:
+    from psiviewer.gui._window import Window
+
+_AFTER_EDIT_MS = 250
+_WHILE_ANALYSING_MS = 2500
+
+
+def _write_tables(tables: dict[Path, Columns], folder: Path, _: Progress) -> None:
+    with filling(folder) as scratch:
+        for path, table in tables.items():
+            write_table(scratch / path.name, table)
+
+
+class View(QWidget):
+    """A subclass adds its controls to `bar`, and says in `request` what to compute."""
+
+    title = explanation = ""
+    needs_recording = True
+    uses_results = True
+    has_figure = True
+    first_size = (980, 640)
+
+    def __init__(self, window: "Window") -> None:
+        QWidget.__init__(self, window, Qt.WindowType.Window)
+        self.main, self.sheet, self._closed = window, Sheet(), False
+        self.setWindowTitle(f"{self.title} – psiviewer")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.charts: list[LinkedChart] = []
+        self.tables: dict[str, Table] = {}
+        self._job = Job(self._show, lambda error: self._show(Sheet(notices=[sentence(error)])))
+        self._soon = QTimer(self)
+        self._soon.setSingleShot(True)
+        self._soon.timeout.connect(self.refresh)
+        self._shown_for: object = None
+        self.bar, self._grid, self.tabs, self.legend = row(), QGridLayout(), QTabWidget(), Legend()
+        self._grid.setSpacing(6)
+        self.tabs.setTabBarAutoHide(True)
+        self.tabs.setDocumentMode(True)
+        self.summary, self.warning, self.state = (
+            label(wrap=True),
+            label("", WARNING, wrap=True),
+            ElidedLabel(FAINT),
+        )
+        self.foot = row(self.state, *[button("Export the figure…", self.export_figure)] * self.has_figure)
+        self.foot.addWidget(button("Export the numbers…", self.export_numbers))
+        self.body = column(self._grid, self.legend, self.tabs, self.summary, self.warning)
+        self.middle = row(self.body)
+        self.middle.setStretch(0, 1)
+        self.setLayout(
+            layout := column(label(self.explanation, FAINT, wrap=True), self.bar, self.middle, self.foot)
+        )
+        layout.setStretch(2, 1)
+        self.resize(min(self.first_size[0], window.width()), min(self.first_size[1], window.height()))
+        self.setFocus()
+        if self.needs_recording:
+            assert window.session
+            self.session: Session = window.session
+            self.session.changed.connect(self._on_change)
+            self.session.computation.results.connect(self._on_change)
+            self.session.view.moved.connect(self.on_cursor)
+            self.session.view.selected.connect(self.on_selection)
+            self.session.said.connect(self.state.say)
+        self._soon.start(0)
+
+    # What a view implements
+
+    def request(self) -> Callable[[Progress], Sheet]:
+        """Runs on the interface thread. What it returns runs on another, so it must not touch widgets."""
+        raise NotImplementedError
+
+    def places(self, count: int) -> Sequence[tuple[int, int, int, int]]:
+        """Each chart's row, column, and the rows and columns that it spans."""
+        return [(i // 2, i % 2, 1, 2 if i == count - 1 and count % 2 else 1) for i in range(count)]
+
+    def charts_to_show(self) -> list[Chart]:
+        return self.sheet.charts
+
+    def on_sheet(self) -> None:
+        """A new result is on show."""
+
+    # Computing
+
+    def watch(self, *controls: QComboBox | QCheckBox | QDoubleSpinBox) -> None:
+        for control in controls:
+            if isinstance(control, QDoubleSpinBox):
+                control.valueChanged.connect(self.refresh)
+            else:
+                control.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # a click must not take the scoring keys
+                (control.toggled if isinstance(control, QCheckBox) else control.currentIndexChanged).connect(
+                    self.refresh
+                )
+
+    @property
+    def busy(self) -> bool:
+        return self._soon.isActive() or self._job.busy
+
+    def _basis(self) -> tuple[object, ...]:
+        session, scene = self.session, self.session.scene
+        edits = (
+            session.work_revision,
+            session.compared_revision,
+            scene.clock,
+            scene.look.log_delay,
+            id(session.pins),
+        )
+        return (
+            *edits,
+            len(session.annotations),
+            scene.analysis,
+        ), session.computation.revision * self.uses_results
+
+    def _on_change(self) -> None:
+        if self._closed or (basis := self._basis()) == self._shown_for:
+            return
+        only_results = isinstance(self._shown_for, tuple) and basis[0] == self._shown_for[0]
+        wait_ms = (
+            _WHILE_ANALYSING_MS if only_results and self.session.computation.fraction < 1 else _AFTER_EDIT_MS
+        )
+        if not self._soon.isActive() or self._soon.remainingTime() > wait_ms:
+            self._soon.start(wait_ms)
+
+    def refresh(self, *changed_control: object) -> None:
+        """A changed control interrupts the work under way; new results and edits let it finish first."""
+        if self._closed:
+            return
+        self._soon.stop()
+        if self.needs_recording:
+            self._shown_for = self._basis()
+        try:
+            self._job.start(self.request(), interrupt=bool(changed_control))
+            self.state.say(self.state.text or "Working…")
+        except PsiviewerError as error:
+            self._job.cancel()
+            self._show(Sheet(notices=[sentence(error)]))
+
+    # Showing
+
+    def _show(self, sheet: Sheet) -> None:
+        self.sheet, notices = sheet, sheet.notices
+        if self.needs_recording and self.uses_results and (fraction := self.session.computation.fraction) < 1:
+            notices = [f"Only {int(100 * fraction)}% of the recording is analysed so far.", *notices]
+        for widget, lines in ((self.summary, sheet.summary), (self.warning, notices)):
+            widget.setText(" ".join(lines))
+            widget.setVisible(bool(lines))
+        self.state.say(self.state.text.replace("Working…", ""))
+        self.show_charts()
+        self._show_tables()
+        self.body.setStretch(0, 3 if sheet.charts or not sheet.tables else 0)
+        self.body.setStretch(2, 0 if self.tabs.maximumHeight() < 1000 and sheet.charts else 2)
+        if self.needs_recording:
+            self._mark_selection()
+            self._mark_cursor()
+        self.on_sheet()
+
+    def show_charts(self) -> None:
+        charts = self.charts_to_show()
+        if len(charts) != len(self.charts):
+            for widget in self.charts:
+                self._grid.removeWidget(widget)
+            while len(self.charts) > len(charts):
+                self.charts[-1].hide()
+                self.charts.pop().deleteLater()
+            self.charts += [self._new_chart() for _ in range(len(charts) - len(self.charts))]
+            for widget, place in zip(self.charts, self.places(len(charts)), strict=True):
+                self._grid.addWidget(widget, *place)
+        for widget, chart in zip(self.charts, charts, strict=True):
+            widget.show_chart(chart)
+        self.legend.show_entries(Sheet(charts).legend())
+        self.legend.setVisible(bool(charts))
+
+    def _new_chart(self) -> LinkedChart:
+        chart = LinkedChart()
+        if self.needs_recording:
+            session = self.session
+            chart.epoch_clicked.connect(
+                lambda epoch: session.view.move((epoch + 0.5) * session.scene.analysis.settings.epoch_s)
+            )
+            chart.time_clicked.connect(session.view.move)
+            chart.lassoed.connect(session.select_epochs)
+            chart.mark_moved.connect(self.on_mark)
+        return chart
+
+    def _show_tables(self) -> None:
+        if list(self.tables) != list(self.sheet.tables):
+            self.tabs.clear()
+            for table in self.tables.values():
+                table.deleteLater()
+            self.tables = {title: Table() for title in self.sheet.tables}
+            for title, table in self.tables.items():
+                self.tabs.addTab(table, title)
+                table.time_clicked.connect(lambda onset_s: self.session.view.move(onset_s + 0.001))
+        for title, table in self.tables.items():
+            table.show_columns(self.sheet.tables[title])
+        self.tabs.setVisible(bool(self.tables))
+
+    def on_mark(self, name: str, value: float) -> None:
+        """A mark was dragged."""
+
+    def on_cursor(self) -> None:
+        self._mark_cursor()
+
+    def on_selection(self) -> None:
+        self._mark_selection()
+
+    def _mark_cursor(self) -> None:
+        time_s = self.session.view.cursor_s
+        for chart in self.charts:
+            chart.mark_cursor(self.session.scene.analysis.epoch_at(time_s), time_s)
+        for table in self.tables.values():
+            table.mark_time(time_s)
+
+    def _mark_selection(self) -> None:
+        mask = self.session.selected_epochs() if len(self.session.view.selection) else None
+        for chart in self.charts:
+            chart.mark_selection(mask)
+
+    def share_keys(self, actions: list[QAction]) -> None:
+        """The main window's keys work here too, so a lasso can be scored at once."""
+        for action in self.actions():
+            self.removeAction(action)
+        self.addActions(actions if self.needs_recording else [])
+
+    # Exporting
+
+    def _suggested(self, suffix: str) -> Path:
+        name = self.title.lower().replace(" ", "-") + suffix
+        return self.session.output_path(name) if self.needs_recording else Path.home() / name
+
+    def settings(self) -> dict[str, Any]:
+        """For the figure's metadata."""
+        choices = {box.accessibleName(): box.currentText() for box in self.findChildren(QComboBox)}
+        choices |= {box.accessibleName(): box.text() for box in self.findChildren(QDoubleSpinBox)}
+        ticked = [box.text() for box in self.findChildren(QCheckBox) if box.isChecked()]
+        return figure_settings(self.session.scene) | {
+            "view": self.title,
+            "choices": choices,
+            "ticked": ticked,
+        }
+
+    def export_figure(self) -> None:
+        if not self.sheet.charts:
+            raise PsiviewerError("There is nothing to draw yet.")
+        simulated = self.session.recording.simulated if self.needs_recording else True
+        content = Content(
+            replace(self.sheet, charts=self.charts_to_show()),
+            camera=self.charts[0].camera,
+            simulated=simulated,
+        )
+        ExportDialog(self, self._suggested(".pdf"), content, self.settings()).exec()
+
+    def export_numbers(self) -> None:
+        if not (sheet := self.sheet).numbers:
+            raise PsiviewerError("There are no numbers yet.")
+        path = pick_target(self, "Export the numbers", self._suggested(".csv"), {"CSV": ".csv"})[0]
+        tables = sheet.beside(path) if len(sheet.numbers) > 1 else {path: next(iter(sheet.numbers.values()))}
+        confirm_replacing(self, set(tables) - {path})
+        wait_for(self, "Writing the numbers…", partial(_write_tables, tables, path.parent))
+        self.state.say(f"Saved {listing(each.name for each in tables)}.")
+
+    def add_control(self, title: str, control: QComboBox | QDoubleSpinBox) -> None:
+        control.setAccessibleName(title)
+        self.bar.addLayout(row(title, control))
+        self.watch(control)
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        self._closed = True
+        self._soon.stop()
+        self._job.cancel()
+        self.main.views.pop(type(self), None)

@@ -1,0 +1,265 @@
+"""A chart that is linked to the recording: dots to click and lasso, a cloud to turn, marks to drag."""
+
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
+from PyQt6.QtGui import QImage, QMouseEvent, QPainter, QPolygonF, QWheelEvent
+
+from psiviewer._types import Array
+from psiviewer.figures._charts import Bars, Camera, Chart, Dots, Mark, in_cube
+from psiviewer.gui._chart import ChartWidget, pen, scaled
+from psiviewer.gui._signal import Signal
+from psiviewer.gui._theme import colour, theme
+
+_NEAR_PX = 12
+_DRAG_PX = 4
+_DEGREES_PER_PX = 0.5
+
+
+def _pair(x: float, y: float) -> Array:
+    return np.array([x, y], np.float32)
+
+
+class LinkedChart(ChartWidget):
+    epoch_clicked = Signal(object)
+    time_clicked = Signal(float)
+    lassoed = Signal(object)  # a mask of analysis epochs
+    mark_moved = Signal(str, float)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.camera, self.lasso_first = Camera(), False
+        self._zoom = 1.0  # of a cloud
+        self._dots: Dots | None = None
+        self._points: Array = np.empty((0, 2))  # in the chart's coordinates or the cube, in drawing order
+        self._epochs: Array = np.empty(0, int)
+        self._picture: tuple[object, QImage] = (None, QImage())
+        self._cursor: tuple[int, float] | None = None  # the analysis epoch, and the time
+        self._selected: Array | None = None
+        self._press: tuple[QPointF, Camera, bool] | None = (
+            None  # where, the camera then, and whether it lassos
+        )
+        self._lasso: list[QPointF] = []
+        self.setMinimumSize(220, 160)
+
+    def show_chart(self, chart: Chart, steady: bool = False) -> None:
+        dots = next((item for item in chart.items if isinstance(item, Dots)), None)
+        if dots is not self._dots:
+            self._dots, self._picture = dots, (None, QImage())
+            self._epochs = np.concatenate(
+                [np.empty(0, int), *(rows for _, rows in dots.draw_order())] if dots else [np.empty(0, int)]
+            )
+            self._points = self._placed(chart, dots)[self._epochs] if dots else np.empty((0, 2))
+        super().show_chart(chart, steady)
+
+    @staticmethod
+    def _placed(chart: Chart, dots: Dots) -> Array:
+        if dots.axes:
+            return in_cube(dots.points)
+        return np.column_stack(
+            [scaled(dots.points[:, 0], chart.x), scaled(dots.points[:, 1], chart.y)]
+        ).astype(np.float32)
+
+    def mark_cursor(self, epoch: int, time_s: float) -> None:
+        self._cursor = epoch, time_s
+        self.viewport().update()
+
+    def mark_selection(self, mask: Array | None) -> None:
+        self._selected, self._picture = mask, (None, QImage())
+        self.viewport().update()
+
+    def graphics(self, item: object) -> list[Any]:
+        if not isinstance(item, Mark):
+            return super().graphics(item)
+        line = pg.InfiniteLine(
+            float(scaled(item.x, self.chart.x)),
+            pen=pen(theme().text, dashed=True),
+            hoverPen=pen(theme().cursor, 3),
+            movable=bool(item.name),
+            bounds=scaled(self.chart.x.extent, self.chart.x).tolist() if self.chart.x.extent else None,
+            label=item.label,
+            labelOpts={"position": 0.95, "color": theme().text},
+        )
+        line.setCursor(Qt.CursorShape.SizeHorCursor)
+        line.sigPositionChangeFinished.connect(
+            lambda: self.mark_moved.emit(item.name, 10 ** line.value() if self.chart.x.log else line.value())
+        )
+        return [line]
+
+    # From the chart's coordinates to pixels
+
+    @property
+    def _area(self) -> QRectF:
+        return self.box.sceneBoundingRect()
+
+    def _to_pixels(self, points: Array) -> Array:
+        area = self._area
+        if self.chart.cloud:
+            scale = self._zoom * min(area.width() / 3.3, area.height() / 3.4)
+            flat = self.camera.project(points) if points.shape[1] == 3 else points
+            return flat * _pair(scale, -scale) + _pair(area.center().x(), area.center().y() - 6)
+        (left, right), (bottom, top) = self.box.viewRange()
+        scales = _pair(area.width() / (right - left), -area.height() / (top - bottom))
+        return (points - _pair(left, top)) * scales + _pair(area.left(), area.top())
+
+    def dot_places(self) -> tuple[Array, Array]:
+        """The epochs that have a dot, and the pixels of those dots."""
+        return self._epochs, self._to_pixels(self._points)
+
+    def _dot_picture(self, dots: Dots) -> QImage:
+        """Painted with numpy: Qt takes thirty times as long over a fortnight's dots."""
+        ratio = self.devicePixelRatioF()
+        basis = (self.size(), self._area, ratio, self.camera, self._zoom, str(self.box.viewRange()), theme())
+        if basis == self._picture[0]:
+            return self._picture[1]
+        width, height, count = round(self.width() * ratio), round(self.height() * ratio), len(self._epochs)
+        size = max(
+            1,
+            round(
+                ratio
+                * (
+                    5
+                    if count < 1000
+                    else 4
+                    if count < 4000
+                    else 3
+                    if count < 15_000
+                    else 2
+                    if count < 80_000
+                    else 1
+                )
+            ),
+        )
+        codes = dots.groups[self._epochs].astype(np.uint8) + 1
+        x, y = np.clip(self._to_pixels(self._points) * ratio - (size - 1) / 2, -1, 1e6).astype(np.int32).T
+        inside = (x >= 0) & (y >= 0) & (x < width - size) & (y < height - size)
+        at, codes = (y * width + x)[inside], codes[inside]
+        if self._selected is not None and len(self._selected) == len(dots.groups):
+            chosen = self._selected[self._epochs][inside]
+            at, codes = (
+                np.r_[at[~chosen], at[chosen]],
+                np.r_[codes[~chosen] + np.uint8(len(dots.key)), codes[chosen]],
+            )
+        across = np.arange(size) - (size - 1) / 2
+        dy, dx = np.nonzero(np.hypot(*np.meshgrid(across, across)) <= size / 2 + 0.01)
+        pixels = np.zeros((height, width), np.uint8)
+        pixels.ravel()[(at[:, None] + (dy * width + dx).astype(np.int32)).ravel()] = np.repeat(codes, len(dx))
+        image = pg.functions.ndarray_to_qimage(pixels, QImage.Format.Format_Indexed8)
+        image.setColorTable(
+            [0, *(colour(shade, alpha).rgba() for alpha in (0.9, 0.2) for _, shade in dots.key)]
+        )
+        image = image.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied)
+        image.setDevicePixelRatio(ratio)
+        self._picture = basis, image
+        return image
+
+    def drawForeground(self, painter: QPainter, rect: QRectF) -> None:
+        painter.save()
+        painter.setFont(self.small)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        if cloud := self.chart.cloud:
+            self._draw_cube(painter, cloud)
+        painter.setClipRect(self._area)
+        if self._dots:
+            painter.drawImage(0, 0, self._dot_picture(self._dots))
+        painter.setPen(pen(theme().cursor, 2))
+        if self._cursor and self.chart.items:
+            self._draw_cursor(painter, *self._cursor)
+        painter.setBrush(colour(theme().cursor, 0.15))
+        painter.drawPolygon(QPolygonF(self._lasso))
+        painter.restore()
+        super().drawForeground(painter, rect)
+
+    def _draw_cube(self, painter: QPainter, cloud: Dots) -> None:
+        edges, labels = self.camera.frame()
+        painter.setPen(pen(theme().line))
+        for edge in edges:
+            painter.drawLine(QLineF(*self._to_pixels(edge).ravel().tolist()))
+        painter.setPen(colour(theme().faint))
+        for name, (middle, out) in zip(cloud.axes, labels, strict=True):
+            x, y = self._to_pixels(middle[None])[0] + 12 * out * (1, -1)
+            painter.save()
+            painter.translate(x, y)
+            painter.rotate(90 - np.degrees(np.arctan2(out[1], out[0])) % 180 if abs(out[1]) > 0.01 else -90)
+            painter.drawText(QRectF(-150, -12, 300, 24), Qt.AlignmentFlag.AlignCenter, name)
+            painter.restore()
+
+    def _draw_cursor(self, painter: QPainter, epoch: int, time_s: float) -> None:
+        for x, y in self._to_pixels(self._points[self._epochs == epoch]).tolist():
+            painter.drawEllipse(QPointF(x, y), 6, 6)
+        chart, first = self.chart, self.chart.items[0]
+        value = time_s / chart.x.unit_s if chart.x.unit_s else np.nan
+        if isinstance(first, Bars) and first.values is not None and epoch < len(first.values):
+            value = first.values[epoch]
+        if np.isfinite(value):
+            x = float(self._to_pixels(np.array([[scaled(value, chart.x), 0]]))[0, 0])
+            painter.setPen(pen(theme().cursor))
+            painter.drawLine(QLineF(x, 0, x, self.height()))
+
+    # The mouse
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if self._dots is None and not self.chart.x.unit_s:
+            super().mousePressEvent(event)  # for the marks
+        elif event.button() == Qt.MouseButton.LeftButton:
+            shifted = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
+            self._press = event.position(), self.camera, not self.chart.cloud or shifted != self.lasso_first
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self._press is None:
+            super().mouseMoveEvent(event)
+            return
+        start, camera, lassos = self._press
+        moved = event.position() - start
+        if lassos and self._dots and (self._lasso or moved.manhattanLength() > _DRAG_PX):
+            self._lasso = [*(self._lasso or [start]), event.position()]
+        elif not lassos and (self.camera != camera or moved.manhattanLength() > _DRAG_PX):
+            elevation = min(89.0, max(-89.0, camera.elevation_deg + _DEGREES_PER_PX * moved.y()))
+            self.camera = Camera(camera.azimuth_deg + _DEGREES_PER_PX * moved.x(), elevation)
+        self.viewport().update()
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        press, lasso, self._press, self._lasso = self._press, self._lasso, None, []
+        if press is None:
+            super().mouseReleaseEvent(event)
+        elif lasso and self._dots:
+            self.lassoed.emit(self._inside(lasso, len(self._dots.groups)))
+        elif self.chart.x.unit_s:
+            self.time_clicked.emit(self.box.mapSceneToView(press[0]).x() * self.chart.x.unit_s)
+        elif self.camera == press[1] and len(self._epochs):
+            distances = np.hypot(*(self._to_pixels(self._points) - (press[0].x(), press[0].y())).T)
+            if np.nanmin(distances) <= _NEAR_PX:
+                self.epoch_clicked.emit(int(self._epochs[np.nanargmin(distances)]))
+        self.viewport().update()
+
+    def _inside(self, outline: list[QPointF], epochs: int) -> Array:
+        stencil = QImage(self.size(), QImage.Format.Format_Grayscale8)
+        stencil.fill(0)
+        with QPainter(stencil) as painter:
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(Qt.GlobalColor.white)
+            painter.drawPolygon(QPolygonF(outline), Qt.FillRule.WindingFill)
+        filled = np.pad(pg.functions.ndarray_from_qimage(stencil) > 0, 1)
+        x, y = np.clip(self._to_pixels(self._points) + 1, 0, np.subtract(filled.shape[::-1], 1)).astype(int).T
+        mask = np.zeros(epochs, bool)
+        mask[self._epochs] = filled[y, x]
+        return mask
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self._zoom, self.camera = 1.0, Camera()
+        self.reset_range()
+        self.viewport().update()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        factor = 0.85 ** (event.angleDelta().y() / 120)
+        if self.chart.cloud:
+            self._zoom = min(20.0, max(0.5, self._zoom / factor))
+        elif self.chart.items:
+            whole = self._extents[0][1] - self._extents[0][0]
+            if factor * self.box.viewRect().width() >= whole:
+                self.reset_range()
+            elif factor * self.box.viewRect().width() > whole / 1000:
+                self.box.scaleBy((factor, factor), self.box.mapSceneToView(event.position()))
+        self.viewport().update()

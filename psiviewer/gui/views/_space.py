@@ -1,0 +1,155 @@
+"""The views with a dot per epoch: state space and distributions."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from psiviewer._errors import PsiviewerError
+from psiviewer._types import Array, Progress
+from psiviewer._words import count_text
+from psiviewer.engine._drafting import on_scoring_grid
+from psiviewer.engine._spaces import SPACES, Space
+from psiviewer.figures._charts import Chart, Mark, Sheet
+from psiviewer.figures._palette import INK
+from psiviewer.figures._patterns import Curve, pattern_charts
+from psiviewer.figures._scatter import add_slow, all_spaces, space_sheet, ufc_sheet, unflagged_candidates
+from psiviewer.figures._scene import Scene
+from psiviewer.gui._widgets import button, check, combo, refill
+from psiviewer.gui.commands._score import score
+from psiviewer.gui.views._base import View
+from psiviewer.scoring._scores import true_runs
+
+if TYPE_CHECKING:
+    from psiviewer.gui._window import Window
+
+
+class SpaceView(View):
+    title = "State space"
+    explanation = (
+        "A dot per epoch. Drag to turn the cloud, click a dot to go to its epoch, Shift+drag to lasso."
+    )
+    first_size = (1040, 700)
+
+    def __init__(self, window: "Window") -> None:
+        super().__init__(window)
+        self._spaces: tuple[object, Array, dict[str, Space]] | None = None
+        self.kind, self.clean, self.lasso = (
+            combo(SPACES),
+            check("Leave out artifacts", True),
+            check("Drag lassos"),
+        )
+        self.as_state = combo()
+        self.add_control("Space", self.kind)
+        self.watch(self.clean)
+        for widget in (self.clean, self.lasso):
+            self.bar.addWidget(widget)
+        self.bar.addStretch()
+        self.bar.addWidget(button("Score the selection as", self._score))
+        self.bar.addWidget(self.as_state)
+        self.lasso.toggled.connect(self.on_sheet)
+        self.tabs.setMaximumHeight(4 * (self.fontMetrics().height() + 6) + 12)
+        assert window.workspace
+        self._means = window.workspace.inspector.means
+        self._means.changed.connect(self.show_charts)
+
+    def request(self) -> Callable[[Progress], Sheet]:
+        return partial(self._sheet, self.session.scene, self.kind.currentData(), not self.clean.isChecked())
+
+    def _sheet(self, scene: Scene, kind: str, keep_artifacts: bool, progress: Progress) -> Sheet:
+        usable = scene.usable(keep_artifacts)
+        # Scoring changes only the colours, so the points are kept.
+        if not (
+            self._spaces and self._spaces[0] is scene.analysis and np.array_equal(self._spaces[1], usable)
+        ):
+            self._spaces = scene.analysis, usable, all_spaces(scene, usable, progress)
+        return space_sheet(scene, self._spaces[2], kind)
+
+    def charts_to_show(self) -> list[Chart]:
+        if not self.sheet.charts:
+            return []
+        own = [Curve("Selection", INK, self._means.selection, 1.1)] if self._means.selection else []
+        return [*self.sheet.charts, pattern_charts(self.session.scene, [*self._means.states, *own])[0]]
+
+    def places(self, count: int) -> Sequence[tuple[int, int, int, int]]:
+        self._grid.setColumnStretch(0, 3)
+        self._grid.setColumnStretch(1, 2)
+        return [(0, 0, 2, 1), *([(0, 1, 1, 1), (1, 1, 1, 1)] if count > 2 else [(0, 1, 2, 1)])][:count]
+
+    def on_sheet(self) -> None:
+        refill(self.as_state, self.session.scene.work.scheme.names, self.as_state.currentData())
+        for chart in self.charts:
+            chart.lasso_first = self.lasso.isChecked()
+
+    def _score(self) -> None:
+        if not len(self.session.view.selection):
+            raise PsiviewerError("Nothing is selected: Shift+drag around some dots first.")
+        score(self.main, self.session, self.as_state.currentData())
+
+
+class DistributionsView(View):
+    title = "Distributions"
+    explanation = (
+        "How the epochs spread. Drag a dashed line to move it; click a dot to go there, or drag to lasso."
+    )
+
+    def __init__(self, window: "Window") -> None:
+        super().__init__(window)
+        self._moved: dict[str, float] = {}
+        self.clean = check("Leave out artifacts")
+        self.watch(self.clean)
+        self.bar.addWidget(self.clean)
+        self.bar.addStretch()
+        for title, run, hint in (
+            ("Find the valleys again", self._reset, "Put the dashed lines back"),
+            ("Select above the UFC line", partial(self._select_above, "fast"), ""),
+            ("Select above the EMG line", partial(self._select_above, "emg"), ""),
+            ("Flag possible artifacts", self._flag, "The orange dots: much delta, but little SC"),
+        ):
+            self.bar.addWidget(button(title, run, hint))
+
+    def request(self) -> Callable[[Progress], Sheet]:
+        scene, keep, moved = self.session.scene, not self.clean.isChecked(), dict(self._moved)
+
+        def compute(_: Progress) -> Sheet:
+            usable = scene.usable(keep)
+            add_slow(sheet := ufc_sheet(scene, usable, moved), scene, usable)
+            return sheet
+
+        return compute
+
+    def on_mark(self, name: str, value: float) -> None:
+        self._moved[name] = value
+        self.refresh(name)
+
+    def _reset(self) -> None:
+        self._moved.clear()
+        self.refresh(None)
+
+    def _select_above(self, name: str) -> None:
+        scene = self.session.scene
+        marks = [
+            item
+            for chart in self.sheet.charts
+            for item in chart.items
+            if isinstance(item, Mark) and item.name == name
+        ]
+        if not marks:
+            raise PsiviewerError("That histogram is empty.")
+        above = scene.usable(not self.clean.isChecked()) & (scene.analysis.measures[name] > marks[0].x)
+        self.session.select_epochs(above)
+        self.state.say(f"Selected {count_text(int(above.sum()), 'epoch')}. A state's key scores them all.")
+
+    def _flag(self) -> None:
+        session, scene = self.session, self.session.scene
+        candidates, grid = (
+            unflagged_candidates(scene, scene.usable(not self.clean.isChecked())),
+            scene.work.grid,
+        )
+        spans = true_runs(on_scoring_grid(scene.analysis, candidates, grid))
+        if len(spans):
+            session.editor.do(
+                "flagging possible artifacts", scene.work.painting(grid.onset(spans), artifact=True)
+            )
+        self.state.say(f"Flagged {count_text(int(np.diff(spans).sum()), 'epoch')}.")
