@@ -34,5 +34,8 @@ def number_text(value: float) -> str:
     """Three significant digits, with a true minus sign. A dash stands for no value."""
     if value != value:
         return "–"
-    text = f"{value:,.0f}" if 1000 <= round(abs(value)) < 1e7 else f"{value:.3g}"
+    text = f"{value:,.0f}" if 999.5 <= abs(value) < 1e7 else f"{value:.3g}"
+    if 0 < abs(value) < 0.0009995:
+        digits, _, exponent = f"{value:.2e}".partition("e")
+        text = f"{digits.rstrip('0').rstrip('.')}e{exponent}"
     return text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e").replace("-", "−")

@@ -62,7 +62,7 @@ def _mark(axes: Axes, mark: Mark) -> None:
     axes.text(mark.x, 0.92, mark.label, transform=axes.get_xaxis_transform(), ha="center", fontsize="small")
 
 
-def _cloud(axes: Axes, dots: Dots, camera: Camera) -> None:
+def _cloud(axes: Axes, dots: Dots, camera: Camera, font: str) -> None:
     edges, labels = camera.frame()
     for edge in edges:
         axes.plot(*edge.T, color="#c3c6cc", linewidth=rcParams["axes.linewidth"])
@@ -70,7 +70,7 @@ def _cloud(axes: Axes, dots: Dots, camera: Camera) -> None:
     for name, (middle, out) in zip(dots.axes, labels, strict=True):
         angle = (np.degrees(np.arctan2(out[1], out[0])) % 180) - 90
         x, y = middle + 0.2 * out
-        axes.text(x, y, name, rotation=angle if abs(angle) < 89 else 90, ha="center", va="center")
+        axes.text(x, y, name, rotation=angle if abs(angle) < 89 else 90, ha="center", va="center", fontsize=font)
     reach = np.abs(edges).max(axis=(0, 1)) + 0.22
     axes.set(xlim=(-reach[0], reach[0]), ylim=(-reach[1], reach[1]), xticks=[], yticks=[])
     axes.set_aspect("equal", anchor="N")
@@ -91,7 +91,7 @@ def draw_chart(axes: Axes, chart: Chart, size_mm: tuple[float, float], camera: C
     across, up = (size / (rcParams["font.size"] * MM_PER_PT) for size in size_mm)  # in lines of text
     axes.set_title(textwrap.shorten(chart.title, max(12, round(1.7 * (across - 5))), placeholder="…") or " ")
     if cloud := chart.cloud:
-        _cloud(axes, cloud, camera)
+        _cloud(axes, cloud, camera, "medium" if min(across, up) > 24 else "x-small")
         return
     if not chart.items:
         words = textwrap.fill(chart.empty, max(8, round(1.5 * (across - 4))))
@@ -116,7 +116,7 @@ def draw_chart(axes: Axes, chart: Chart, size_mm: tuple[float, float], camera: C
     elif isinstance(chart.items[0], Line) and low < 0 < high:
         axes.axhline(0, color="#999999", linewidth=rcParams["axes.linewidth"], zorder=0)
     _scale(axes.xaxis, chart.x, (across - 5) / 2.9)
-    _scale(axes.yaxis, chart.y, (up - 5) / 2)
+    _scale(axes.yaxis, chart.y, max(3.5, (up - 5) / 2))
 
 
 def legend_columns(labels: Sequence[str], width_mm: float, font_pt: float) -> int:

@@ -39,7 +39,7 @@ def pane_lines(scene: Scene, name: str) -> float:
 
 def _boxes(axes: Axes, spans: Array, bottom: float, height: float, **style: Any) -> None:
     if len(spans):
-        axes.broken_barh([(a, b - a) for a, b in spans.tolist()], (bottom, height), linewidth=0, **style)
+        axes.broken_barh([(a, b - a) for a, b in spans.tolist()], (bottom, height), linewidth=0, snap=False, **style)
 
 
 def _shorter(text: str, most: int) -> str:
@@ -103,7 +103,7 @@ class PaneDrawer:
     def _hypnogram(self, axes: Axes, name: str) -> None:
         scores, scheme = scoring_shown(self._scene, name)
         rows = hypnogram_rows(scheme)
-        for band in hypnogram(scores, scheme, self._span_s, self._columns):
+        for band in hypnogram(scores, scheme, self._span_s, round(0.8 * self._columns)):
             _boxes(
                 axes,
                 band.spans,

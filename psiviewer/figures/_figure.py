@@ -26,6 +26,7 @@ from psiviewer.figures._spec import Page, format_of
 
 _CHART_LINES = 16.5  # the least width of a chart, in lines of text
 _WIDE_LINES = 10.5
+_EDGE_MM = 0.6
 
 
 def _grid(count: int, width_lines: float) -> tuple[int, int]:
@@ -110,7 +111,8 @@ def natural_height_mm(content: Content, page: Page) -> float:
 def build(content: Content, page: Page, progress: Progress = unwatched) -> Figure:
     """Call this inside `house_style`."""
     size_mm = page.width_mm, page.height_mm or natural_height_mm(content, page)
-    figure = blank_figure(*size_mm)
+    edge_x, edge_y = (_EDGE_MM / size for size in size_mm)
+    figure = blank_figure(*size_mm, (edge_x, edge_y, 1 - 2 * edge_x, 1 - 2 * edge_y))
     if content.simulated:
         figure.suptitle("Simulated data", x=0.99, ha="right", fontsize="small", color="#666666")
     fill(figure, content, size_mm, page, progress)

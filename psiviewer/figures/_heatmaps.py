@@ -64,12 +64,17 @@ def _automatic_limits(results: EegProduct, kind: str, extent: tuple[float, float
     if (key := (kind, extent, final)) not in known:
         tiles = [samples[chunk][kind] for chunk in (results.sampled.tolist() if final else samples)]
         values = (
-            _resampling(results.rows[kind], extent, False, 100) @ np.hstack(tiles) if tiles else np.empty(0)
+            _resampling(results.rows[kind], extent, False, 100) @ np.hstack(tiles)
+            if tiles
+            else np.empty((1, 0))
         )
-        values = values[np.isfinite(values) & (values > 0 if kind == "spectrum" else values != 0)]
-        if not len(values):
+        sizes = np.abs(values[:, np.isfinite(values[0]) & values.any(axis=0)])
+        if not sizes.size:
             return (-1.0, 1.0) if kind == "psi" else (0.1, 1000.0)
-        low, high = (float(f"{x:.2g}") for x in np.percentile(np.abs(values), [2, 99.5]))
+        low, high = np.percentile(sizes[sizes > 0], [2, 99.5])
+        # A few wild epochs must not dim the rest, however many of their values are large.
+        high = min(high, 1.2 * np.percentile(sizes.max(axis=0), 85))
+        low, high = (float(f"{x:.2g}") for x in (low, high))
         known[key] = (-high, high) if kind == "psi" else (min(low, high / 10), high)
     return known[key]
 

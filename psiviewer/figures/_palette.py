@@ -8,7 +8,7 @@ LEVELS = 255  # odd, so that Ψ = 0 has an entry of its own
 MISSING_LEVEL = 255
 
 UFC, SC, DELTA, EMG, OTHER = "#14a38b", "#8b78f0", "#dd8a1c", "#cf629f", "#4a9fd8"
-UNSURE = "#f0a020"
+UNSURE, SUSPECT = "#f0a020", "#d63fb5"
 UNSCORED_DOTS = "#b8a37e"
 INK = "ink"  # black on paper and light on a dark theme
 DISTINCT = ("#e69f00", "#1fa67a", "#b56bd0", "#26b5c4", "#e377a8", "#9aa821", "#a9714b", "#6f7fe8")

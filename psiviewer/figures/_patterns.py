@@ -8,7 +8,7 @@ import numpy as np
 from psiviewer._clock import HOUR_S
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array, Progress
-from psiviewer._words import count_text
+from psiviewer._words import count_text, listing
 from psiviewer.analysis._decomposition import decompose
 from psiviewer.engine._means import Pattern, mean_patterns
 from psiviewer.figures import _palette as palette
@@ -170,12 +170,14 @@ def decomposition_sheet(scene: Scene, curve: Curve | None) -> Sheet:
             ),
         ],
         [
-            f"{curve.label}: {count_text(curve.pattern.epochs, 'epoch')}. "
+            f"It is fitted to {count_text(curve.pattern.epochs, 'epoch')}. "
             f"The residual is {100 * fit.residual:.1f}% of Ψ."
         ],
     )
     table = {"time_scale_ms": list(scales), "percent": [100 * share for share, _ in scales.values()]}
-    sheet.tables["Shares"] = sheet.numbers["shares"] = table
+    sheet.numbers["shares"] = table
+    parts_text = (f"{100 * share:.1f}% at {tau_ms:g} ms" for tau_ms, (share, _) in scales.items())
+    sheet.summary.insert(0, f"The power by time scale is {listing(parts_text)}.")
     sheet.numbers["fit"] = {"delay_ms": delay_ms, "psi": psi, "fit": fitted, "residual": psi - fitted}
     if fit.poor:
         sheet.notices.append(

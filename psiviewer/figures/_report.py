@@ -38,14 +38,16 @@ class _Leaf:
 
     def __init__(self, scene: Scene, title: str, content: Content | None = None) -> None:
         top_mm = _MARGIN_MM + 12
-        height_mm = min(200.0, natural_height_mm(content, _PAGE)) if content else 0.0
+        height_mm = min(200.0, (1.3 if content.panes else 1) * natural_height_mm(content, _PAGE)) if content else 0.0
         box_mm = np.array([_MARGIN_MM, _A4_MM[1] - top_mm - height_mm, _PAGE.width_mm, max(height_mm, 1)])
         left, bottom, width, height = (box_mm / np.tile(_A4_MM, 2)).tolist()
         self.figure = blank_figure(*_A4_MM, (left, bottom, width, height))
         if content:
             fill(self.figure, content, (_PAGE.width_mm, height_mm), _PAGE, lambda _: None)
             for legend in self.figure.legends:
-                legend.set_bbox_to_anchor((left, bottom, width, height))
+                legend.set_in_layout(False)
+                legend.set_loc("upper center")
+                legend.set_bbox_to_anchor((left, 0, width, bottom))
         else:
             self.figure.set_layout_engine("none")
         recording = scene.analysis.recording
@@ -53,7 +55,7 @@ class _Leaf:
         self._put(title, fontsize=14, fontweight="bold")
         name = recording.name[:50] + (" (simulated)" if recording.simulated else "")
         self._put(name, _PAGE.width_mm, ha="right", color="#555555")
-        self._y_mm = top_mm + height_mm + 4 * bool(content)
+        self._y_mm = top_mm + height_mm + 13 * bool(content)
 
     def _put(self, text: str, x_mm: float = 0.0, **style: object) -> None:
         place = (_MARGIN_MM + x_mm) / _A4_MM[0], 1 - self._y_mm / _A4_MM[1]
@@ -81,14 +83,14 @@ class _Leaf:
         for row in range(-1, min(rows, _MOST_TABLE_ROWS)):
             for i, (name, values) in enumerate(columns.items()):
                 is_text = isinstance(values[0], str)
-                text = textwrap.fill(column_title(name), 12) if row < 0 else cell_text(name, values[row])[:12]
+                text = textwrap.fill(column_title(name), 10) if row < 0 else cell_text(name, values[row])[:12]
                 self._put(
                     text,
                     (i + (not is_text)) * step_mm,
                     ha="left" if is_text else "right",
                     color="#555555" if row < 0 else "black",
                 )
-            self._down(1.9 if row < 0 and any(len(column_title(name)) > 12 for name in columns) else 1)
+            self._down(1.9 if row < 0 and any(len(column_title(name)) > 10 for name in columns) else 1)
         if rows > _MOST_TABLE_ROWS:
             self.paragraphs([f"The CSV table has the other {rows - _MOST_TABLE_ROWS} rows."])
 
@@ -117,9 +119,6 @@ def _pages(
         space = space_sheet(scene, all_spaces(scene, scene.usable(), progress), "pca", flat_views=True)
         page = _Leaf(scene, "State space", Content(space))
         page.paragraphs([*space.summary, *space.notices])
-        if table := space.tables.get("Separation"):
-            scores = zip(table["space"], table["separation_percent"], strict=True)
-            page.paragraphs([f"Separation in {name}: {score:.1f}%." for name, score in scores])
         yield page.figure
 
     page = _Leaf(scene, "Sleep statistics", Content(statistics))

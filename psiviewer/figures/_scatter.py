@@ -73,13 +73,13 @@ def space_sheet(scene: Scene, spaces: Mapping[str, Space], kind: str, flat_views
         )
     scores = {SPACES[name]: separation(each.points, scene.states) for name, each in spaces.items()}
     if known := {name: 100 * score for name, score in scores.items() if score is not None}:
-        sheet.tables["Separation"] = sheet.numbers["separation"] = {
+        sheet.numbers["separation"] = {
             "space": list(known),
             "separation_percent": list(known.values()),
         }
         sheet.summary.append(
-            "Separation is the share of each state's epochs that flat boundaries place rightly, "
-            "cross-validated and averaged over the states."
+            f"The states' separation is {'; '.join(f'{score:.1f}% in {name}' for name, score in known.items())}. "
+            "That is the share of each state's epochs that flat boundaries place rightly, cross-validated."
         )
     else:
         sheet.notices.append(
@@ -164,7 +164,7 @@ def add_slow(sheet: Sheet, scene: Scene, usable: Array) -> None:
     groups, key = _by_state(scene)
     candidates = unflagged_candidates(scene, usable)
     groups = np.where(candidates, len(key), np.where(scene.artifacts, len(key) + 1, groups))
-    key += (("Possible artifact", palette.UNSURE), ("Artifact", palette.INK))
+    key += (("Possible artifact", palette.SUSPECT), ("Artifact", palette.INK))
     delta, sc = _positive(scene, "delta", usable), _positive(scene, "sc", usable)
     x, y = (f"Delta ({scene.power_unit})", delta), (f"SC ({scene.power_unit})", sc)
     sheet.charts.append(_log_scatter("SC against delta", x, y, groups, key, "No epoch has both values"))

@@ -45,10 +45,16 @@ def ticks(low: float, high: float, most: float, log: bool = False) -> list[tuple
         return [(value, f"{value:.7g}" if crowded else number_text(value)) for value in values]
     decades = math.log10(high / low)
     every = math.ceil(decades / max(most, 1))
-    factors = (1, 3) if decades < min(2, most / 2) or decades < 1.2 else (1,)
+    factors = (
+        (1, 2, 5)
+        if decades < min(1.3, most / 3)
+        else (1, 3)
+        if decades < max(1.2, min(2, most / 2))
+        else (1,)
+    )
     exponents = [
         n for n in range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1) if n % every == 0
     ]
     values = [factor * 10.0**n for n in exponents for factor in factors]
-    text = number_text if len(factors) > 1 and low > 1e-3 and high < 1e6 else power_text
+    text = number_text if len(factors) > 1 else power_text
     return [(value, text(value)) for value in values if low * 0.999 <= value <= high * 1.001]

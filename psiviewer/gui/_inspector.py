@@ -67,7 +67,7 @@ class Inspector(QWidget):
             title.setFont(scaled_font(0.9))
             grid.addWidget(title, 0, i)
             grid.addWidget(value, 1, i)
-            grid.setColumnStretch(i, 4 if i else 5)
+            grid.setColumnStretch(i, 5 if i else 7)
         self._unit = label("", FAINT)
         grid.addWidget(self._unit, 1, len(self.numbers))
         self.charts, self.legend, self.frame = [ChartWidget() for _ in _EXPLANATIONS], Legend(), QLabel()
@@ -180,7 +180,9 @@ class Inspector(QWidget):
     def _show_numbers(self, epochs: np.ndarray) -> None:
         scene = self._session.scene
         titles = {"fast": scene.fast_title, "sc": "SC", "delta": "Delta", "theta": "Theta", "emg": "EMG"}
-        self._unit.setText(scene.power_unit if scene.analysis.emg is None or scene.emg_unit == scene.power_unit else "")
+        self._unit.setText(
+            scene.power_unit if scene.analysis.emg is None or scene.emg_unit == scene.power_unit else ""
+        )
         for name, (title, value) in self.numbers.items():
             mean = scene.analysis.measures[name][epochs].mean(dtype=float) if len(epochs) else np.nan
             title.say(titles[name])

@@ -24,12 +24,12 @@ from psiviewer.gui._jobs import wait_for
 from psiviewer.gui._session import Session, Traces
 from psiviewer.gui._widgets import Number
 from psiviewer.gui.dialogs._form import Form
-from psiviewer.recording._guess import choose_channels
+from psiviewer.recording._guess import choose_channels, guess_species
 from psiviewer.recording._limits import MAX_RATE_HZ
 from psiviewer.recording._model import Calibration, Recording
 from psiviewer.recording._open import find_series, open_recording
 from psiviewer.scoring._keeper import Keeper
-from psiviewer.scoring._schemes import RODENT, Scheme
+from psiviewer.scoring._schemes import HUMAN, RODENT, Scheme
 from psiviewer.scoring._scores import EpochGrid
 from psiviewer.scoring._work import Change, Work
 
@@ -91,6 +91,19 @@ def _analyse(request: Request, recalibrating: bool, progress: Progress) -> tuple
         ), preferences
     channels = choose_channels(recording, request.eeg, request.emg)
     return Analysis(recording, *channels, request.settings or Settings(), Cache()), preferences
+
+
+def _blank_work(preferences: Preferences, analysis: Analysis, epoch_s: float | None) -> Work:
+    """With the states and scoring epoch that the user last chose for this kind of sleeper."""
+    species = guess_species(analysis.recording)
+    usual = (HUMAN, 30.0) if species == "human" else (RODENT, analysis.settings.epoch_s)
+    scheme, usual_s = _stored(
+        preferences,
+        f"{species}_scoring",
+        lambda values: (Scheme.from_json(values["scheme"]), float(values["epoch_s"])),
+        usual,
+    )
+    return Work().applied(Change(scheme=scheme, grid=EpochGrid(epoch_s or usual_s)))
 
 
 def _whole_series(window: "Window", request: Request) -> Request:
@@ -162,9 +175,7 @@ def open_request(
     except BaseException:
         keeper.release()
         raise
-    scheme = _stored(window.preferences, "scheme", Scheme.from_json, RODENT)
-    epoch_s = request.reading.epoch_s or window.preferences.get("score_epoch_s", analysis.settings.epoch_s)
-    work = kept or Work().applied(Change(scheme=scheme, grid=EpochGrid(epoch_s)))
+    work = kept or _blank_work(window.preferences, analysis, request.reading.epoch_s)
     clock = _clock(request, recording, preferences, window.preferences.get("time", ""))
     scene = Scene(analysis, work, clock, _stored(preferences, "look", _look, Look()))
     session = Session(

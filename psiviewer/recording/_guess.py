@@ -10,6 +10,7 @@ _EEG = re.compile(r"eeg|ecog|lfp|frontal|tempor|pariet|occip|cort|hippo", re.I)
 _CENTRAL = re.compile(r"(?<![a-z])c[34z](?![a-z\d])", re.I)
 _SCALP = re.compile(r"(?<![a-z])(fp|af|f|fc|t|cp|p|po|o)(\d|z)(?![a-z\d])", re.I)
 _REFERENCED = re.compile(r"[-:] ?[am][12]\b", re.I)
+_EYE = re.compile(r"eog|fpz", re.I)
 _NEITHER = re.compile(
     r"eog|eye|ecg|ekg|resp|flow|temp(?!or)|marker|status|trig|stim|imp(\b|[eé])|spo2|sao2|pleth", re.I
 )
@@ -52,3 +53,14 @@ def choose_channels(recording: Recording, eeg: str | None, emg: str | None) -> t
     if emg is None:
         return chosen, guess_emg(recording, chosen)
     return chosen, None if emg.strip().casefold() in ("", "none") else recording.channel(emg)
+
+
+def guess_species(recording: Recording) -> str:
+    """'human' if the channels are named as on a scalp, with eyes or ears; otherwise 'rodent'."""
+    names = [channel.name for channel in recording.channels]
+    on_scalp = any(_CENTRAL.search(name) or _SCALP.search(name) for name in names)
+    return (
+        "human"
+        if on_scalp and any(_REFERENCED.search(name) or _EYE.search(name) for name in names)
+        else "rodent"
+    )

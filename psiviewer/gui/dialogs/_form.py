@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TypeVar
 
+from PyQt6.QtGui import QIcon
 from PyQt6.QtWidgets import QAbstractSpinBox, QDialog, QDialogButtonBox, QFormLayout, QLayout, QWidget
 
 from psiviewer._errors import Cancelled, PsiviewerError
@@ -66,6 +67,8 @@ class Form(QDialog):
                 self._fit()
 
         self.buttons.accepted.connect(submit)
+        for each in self.buttons.buttons():
+            each.setIcon(QIcon())
         self._fit()
         self.exec()
         self.deleteLater()

@@ -14,6 +14,7 @@ from psiviewer.figures._palette import distinct
 from psiviewer.gui._session import Session
 from psiviewer.gui._widgets import Number, button, check, column, holding, row
 from psiviewer.gui.dialogs._form import Form
+from psiviewer.recording._guess import guess_species
 from psiviewer.scoring._schemes import HUMAN, RODENT, Scheme, State
 from psiviewer.scoring._scores import EpochGrid
 from psiviewer.scoring._work import Change, Work
@@ -122,6 +123,5 @@ class SchemeForm(Form):
 def edit_scheme(parent: QWidget, session: Session, preferences: Preferences) -> None:
     form = SchemeForm(parent, session.scene.work)
     session.editor.do("changing the states or epoch", form.ask(form.change))
-    preferences.update(
-        scheme=session.scene.work.scheme.to_json(), score_epoch_s=session.scene.work.grid.epoch_s
-    )
+    chosen = {"scheme": session.scene.work.scheme.to_json(), "epoch_s": session.scene.work.grid.epoch_s}
+    preferences.update(**{f"{guess_species(session.recording)}_scoring": chosen})

@@ -113,7 +113,7 @@ class Pane(QWidget):
         """The selection and the cursor."""
         plot, session = self.plot, self.session
         painter.setClipRect(plot)
-        self.fill_spans(painter, session.view.selection, QBrush(colour(theme().cursor, 0.3)))
+        self.fill_spans(painter, session.view.selection, QBrush(colour(theme().cursor, 0.24)))
         left, right = self.x_of(np.array(session.span_of(session.epoch))).tolist()
         if right >= plot.left() and left <= plot.right() + 1:
             middle = min(max(int((left + right) / 2), plot.left()), plot.right())

@@ -177,7 +177,7 @@ class View(QWidget):
         self.show_charts()
         self._show_tables()
         self.body.setStretch(0, 3 if sheet.charts or not sheet.tables else 0)
-        self.body.setStretch(2, 0 if self.tabs.maximumHeight() < 1000 and sheet.charts else 2)
+        self.body.setStretch(2, 2)
         if self.needs_recording:
             self._mark_selection()
             self._mark_cursor()

@@ -87,7 +87,7 @@ class PulseForm(QWidget):
         for dial, title in self._titles.items():
             self._form.addRow(title, dial)
         rows = {
-            "Share of power": self.share,
+            "Relative power": self.share,
             "Events": self.events,
             "Sizes": self.sizes,
             "They arrive": self.arrival,

@@ -80,7 +80,7 @@ class LinkedChart(ChartWidget):
             movable=bool(item.name),
             bounds=scaled(self.chart.x.extent, self.chart.x).tolist() if self.chart.x.extent else None,
             label=item.label,
-            labelOpts={"position": 0.95, "color": theme().text},
+            labelOpts={"position": 0.95, "color": theme().text, "anchors": [(0, 0.5), (1, 0.5)]},
         )
         line.setCursor(Qt.CursorShape.SizeHorCursor)
         line.sigPositionChangeFinished.connect(

@@ -126,7 +126,6 @@ class DecompositionView(View):
         self.watch(self.clean)
         self.bar.addWidget(self.clean)
         self.bar.addStretch()
-        self.tabs.setMaximumHeight(6 * (self.fontMetrics().height() + 6) + 12)
 
     def places(self, count: int) -> list[tuple[int, int, int, int]]:
         return [(0, 0, 2, 1), (0, 1, 1, 1), (1, 1, 1, 1)][:count]

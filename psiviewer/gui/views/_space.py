@@ -49,7 +49,6 @@ class SpaceView(View):
         self.bar.addWidget(button("Score the selection as", self._score))
         self.bar.addWidget(self.as_state)
         self.lasso.toggled.connect(self.on_sheet)
-        self.tabs.setMaximumHeight(4 * (self.fontMetrics().height() + 6) + 12)
         assert window.workspace
         self._means = window.workspace.inspector.means
         self._means.changed.connect(self.show_charts)
@@ -105,7 +104,7 @@ class DistributionsView(View):
             ("Find the valleys again", self._reset, "Put the dashed lines back"),
             ("Select above the UFC line", partial(self._select_above, "fast"), ""),
             ("Select above the EMG line", partial(self._select_above, "emg"), ""),
-            ("Flag possible artifacts", self._flag, "The orange dots: much delta, but little SC"),
+            ("Flag possible artifacts", self._flag, "The pink dots: much delta, but little SC"),
         ):
             self.bar.addWidget(button(title, run, hint))
 

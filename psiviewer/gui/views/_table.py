@@ -33,7 +33,7 @@ class _Model(QAbstractTableModel):
     def data(self, index: QModelIndex, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         name, values = self.columns[index.column()]
         if role == Qt.ItemDataRole.DisplayRole:
-            return cell_text(name, values[index.row()])
+            return f"  {cell_text(name, values[index.row()])}  "
         return self._alignment(index.column()) if role == Qt.ItemDataRole.TextAlignmentRole else None
 
     def headerData(
@@ -42,7 +42,7 @@ class _Model(QAbstractTableModel):
         if orientation != Qt.Orientation.Horizontal or section >= len(self.columns):
             return None
         if role == Qt.ItemDataRole.DisplayRole:
-            return column_title(self.columns[section][0])
+            return f"  {column_title(self.columns[section][0])}  "
         return self._alignment(section) if role == Qt.ItemDataRole.TextAlignmentRole else None
 
 
@@ -58,13 +58,13 @@ class Table(QTableView):
         self.setShowGrid(False)
         self.setAlternatingRowColors(True)
         self.setWordWrap(False)
-        if rows := self.verticalHeader():
-            rows.hide()
-            rows.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
-            rows.setDefaultSectionSize(self.fontMetrics().height() + 6)
-        if header := self.horizontalHeader():
-            header.setHighlightSections(False)
-            header.setResizeContentsPrecision(40)
+        rows, header = self.verticalHeader(), self.horizontalHeader()
+        assert rows is not None and header is not None
+        rows.hide()
+        rows.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        rows.setDefaultSectionSize(self.fontMetrics().height() + 6)
+        header.setHighlightSections(False)
+        header.setResizeContentsPrecision(40)
         self.clicked.connect(self._go)
         self.show_columns(columns or {})
 
@@ -76,7 +76,7 @@ class Table(QTableView):
         self._model.endResetModel()
         self.resizeColumnsToContents()
         for i in range(len(columns)):
-            self.setColumnWidth(i, min(420, self.columnWidth(i) + 14))
+            self.setColumnWidth(i, min(420, self.columnWidth(i)))
         if bar:
             bar.setValue(place)
 

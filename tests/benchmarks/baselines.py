@@ -1,0 +1,93 @@
+"""What speed.py measures psiviewer against. Each runs as a process of its own and prints JSON."""
+
+import json
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+RATE, DELAYS = 5000, 1250
+
+
+def windows_of(signal, rate):
+    padded = np.pad(signal, 2 * rate, "reflect")
+    return np.lib.stride_tricks.sliding_window_view(padded, 8 * rate)[:: 4 * rate]
+
+
+def psi_by_correlate(signal):
+    from scipy.signal import correlate
+
+    rows = []
+    for window in windows_of(signal, RATE):
+        centred = window - window.mean()
+        gamma = correlate(centred, centred, method="fft")[len(window) - 1 :][: DELAYS + 1] / len(window)
+        rows.append(gamma[:-1] - gamma[1:])
+    return np.array(rows)
+
+
+def psi(path):
+    from threadpoolctl import threadpool_limits
+
+    from psiviewer.analysis._psi import psi_of
+    from psiviewer.analysis._settings import Grid, Settings
+    from psiviewer.analysis._windows import cut, make_windows
+    from psiviewer.recording._open import open_recording
+
+    channel = open_recording([Path(path)]).channels[0]
+    signal = channel.read(0, 3602 * RATE)
+
+    def ours():  # includes reading the file, which the baseline is spared
+        batches = cut(channel, Grid(Settings(), RATE), 0, 900, 0, True)
+        return np.vstack([psi_of(make_windows(rows, 0, True), DELAYS, "autocovariance") for _, rows, _ in batches])
+
+    times, results = {"ours": [], "theirs": []}, {}
+    with threadpool_limits(1):
+        for _ in range(3):
+            for name, run in (("ours", ours), ("theirs", lambda: psi_by_correlate(signal))):
+                began = time.process_time()
+                results[name] = run()
+                times[name].append(time.process_time() - began)
+    error = np.abs(results["ours"] - results["theirs"]).max(axis=1) / np.abs(results["theirs"]).max(axis=1)
+    print(json.dumps({name: min(each) for name, each in times.items()} | {"error": float(error.max())}))
+
+
+def script(path, out):
+    import mne
+    from mne.time_frequency import psd_array_multitaper
+    from scipy.signal import resample_poly
+
+    Path(out).mkdir()
+    eeg, emg = mne.io.read_raw_edf(path, preload=True, verbose="error").get_data() * 1e6
+    np.save(Path(out) / "psi.npy", psi_by_correlate(eeg))
+    for name, signal in (("eeg", eeg), ("emg", emg)):
+        windows = windows_of(resample_poly(signal, 1, 10), RATE // 10)
+        density, _ = psd_array_multitaper(windows, RATE / 10, bandwidth=1, normalization="full", verbose="error")
+        np.save(Path(out) / f"{name}.npy", density)
+
+
+def browser(path):
+    import mne
+    from PyQt6.QtCore import Qt
+    from PyQt6.QtTest import QTest
+    from PyQt6.QtWidgets import QApplication
+
+    mne.viz.set_browser_backend("qt", verbose="error")
+    raw = mne.io.read_raw_edf(path, verbose="error")
+    figure = raw.plot(duration=20, precompute=False, use_opengl=False, splash=False, verbose="error")
+    figure.resize(1600, 900)
+    QTest.qWaitForWindowExposed(figure)
+    QApplication.processEvents()
+    first, steps = time.time(), []
+    for _ in range(20):
+        before, began = figure.mne.t_start, time.perf_counter()
+        QTest.keyClick(figure, Qt.Key.Key_Right)
+        QApplication.processEvents()
+        steps.append(1000 * (time.perf_counter() - began))
+        assert figure.mne.t_start > before
+    print(json.dumps({"first_psi": first, "step": float(np.median(steps))}))
+    figure.close()
+
+
+if __name__ == "__main__":
+    {"psi": psi, "script": script, "browser": browser}[sys.argv[1]](*sys.argv[2:])

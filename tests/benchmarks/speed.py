@@ -1,0 +1,157 @@
+"""Speed and memory, as ratios within one run: `python -m tests.benchmarks.speed`.
+
+Needs Linux, xvfb, the `benchmark` extra, 12 GB of disk and about ten minutes. Every recording is simulated.
+"""
+
+import argparse
+import json
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from psiviewer.scoring._scores import EpochGrid, Scores
+from psiviewer.scoring.formats._read import read_scores
+from psiviewer.scoring.formats._write import write_scores
+from psiviewer.simulation._mouse import CLOCK, Mouse
+from psiviewer.simulation._writers import simulate
+
+SCREEN = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1600x900x24"]
+PSIVIEWER = [sys.executable, "-m", "psiviewer"]
+
+
+def make_recordings(folder):
+    """A 6 h EDF, and series of 1, 6, 60 and 336 hourly RHD files that are hard links to one."""
+    if not (folder / "six.edf").exists():
+        simulate(Mouse(hours=6), folder / "six.edf")
+        hour = read_scores(simulate(Mouse(hours=1), folder / "hour.rhd")).scores
+        for hours in (1, 6, 60, 336):
+            (folder / f"h{hours}").mkdir()
+            for i in range(hours):
+                name = f"h{hours}_{CLOCK.start + timedelta(hours=i):%y%m%d_%H%M%S}.rhd"
+                (folder / f"h{hours}" / name).hardlink_to(folder / "hour.rhd")
+            onset_s, end_s = ((3600 * np.arange(hours)[:, None] + edge).ravel() for edge in (hour.onset_s, hour.end_s))
+            scores = Scores.from_codes(hour.names, onset_s, end_s, state=np.tile(hour.state, hours))
+            write_scores(scores, folder / f"scores{hours}.csv", grid=EpochGrid(4.0))
+
+
+class Bench:
+    def __init__(self, folder):
+        self.folder = folder
+        self.rows = []
+
+    def run(self, command, cached=False):
+        """The seconds that a process takes, its peak private memory in MB, and the JSON lines that it prints."""
+        for name in ("data", "out", *(() if cached else ("cache",))):
+            shutil.rmtree(self.folder / name, ignore_errors=True)
+        for work in self.folder.glob("h*/*.psiviewer*"):
+            work.unlink()
+        places = {"PSIVIEWER_CACHE_DIR": str(self.folder / "cache"), "PSIVIEWER_DATA_DIR": str(self.folder / "data")}
+        environment = {key: value for key, value in os.environ.items() if key != "QT_QPA_PLATFORM"} | places
+        with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
+            began = time.time()
+            process = subprocess.Popen([*map(str, command)], env=environment, stdout=out, stderr=errors)
+            peak = 0
+            while process.poll() is None:
+                status = Path(f"/proc/{process.pid}/status").read_text()
+                peak = max([peak, *(int(line.split()[1]) for line in status.splitlines() if line.startswith("RssAnon"))])
+                time.sleep(0.02)
+            seconds = time.time() - began
+            out.seek(0), errors.seek(0)
+            assert process.returncode == 0, errors.read()
+            said = {key: value for line in out if line.startswith("{") for key, value in json.loads(line).items()}
+        if "first_psi" in said:
+            said["first_psi"] -= began
+        return {"seconds": seconds, "peak_mb": peak * 1024 / 1e6, **said}
+
+    def child(self, module, *arguments, cached=False):
+        return self.run([sys.executable, "-m", f"tests.benchmarks.{module}", *arguments], cached)
+
+    def median(self, key, runs, measure):
+        return float(np.median([measure()[key] for _ in range(runs)]))
+
+    def analyze(self, name):
+        return self.run([*PSIVIEWER, "analyze", self.folder / name, "--out", self.folder / "out", "--jobs", 2])
+
+    def report(self, what, ours, theirs, unit, faster=False):
+        ratio = f"{theirs / ours:.1f}× faster" if faster else f"{ours / theirs:.2f}×"
+        print(f"| {what} | {ours:.3g} {unit} | {theirs:.3g} {unit} | {ratio} |", flush=True)
+
+    def state(self, what, text):
+        print(f"| {what} | {text} | | |", flush=True)
+
+    def analysis(self):
+        psi = self.child("baselines", "psi", self.folder / "six.edf")
+        self.report("Ψ of 1 h on one core, against `correlate` per epoch", psi["ours"], psi["theirs"], "s", True)
+        self.state("Its largest error, over the epoch's peak", f"{psi['error']:.1e}")
+        ours = self.median("seconds", 5, lambda: self.analyze("six.edf"))
+        theirs = self.child("baselines", "script", self.folder / "six.edf", self.folder / "out")["seconds"]
+        self.report("`analyze` of 6 h, against a plain script", ours, theirs, "s", True)
+        short, long = self.median("seconds", 3, lambda: self.analyze("h6")), self.analyze("h60")
+        self.report("Analysis per hour of signal: 60 h, against 6 h", long["seconds"] / 60, short / 6, "s")
+        self.state("Peak private memory of `analyze` on 60 h", f"{long['peak_mb']:.0f} MB")
+
+    def against_browser(self):
+        six = self.folder / "six.edf"
+        theirs = [self.child("baselines", "browser", six) for _ in range(3)]
+        ours = self.median("first_psi", 5, lambda: self.child("window", "launch", six))
+        launch = float(np.median([run["first_psi"] for run in theirs]))
+        self.report("Launch to the first Ψ, against mne-qt-browser's first picture", ours, launch, "s", True)
+        step = self.child("window", "browse", six)["step"]
+        self.report("A step, against mne-qt-browser", step, float(np.median([run["step"] for run in theirs])), "ms", True)
+
+    def fortnight(self):
+        def window(task, hours, **options):
+            return self.child("window", task, self.folder / f"h{hours}", "--scores", self.folder / f"scores{hours}.csv", **options)
+
+        first = [self.median("first_psi", 5, lambda hours=hours: window("launch", hours)) for hours in (336, 1)]
+        self.report("First Ψ: 14 days, against 1 h", *first, "s")
+        hour, days = window("browse", 1), window("browse", 336)
+        titles = {"step": "A step", "pan": "A pan of 30 min in view", "zoom": "A zoom, from 1 min to all", "score": "Scoring an epoch"}
+        for key, title in titles.items():
+            self.report(f"{title}: 14 days, against 1 h", days[key], hour[key], "ms")
+        self.report("95th-percentile step while analysing, against idle", days["busy_step_p95"], days["step_p95"], "ms")
+        self.state("Peak private memory, analysing and browsing 14 days", f"{days['peak_mb']:.0f} MB")
+        self.state("Analysing 14 days in the window", f"{days['analysed_s']:.0f} s")
+        self.state("Their cache", f"{sum(f.stat().st_size for f in (self.folder / 'cache').rglob('*.chunk')) / 1e9:.1f} GB")
+        more = window("explore", 336, cached=True)
+        self.state("Reopening 14 days: first Ψ; all results", f"{more['first_psi']:.2f} s; {more['analysed_s']:.1f} s")
+        self.report("A pan with 10,000 tags, against none", more["tagged_pan"], more["pan"], "ms")
+        self.state("State space of 302,400 epochs: opening; a turn", f"{more['space_s']:.1f} s; {more['turn']:.0f} ms")
+        self.state("Drafting 14 days from 1% of their scores", f"{more['draft_s']:.1f} s")
+        self.state("Peak private memory with those too", f"{more['peak_mb']:.0f} MB")
+        figure = self.folder / "overview.pdf"
+        made = self.run([*PSIVIEWER, "figure", self.folder / "h336", "--scores", self.folder / "scores336.csv", "--out", figure], cached=True)
+        self.state("A 14-day overview as PDF: size; peak memory", f"{figure.stat().st_size / 1e6:.1f} MB; {made['peak_mb']:.0f} MB")
+
+
+def main():
+    parts = ("analysis", "against_browser", "fortnight")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts, action="append")
+    parser.add_argument("--folder", type=Path, help="keep the recordings here for the next run")
+    parser.add_argument("--on-screen", action="store_true", help=argparse.SUPPRESS)
+    given = parser.parse_args()
+    if not given.on_screen:
+        sys.exit(subprocess.call([*SCREEN, sys.executable, "-m", "tests.benchmarks.speed", "--on-screen", *sys.argv[1:]]))
+    model = next((line.split(":")[1].strip() for line in Path("/proc/cpuinfo").read_text().splitlines() if "model name" in line), platform.machine())
+    print(f"{model}, {psutil.cpu_count()} cores, Python {platform.python_version()}, numpy {np.__version__}\n")
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = given.folder or Path(temporary)
+        folder.mkdir(exist_ok=True)
+        make_recordings(folder)
+        print("| What | Ours | Against | Ratio |\n|---|---|---|---|")
+        for part in given.only or parts:
+            getattr(Bench(folder), part)()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,190 @@
+"""The real program, started as from the command line, with speed.py's measurements run inside it."""
+
+import json
+import os
+import sys
+import time
+import traceback
+
+from psiviewer import __main__ as program
+
+RESULTS = {}
+
+
+class Trial:
+    """Times run from the input event until every pane that it affects has been painted."""
+
+    def __init__(self, window, painted):
+        self.window, self.session, self.painted = window, window.session, painted
+        self.pane = window.workspace.panes["psi"]
+
+    def idle(self, seconds=0.0, until=lambda: True):
+        from PyQt6.QtCore import QEventLoop, QTimer
+
+        deadline = time.perf_counter() + seconds
+        while time.perf_counter() < deadline or not until():
+            loop = QEventLoop()
+            QTimer.singleShot(10, loop.quit)
+            loop.exec()
+
+    def timed(self, act, count, raw=False):
+        import numpy as np
+        from PyQt6.QtWidgets import QApplication
+
+        workspace, times = self.window.workspace, []
+        panes = {workspace.strip, workspace.axis, *(workspace.panes[name] for name in workspace.shown_panes())}
+        panes |= {workspace.raw, *workspace.inspector.charts} if raw else set()
+        for i in range(count):
+            self.painted.clear()
+            began = time.perf_counter()
+            act(i)
+            while not panes <= self.painted:
+                QApplication.processEvents()
+                assert time.perf_counter() < began + 10, panes - self.painted
+            times.append(1000 * (time.perf_counter() - began))
+            self.idle(0.02)  # about the repeat rate of a held key
+        return np.array(times)
+
+    def key(self, name):
+        from PyQt6.QtGui import QKeySequence
+        from PyQt6.QtTest import QTest
+
+        QTest.keySequence(self.window, QKeySequence(name))
+
+    def steps(self, count):
+        self.key("Home")
+        self.idle(0.3)
+        return self.timed(lambda _: self.key("Right"), count, raw=True)
+
+    def pans(self):
+        import numpy as np
+        from PyQt6.QtCore import QPoint, Qt
+        from PyQt6.QtTest import QTest
+
+        self.session.view.show(0, 1800)
+        self.idle(0.3)
+        QTest.mousePress(self.pane, Qt.MouseButton.LeftButton, pos=QPoint(1000, 40))
+        times = self.timed(lambda i: QTest.mouseMove(self.pane, QPoint(990 - 8 * i, 40)), 100)
+        QTest.mouseRelease(self.pane, Qt.MouseButton.LeftButton, pos=QPoint(190, 40))
+        return float(np.median(times))
+
+    def zooms(self):
+        import numpy as np
+
+        from tests.gui.driver import wheel
+
+        view = self.session.view
+        view.show(view.duration_s / 2, 60)
+        notches = int(np.log(view.duration_s / 60) / np.log(1.25))
+        times = self.timed(lambda i: wheel(self.pane, 600, 40, -1 if i // notches % 2 == 0 else 1), 4 * notches)
+        return float(np.median(times))
+
+    def analysed(self):
+        self.idle(until=lambda: self.session.computation.fraction == 1)
+        RESULTS["analysed_s"] = time.time() - RESULTS["first_psi"]
+        self.idle(0.5, lambda: not self.window.workspace.inspector.means.busy)
+
+    def launch(self):
+        pass
+
+    def browse(self):
+        import numpy as np
+
+        self.idle(2)
+        busy = self.steps(600 if self.session.computation.fraction < 0.5 else 1)
+        if self.session.computation.fraction < 1:
+            RESULTS["busy_step_p95"] = float(np.percentile(busy, 95))
+            self.pans(), self.zooms()
+        self.session.view.show(0, 3600)
+        self.analysed()
+        steps = self.steps(600)
+        RESULTS.update(step=float(np.median(steps)), step_p95=float(np.percentile(steps, 95)), pan=self.pans(), zoom=self.zooms())
+        self.session.view.show(0, 3600)
+        self.key("Home")
+        self.idle(0.3)
+        RESULTS["score"] = float(np.median(self.timed(lambda i: self.key("RW"[i % 2]), 100, raw=True)))
+
+    def explore(self):
+        import numpy as np
+        from PyQt6.QtCore import QPoint, Qt
+        from PyQt6.QtTest import QTest
+
+        from psiviewer.gui.views._draft import DraftView
+        from psiviewer.gui.views._space import SpaceView
+        from psiviewer.scoring._tags import BEHAVIOURS, Tag
+        from psiviewer.scoring._work import Change
+
+        self.analysed()
+        editor = self.session.editor
+        RESULTS["pan"] = self.pans()
+        editor.do("tags", Change(added=tuple(Tag(120.0 * i, 60.0, BEHAVIOURS[i % 5]) for i in range(10_000))))
+        RESULTS["tagged_pan"] = self.pans()
+
+        began, view = time.perf_counter(), self.window.open_view(SpaceView)
+        self.idle(until=lambda: not view.busy)
+        RESULTS["space_s"], chart, times = time.perf_counter() - began, view.charts[0], []
+        QTest.mousePress(chart.viewport(), Qt.MouseButton.LeftButton, pos=QPoint(100, 100))
+        for i in range(40):
+            began = time.perf_counter()
+            QTest.mouseMove(chart.viewport(), QPoint(110 + 5 * i, 100))
+            chart.viewport().repaint()
+            times.append(1000 * (time.perf_counter() - began))
+        RESULTS["turn"] = float(np.median(times))
+        view.close()
+
+        kept_s = 4.0 * np.arange(0, self.session.epochs, 101)
+        editor.do("clearing", editor.work.painting(np.column_stack([kept_s + 4, kept_s + 404]), state="Unscored"))
+        began, view = time.perf_counter(), self.window.open_view(DraftView)
+        view.go.click()
+        self.idle(until=lambda: editor.history.next_undo == "drafting")
+        RESULTS["draft_s"] = time.perf_counter() - began
+
+
+def instrument(task):
+    """Called once Qt may be imported. Notes every paint, and starts the trial at the first that shows Ψ."""
+    from PyQt6.QtCore import QTimer
+    from PyQt6.QtTest import QTest
+
+    from psiviewer.gui._chart import ChartWidget
+    from psiviewer.gui._window import Window
+    from psiviewer.gui.panes._pane import Pane
+
+    painted = set()
+
+    def run(window):
+        try:
+            RESULTS["first_psi"] = time.time()
+            window.activateWindow()
+            QTest.qWaitForWindowActive(window)
+            getattr(Trial(window, painted), task)()
+            print(json.dumps(RESULTS), flush=True)
+            os._exit(0)
+        except Exception:
+            traceback.print_exc()
+            os._exit(1)
+
+    def noting(paint):
+        def paint_and_note(widget, event):
+            shows_psi = isinstance(widget, Pane) and widget.name == "psi" and widget.session.computation.fraction > 0
+            paint(widget, event)
+            painted.add(widget)
+            if shows_psi and not RESULTS:
+                RESULTS["started"] = True
+                QTimer.singleShot(0, lambda: run(widget.window()))
+
+        return paint_and_note
+
+    for kind in (Pane, ChartWidget):
+        kind.paintEvent = noting(kind.paintEvent)
+    Window.show = lambda window: (window.resize(1600, 900), window.setVisible(True))
+
+
+if __name__ == "__main__":
+    open_window = program._open_window
+
+    def instrumented(request, demo):
+        instrument(sys.argv[1])
+        return open_window(request, demo)
+
+    program._open_window = instrumented
+    program._main(sys.argv[2:])

@@ -1,0 +1,240 @@
+"""Driving the window as a user does: real key presses and mouse events, and answers to its dialogs."""
+
+import time
+
+from PyQt6.QtCore import QEvent, QPoint, QPointF, Qt, QTimer
+from PyQt6.QtGui import QKeySequence, QWheelEvent
+from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLabel, QLineEdit, QWidget
+
+from psiviewer.engine._request import Request
+from psiviewer.gui._guard import guarded
+from psiviewer.gui._jobs import any_running
+from psiviewer.gui._opening import open_request
+from psiviewer.gui._window import Window
+
+LEFT, PLAIN, SHIFT = (
+    Qt.MouseButton.LeftButton,
+    Qt.KeyboardModifier.NoModifier,
+    Qt.KeyboardModifier.ShiftModifier,
+)
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "the window did not get there"
+        QApplication.processEvents()
+        time.sleep(0.002)
+    QApplication.processEvents()
+
+
+def words_of(widget):
+    return " ".join(label.text() for label in widget.findChildren(QLabel) if label.isVisible())
+
+
+def press(widget, text):
+    (found,) = (
+        b for b in widget.findChildren(QAbstractButton) if b.text().replace("&", "") == text and b.isVisible()
+    )
+    QTest.mouseClick(found, LEFT, pos=QPoint(8, found.height() // 2))
+
+
+def type_in(field, text):
+    field.setFocus()
+    QTest.keyClick(field, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
+    QTest.keyClick(field, Qt.Key.Key_Delete)
+    QTest.keyClicks(field, str(text))
+
+
+def pick(box, text):
+    """Choose from a drop-down list."""
+    (index,) = (i for i in range(box.count()) if box.itemText(i).split("  ")[0] == text)
+    box.showPopup()
+    box.view().setCurrentIndex(box.model().index(index, 0))
+    QTest.keyClick(box.view(), Qt.Key.Key_Return)
+
+
+def drag(widget, points, modifier=PLAIN):
+    points = [QPoint(round(x), round(y)) for x, y in points]
+    QTest.mousePress(widget, LEFT, modifier, points[0])
+    for point in points[1:]:
+        QTest.mouseMove(widget, point)
+    QTest.mouseRelease(widget, LEFT, modifier, points[-1])
+
+
+def wheel(widget, x, y, notches):
+    place, none = QPointF(x, y), Qt.MouseButton.NoButton
+    turn = QPoint(0, 120 * notches)
+    event = QWheelEvent(
+        place, widget.mapToGlobal(place), QPoint(), turn, none, PLAIN, Qt.ScrollPhase.NoScrollPhase, False
+    )
+    QApplication.sendEvent(widget, event)
+
+
+# Answers to dialogs
+
+
+def answer(text, saying=""):
+    def reply(dialog):
+        assert saying in words_of(dialog)
+        press(dialog, text)
+
+    return reply
+
+
+def file_named(path, kind=None):
+    def reply(dialog):
+        assert isinstance(dialog, QFileDialog), words_of(dialog)
+        if kind:
+            dialog.selectNameFilter(next(name for name in dialog.nameFilters() if name.startswith(kind)))
+        dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path))
+        dialog.accept()
+
+    return reply
+
+
+def fill(fields, then="OK"):
+    def reply(dialog):
+        for title, value in fields.items():
+            (field,) = (child for child in dialog.findChildren(QWidget) if child.accessibleName() == title)
+            (pick if hasattr(field, "isEditable") and not field.isEditable() else type_in)(field, value)
+        press(dialog, then)
+
+    return reply
+
+
+class Driver:
+    """A dialog that nobody expected is closed, and fails the test."""
+
+    def __init__(self, size=(1366, 740)):
+        self.window = Window()
+        self.window.resize(*size)
+        self.window.show()
+        self.replies, self.faults, self.otherwise = [], [], None
+        self._handling = set()
+        self._timer = QTimer()
+        self._timer.timeout.connect(lambda: QTimer.singleShot(0, self._reply))
+        self._timer.start(5)
+
+    def _reply(self):
+        dialog = QApplication.activeModalWidget()
+        if dialog is None or dialog in self._handling or dialog.objectName() == "waiting":
+            return
+        self._handling.add(dialog)
+        try:
+            assert self.replies or self.otherwise, (
+                f"unexpected dialog: {dialog.windowTitle()}: {words_of(dialog)}"
+            )
+            (self.replies.pop(0) if self.replies else self.otherwise)(dialog)
+        except Exception as error:
+            self.faults.append(error)
+            dialog.reject()
+        self._handling.discard(dialog)
+
+    def expect(self, *replies):
+        self.replies += replies
+        return self
+
+    @property
+    def session(self):
+        return self.window.session
+
+    @property
+    def scene(self):
+        return self.session.scene
+
+    @property
+    def workspace(self):
+        return self.window.workspace
+
+    @property
+    def inspector(self):
+        return self.workspace.inspector
+
+    def check(self):
+        QApplication.processEvents()
+        if self.faults:
+            raise self.faults.pop(0)
+
+    def open(self, *paths, settle=True, **options):
+        guarded(self.window, lambda: open_request(self.window, Request(paths, **options)))
+        return self.settle() if settle else self
+
+    def settle(self):
+        """Wait until nothing is being computed, and what was computed is on show."""
+
+        def idle():
+            session, views = self.session, self.window.views.values()
+            computing = session and not (
+                session.computation.fraction == 1 or session.computation.stuck or session.computation.paused
+            )
+            averaging = session and self.inspector.means.busy
+            return not (computing or averaging or any_running() or any(view.busy for view in views))
+
+        wait_until(idle)
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        self.check()
+        return self
+
+    def focus(self, window=None):
+        window = window or self.window
+        if QApplication.activeWindow() is not window:
+            window.activateWindow()
+            wait_until(lambda: QApplication.activeWindow() is window)
+        return window
+
+    def keys(self, *keys, to=None):
+        for key in keys:
+            QTest.keySequence(self.focus(to), QKeySequence(key))
+        self.check()
+
+    def menu(self, *titles):
+        holder = self.focus().menuBar()
+        for title in titles:
+            (action,) = (
+                each for each in holder.actions() if each.text().replace("&&", "&").rstrip("…") == title
+            )
+            if holder is not self.window.menuBar():
+                QTest.mouseMove(holder, holder.actionGeometry(action).center())
+            QTest.mouseClick(holder, LEFT, pos=holder.actionGeometry(action).center())
+            holder = action.menu()
+            if holder:
+                wait_until(holder.isVisible, 5)
+        self.check()
+
+    def view(self, *titles):
+        """Open a view from the menus."""
+        before = set(self.window.views)
+        self.menu(*titles)
+        (kind,) = set(self.window.views) - before
+        self.settle()
+        return self.window.views[kind]
+
+    def pane(self, name):
+        return self.workspace.panes.get(name) or getattr(self.workspace, name)
+
+    def place(self, name, time_s, height=0.5):
+        pane = self.pane(name)
+        return QPoint(int(pane.x_of(time_s)), round((1 - height) * (pane.height() - 1)))
+
+    def click(self, time_s, name="psi", modifier=PLAIN):
+        QTest.mouseClick(self.pane(name), LEFT, modifier, self.place(name, time_s))
+        self.check()
+
+    def select(self, start_s, stop_s, name="psi"):
+        places = (self.place(name, time_s) for time_s in (start_s, (start_s + stop_s) / 2, stop_s))
+        drag(self.pane(name), [(place.x(), place.y()) for place in places], SHIFT)
+
+    def states(self, first, stop):
+        return [self.session.state_text(sum(self.session.span_of(epoch)) / 2) for epoch in range(first, stop)]
+
+    def close(self):
+        self.otherwise = self.otherwise or answer("Close and lose them")
+        self.window.close()
+        wait_until(lambda: not any_running())
+        self._timer.stop()
+        self.window.deleteLater()
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        self.check()
+        assert not self.replies, "an expected dialog did not appear"
