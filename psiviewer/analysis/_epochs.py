@@ -28,12 +28,14 @@ def signal_quality(epochs: Array) -> Array:
     quarters = np.arange(4) * samples // 4
     highs, lows = np.maximum.reduceat(epochs, quarters, axis=1), np.minimum.reduceat(epochs, quarters, axis=1)
     flat = (highs == lows).any(axis=1) if samples >= 16 else highs.max(axis=1) == lows.min(axis=1)
-    quality = flat * FLAT
-    for i, (row, high, low) in enumerate(zip(epochs, highs.max(axis=1), lows.min(axis=1), strict=True)):
-        pinned = max(np.count_nonzero(row == high), np.count_nonzero(row == low))
-        if high > low and pinned >= max(5, samples // 500):
-            quality[i] |= CLIPPED
-    return quality
+    high, low, ends = highs.max(axis=1), lows.min(axis=1), [*quarters.tolist(), samples]
+    clipped = np.zeros(len(epochs), bool)
+    for extreme, reached in ((high, highs), (low, lows)):
+        pinned = np.zeros(len(epochs), int)
+        for i, quarter in np.argwhere(reached == extreme[:, None]).tolist():  # usually just one quarter
+            pinned[i] += np.count_nonzero(epochs[i, ends[quarter] : ends[quarter + 1]] == extreme[i])
+        clipped |= pinned >= max(5, samples // 500)
+    return np.asarray(flat * FLAT | (clipped & (high > low)) * CLIPPED)
 
 
 class EegAnalyser:
@@ -102,8 +104,8 @@ class EmgAnalyser:
         self.channel = channel
         self._grid = grid = Grid(settings, channel.rate_hz)
         self.band_hz = emg_band(channel.rate_hz) if grid.window >= _MIN_WINDOW_SAMPLES else None
-        # The band ends at 90 Hz, so 250 Hz carries it, at half the cost of 500.
-        self._multitaper = Multitaper(grid, grid.shares_halves, 250.0) if self.band_hz else None
+        # The band ends at 90 Hz, so 250 Hz carries it, and only what lies above 155 Hz could fold into it.
+        self._multitaper = Multitaper(grid, grid.shares_halves, 250.0, 95.0, 155.0) if self.band_hz else None
 
     def analyse(self, first: int, stop: int, check: Callable[[], None]) -> dict[str, Array]:
         power = np.full((stop - first, 1), np.nan, np.float32)

@@ -41,7 +41,7 @@ def _differences(windows: Windows, delays: int) -> tuple[Array, Array, Array]:
     """D, and each window's first samples and last samples backwards, with its mean removed."""
     blocks = windows.blocks
     inner = _block_differences(blocks, delays)
-    head, tail = blocks[:, :delays], blocks[:, ::-1][:, :delays]
+    head, tail = blocks[:, :delays], blocks[:, ::-1][:, :delays].copy()
     if not windows.halves:
         return inner, head, tail
     # The first half lies `lift` above the window's mean, and the second as far below it.
@@ -50,8 +50,12 @@ def _differences(windows: Windows, delays: int) -> tuple[Array, Array, Array]:
     total = inner[:-1] + inner[1:] + lift * (ends[:-1] - ends[1:] + 2 * lift)
     # The products that straddle the middle are a short convolution.
     size = fft.next_fast_len(2 * delays, real=True)
-    steps = np.diff(head[1:], axis=1, prepend=lift)
-    total -= fft.irfft(fft.rfft(tail[:-1] + lift, size) * fft.rfft(steps, size), size)[:, :delays]
+    # Rows are transformed four at a time, and one left over costs as much as four, so spare rows pay.
+    sides = np.zeros((2, -(-len(total) // 4) * 4, size), blocks.dtype)
+    sides[0, : len(total), :delays] = tail[:-1] + lift
+    sides[1, : len(total), :delays] = np.diff(head[1:], axis=1, prepend=lift)
+    before, after = fft.rfft(sides)
+    total -= fft.irfft(before * after, size)[: len(total), :delays]
     return total, head[:-1] + lift, tail[1:] - lift
 
 

@@ -13,7 +13,7 @@ from psiviewer.analysis._windows import Windows
 HALF_BANDWIDTH = 4
 TAPERS = 7
 _ATTENUATION_DB = 60
-_OUTPUTS_PER_PRODUCT = 16
+_OUTPUTS_PER_PRODUCT = 8
 
 
 def slepian_tapers(samples: int) -> Array:
@@ -43,35 +43,40 @@ class _Decimator:
         band = np.zeros((self._reach * self._stride, _OUTPUTS_PER_PRODUCT), np.float32)
         for output in range(_OUTPUTS_PER_PRODUCT):
             band[output * factor : output * factor + len(taps), output] = taps / taps.sum()
-        self._bands = band.reshape(self._reach, self._stride, -1)
+        self._bands = band.reshape(self._reach, self._stride, -1).transpose(0, 2, 1).reshape(-1, self._stride)
 
     def apply(self, padded: Array, outputs: int) -> Array:
-        products = -(-outputs // _OUTPUTS_PER_PRODUCT)
-        flat = np.empty((len(padded), (products + self._reach - 1) * self._stride), np.float32)
-        used = min(flat.shape[1], padded.shape[1])
-        flat[:, :used], flat[:, used:] = padded[:, :used], 0
-        pieces = flat.reshape(len(padded), -1, self._stride)
-        out = pieces[:, :products] @ self._bands[0]
+        count, products = len(padded), -(-outputs // _OUTPUTS_PER_PRODUCT)
+        whole, spare = divmod(padded.shape[1], self._stride)
+        padded = padded.astype(np.float32, copy=False)
+        # Each piece of `stride` samples goes through every part of the band; the parts are then shifted and added.
+        parts = np.empty((count, len(self._bands), max(whole + 1, products + self._reach - 1)), np.float32)
+        pieces = padded[:, : whole * self._stride].reshape(count, whole, self._stride)
+        np.matmul(self._bands, pieces.transpose(0, 2, 1), out=parts[:, :, :whole])
+        parts[:, :, whole:] = 0
+        parts[:, :, whole : whole + 1] = self._bands[:, :spare] @ padded[:, whole * self._stride :, None]
+        shifted = parts.reshape(count, self._reach, _OUTPUTS_PER_PRODUCT, -1)
+        out = shifted[:, 0, :, :products].copy()
         for shift in range(1, self._reach):
-            out += pieces[:, shift : shift + products] @ self._bands[shift]
-        return out.reshape(len(padded), -1)[:, :outputs]
+            out += shifted[:, shift, :, shift : shift + products]
+        return out.transpose(0, 2, 1).reshape(count, -1)[:, :outputs]
 
 
 class Multitaper:
-    """One-sided power density of a grid's windows, up to half of `target_hz` and flat to 0.4 of it.
+    """One-sided power density of a grid's windows, up to half of `target_hz` and flat to `flat_hz`.
 
     A fast channel is decimated by a whole factor to `target_hz` or somewhat above. The bins are those
     of the window's length either way.
     """
 
-    def __init__(self, grid: Grid, halves: bool, target_hz: float = 500.0) -> None:
+    def __init__(self, grid: Grid, halves: bool, target_hz: float = 500.0, flat_hz: float = 200.0, stop_hz: float = 250.0) -> None:
         block = grid.epoch if halves else grid.window
         most = max(1, int(grid.rate_hz / target_hz + 1e-9))
         exact = next(factor for factor in range(most, 0, -1) if block % factor == 0)
         # Halves must decimate exactly to meet again. A whole window may lose a fraction of a sample.
         factor = exact if halves or 2 * exact > most else most
         self._decimator = (
-            _Decimator(grid.rate_hz, factor, 0.4 * target_hz, 0.5 * target_hz) if factor > 1 else None
+            _Decimator(grid.rate_hz, factor, flat_hz, stop_hz) if factor > 1 else None
         )
         self.context = self._decimator.context if self._decimator else 0
         self._block = round(block / factor)

@@ -25,6 +25,11 @@ _CHUNK_SAMPLES = 16_000_000
 MAX_JOBS = 256
 
 
+# Freeing one large block makes the GNU allocator keep smaller ones from then on. Otherwise it returns each
+# batch's arrays to the system, and faulting them in again costs a fifth of the analysis.
+np.empty(30_000_000, np.uint8)
+
+
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 

@@ -120,8 +120,8 @@ class _StoredChannel(Channel):
             filled = b - start
             part = out[a - start : filled]
             with np.errstate(over="ignore", invalid="ignore"):
-                part[:] = source.read(self._index, stored + a - begin, stored + b - begin)
-                part *= signal.gain * factor
+                samples = source.read(self._index, stored + a - begin, stored + b - begin)
+                np.multiply(samples, signal.gain * factor, out=part, dtype=dtype)
                 if signal.offset:
                     part += signal.offset * factor
         out[filled:] = np.nan

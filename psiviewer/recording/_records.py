@@ -10,7 +10,7 @@ from psiviewer._errors import PsiviewerError
 from psiviewer._files import reading
 from psiviewer._types import Array
 
-_PIECE_BYTES = 1 << 20
+_PIECE_BYTES = 1 << 19
 _WORTH_A_SEEK_BYTES = 8192
 INT24 = "V3"
 
@@ -31,7 +31,8 @@ class Field:
 
     def read_from(self, file: BinaryIO, start: int, stop: int) -> Array:
         size = np.dtype(self.dtype).itemsize
-        if self.count * size >= _WORTH_A_SEEK_BYTES or start // self.count == (stop - 1) // self.count:
+        skipped = self.stride - self.count * size
+        if min(self.count * size, skipped // 4) >= _WORTH_A_SEEK_BYTES or start // self.count == (stop - 1) // self.count:
             samples = self._by_seeking(file, start, stop, size)
         else:
             samples = self._by_scanning(file, start, stop, size)

@@ -30,20 +30,21 @@ def psi(path):
     from threadpoolctl import threadpool_limits
 
     from psiviewer.analysis._psi import psi_of
-    from psiviewer.analysis._settings import Grid, Settings
-    from psiviewer.analysis._windows import cut, make_windows
+    from psiviewer.analysis._windows import make_windows
     from psiviewer.recording._open import open_recording
 
     channel = open_recording([Path(path)]).channels[0]
     signal = channel.read(0, 3602 * RATE)
+    narrow = signal.astype(np.float32)  # both start from samples in memory, in the precision that they use
 
-    def ours():  # includes reading the file, which the baseline is spared
-        batches = cut(channel, Grid(Settings(), RATE), 0, 900, 0, True)
-        return np.vstack([psi_of(make_windows(rows, 0, True), DELAYS, "autocovariance") for _, rows, _ in batches])
+    def ours():
+        halves = np.pad(narrow, 2 * RATE, "reflect")[: 901 * 4 * RATE].reshape(901, -1)
+        batches = (make_windows(halves[first : first + 36], 0, True) for first in range(0, 900, 35))
+        return np.vstack([psi_of(windows, DELAYS, "autocovariance") for windows in batches])
 
     times, results = {"ours": [], "theirs": []}, {}
     with threadpool_limits(1):
-        for _ in range(3):
+        for _ in range(5):
             for name, run in (("ours", ours), ("theirs", lambda: psi_by_correlate(signal))):
                 began = time.process_time()
                 results[name] = run()

@@ -4,6 +4,7 @@ Needs Linux, xvfb, the `benchmark` extra, 12 GB of disk and about ten minutes. E
 """
 
 import argparse
+import compileall
 import json
 import os
 import platform
@@ -18,6 +19,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+import psiviewer
 from psiviewer.scoring._scores import EpochGrid, Scores
 from psiviewer.scoring.formats._read import read_scores
 from psiviewer.scoring.formats._write import write_scores
@@ -148,6 +150,7 @@ def main():
         folder = given.folder or Path(temporary)
         folder.mkdir(exist_ok=True)
         make_recordings(folder)
+        compileall.compile_dir(Path(psiviewer.__file__).parent, quiet=1)  # as an install does
         print("| What | Ours | Against | Ratio |\n|---|---|---|---|")
         for part in given.only or parts:
             getattr(Bench(folder), part)()
