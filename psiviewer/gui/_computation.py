@@ -1,5 +1,6 @@
 """The bridge from the background worker to the window."""
 
+import threading
 from functools import partial
 
 import numpy as np
@@ -24,6 +25,7 @@ class Computation(QObject):
         self._view, self._post = view, poster()
         self._retired: list[Worker] = []
         self._closed = self._owed = False
+        self.first_shown = threading.Event()
         self.revision = 0  # counts announcements of results
         self.visible_revision = 0  # counts those that change what is in view
         self._rest = QTimer(self)
@@ -106,3 +108,5 @@ class Computation(QObject):
         self._seen, self._restored = done, results.restored
         self.revision += 1
         self.results.emit()
+        if not self.first_shown.is_set():
+            QTimer.singleShot(60, self.first_shown.set)  # once it has been painted

@@ -1,6 +1,7 @@
 """Bringing scores, tags and tracks into the open recording."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -24,6 +25,8 @@ from psiviewer.scoring._work import Change, Work
 from psiviewer.scoring.formats._entries import ReadOptions, ScoreFile
 
 _T = TypeVar("_T")
+_LONG_TABLE_BYTES = 300_000
+_HEAD_START_S = 0.7
 
 
 def _asking(
@@ -49,9 +52,14 @@ def read_score_file(
     window: QWidget, session: Session, path: Path, options: ReadOptions | None = None
 ) -> ScoreFile:
     options = replace(options or ReadOptions(), names=session.scene.work.scheme.names)
-    file, _ = _asking(
-        window, session, path, options, lambda given, _: placed_scores(path, session.recording, given)
-    )
+    def read(given: ReadOptions, _: Progress) -> ScoreFile:
+        # Parsing a long table keeps the interpreter busy for seconds, so the first picture goes ahead of it.
+        with suppress(OSError):
+            if path.stat().st_size > _LONG_TABLE_BYTES:
+                session.computation.first_shown.wait(_HEAD_START_S)
+        return placed_scores(path, session.recording, given)
+
+    file, _ = _asking(window, session, path, options, read)
     session.notify(*file.notices)
     return file
 

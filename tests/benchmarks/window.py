@@ -84,9 +84,6 @@ class Trial:
         RESULTS["analysed_s"] = time.time() - RESULTS["first_psi"]
         self.idle(0.5, lambda: not self.window.workspace.inspector.means.busy)
 
-    def launch(self):
-        pass
-
     def browse(self):
         import numpy as np
 
@@ -143,7 +140,6 @@ class Trial:
 def instrument(task):
     """Called once Qt may be imported. Notes every paint, and starts the trial at the first that shows Ψ."""
     from PyQt6.QtCore import QTimer
-    from PyQt6.QtTest import QTest
 
     from psiviewer.gui._chart import ChartWidget
     from psiviewer.gui._window import Window
@@ -152,11 +148,14 @@ def instrument(task):
     painted = set()
 
     def run(window):
+        RESULTS.setdefault("first_psi", time.time())
+        if task != "launch" and window.session.request.scores and not window.session.origins.scores:
+            QTimer.singleShot(20, lambda: run(window))  # still reading them
+            return
         try:
-            RESULTS["first_psi"] = time.time()
-            window.activateWindow()
-            QTest.qWaitForWindowActive(window)
-            getattr(Trial(window, painted), task)()
+            if task != "launch":
+                window.activateWindow()
+                getattr(Trial(window, painted), task)()
             print(json.dumps(RESULTS), flush=True)
             os._exit(0)
         except Exception:

@@ -1,0 +1,81 @@
+"""Remakes the manual's pictures and its key list from the real window: `python -m tests.gui.manual`."""
+
+import os
+import tempfile
+from pathlib import Path
+
+from PyQt6.QtWidgets import QApplication
+
+from psiviewer.gui._actions import key_list
+from psiviewer.gui._application import prepare
+from tests.gui.driver import SHIFT, Driver, drag, pick, press, wait_until
+
+ROOT = Path(__file__).parents[2]
+
+
+def keys_page(window):
+    rows = (f"| {menu} | {action} | {keys} |" for menu, action, keys in zip(*key_list(window.menus).values(), strict=True))
+    return "\n".join(
+        [
+            "# Keys",
+            "",
+            "<!-- Generated from the actions by `python -m tests.gui.manual`. -->",
+            "Press ? in the window for this list. On a Mac, Ctrl is Cmd. The states' keys are those of the rodent scheme;",
+            "for people they are W, 1, 2, 3 and R.",
+            "",
+            "| Menu | Action | Keys |",
+            "|---|---|---|",
+            *rows,
+            "",
+        ]
+    )
+
+
+def save(widget, name):
+    QApplication.processEvents()
+    widget.grab().save(str(ROOT / "resources" / f"{name}.png"))
+
+
+def main():
+    from psiviewer.__main__ import _main
+    from psiviewer.simulation._writers import demo_path
+
+    demo = demo_path()
+    _main(["figure", str(demo), "--scores", str(demo.with_name("simulated-mouse-scores.csv")), "--kind", "patterns", "--dpi", "150", "--out", str(ROOT / "resources" / "patterns.png")])
+    application = QApplication([])
+    prepare(application)
+    driver = Driver((1440, 860)).open(demo)
+    (ROOT / "docs" / "keys.md").write_text(keys_page(driver.window), "utf-8")
+    driver.session.view.show(6450, 3600)
+    driver.click(6500)
+    driver.keys("Shift+R", "Right", "Right", "Right", "Right")
+    driver.settle().window.status.say("")
+    save(driver.window, "window")
+
+    driver.menu("View", "Theme", "Light")
+    view = driver.view("Analyse", "State space")
+    epochs, places = view.charts[0].dot_places()
+    x, y = places[driver.scene.states[epochs] == 2].mean(axis=0)
+    drag(view.charts[0].viewport(), [(x - 40, y - 8), (x + 60, y - 8), (x + 60, y + 50), (x - 40, y + 50)], SHIFT)
+    save(driver.settle() and view, "state-space")
+    view.close()
+    view = driver.view("Analyse", "Pulse laboratory")
+    pick(view.experiment, "Rhythmic rate")
+    pick(view.case, "Alpha 8 ms, 8 ± 2 Hz")
+    save(driver.settle() and view, "laboratory")
+    view.close()
+
+    def export(dialog):
+        dialog.command.hide()  # it names this computer's folders
+        wait_until(lambda: not dialog.busy)
+        save(dialog, "export")
+        press(dialog, "Close")
+
+    driver.expect(export).keys("Esc", "Ctrl+E")
+    driver.close()
+
+
+if __name__ == "__main__":
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    with tempfile.TemporaryDirectory() as os.environ["PSIVIEWER_DATA_DIR"]:
+        main()
