@@ -5,7 +5,7 @@ import time
 from PyQt6.QtCore import QEvent, QPoint, QPointF, Qt, QTimer
 from PyQt6.QtGui import QKeySequence, QWheelEvent
 from PyQt6.QtTest import QTest
-from PyQt6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLabel, QLineEdit, QWidget
+from PyQt6.QtWidgets import QAbstractButton, QApplication, QDialog, QFileDialog, QLabel, QLineEdit, QWidget
 
 from psiviewer.engine._request import Request
 from psiviewer.gui._guard import guarded
@@ -121,6 +121,8 @@ class Driver:
         dialog = QApplication.activeModalWidget()
         if dialog is None or dialog in self._handling or dialog.objectName() == "waiting":
             return
+        if dialog not in self.window.findChildren(QDialog):  # another window's
+            return
         self._handling.add(dialog)
         try:
             assert self.replies or self.otherwise, (
@@ -195,10 +197,11 @@ class Driver:
             (action,) = (
                 each for each in holder.actions() if each.text().replace("&&", "&").rstrip("…") == title
             )
-            if holder is not self.window.menuBar():
-                QTest.mouseMove(holder, holder.actionGeometry(action).center())
-            QTest.mouseClick(holder, LEFT, pos=holder.actionGeometry(action).center())
-            holder = action.menu()
+            place, inner = holder.actionGeometry(action).center(), action.menu()
+            for nudge in range(8, -1, -1):  # a menu ignores a click until the pointer has really moved
+                QTest.mouseMove(holder, place + QPoint(nudge, 0))
+            QTest.mouseClick(holder, LEFT, pos=place)
+            holder = inner
             if holder:
                 wait_until(holder.isVisible, 5)
         self.check()

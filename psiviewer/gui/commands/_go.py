@@ -48,10 +48,11 @@ def _step(session: Session, way: int) -> None:
 
 def _page(session: Session, way: int) -> None:
     view = session.view
-    time_s = view.cursor_s + way * view.width_s
+    epoch_s = session.scene.work.grid.epoch_s
+    epochs = way * max(1, int(view.width_s / epoch_s + 1e-6))
     view.select()
-    view.show(view.span_s[0] + way * view.width_s)
-    session.go_to(session.epoch_at(time_s))
+    view.show(view.span_s[0] + epochs * epoch_s)
+    session.go_to(session.epoch + epochs)
 
 
 def _end(session: Session, way: int) -> None:

@@ -1,0 +1,258 @@
+import errno
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import QComboBox
+
+import psiviewer
+from psiviewer._folders import data_folder
+from psiviewer.scoring import _journal as journal
+from psiviewer.scoring._scores import AUTO
+from psiviewer.scoring._tags import Tag, read_tags
+from tests.gui.driver import LEFT, answer, file_named, fill, press, type_in, wait_until, words_of
+
+
+def on_disk(mouse):
+    return journal.load(mouse.with_name("mouse.edf.psiviewer")).work
+
+
+def test_keys_score_flag_clear_and_advance(blank, mouse):
+    blank.keys(*"WNR231", "A", "Right", "Q", "N", "Left", "Left", "Left", "Del")
+    assert blank.states(0, 9) == ["Wake", "NREM", "REM", "Wake", "NREM", "Unscored", "Unscored · artifact", "NREM · unsure", "Unscored"]
+    assert blank.window.status.left.text() == "443 epochs left to score" and on_disk(mouse) == blank.scene.work
+    blank.menu("Score", "Move on after scoring")
+    blank.keys("Home", "Ctrl+Right", "R", "W", "A", "A")
+    assert blank.session.epoch == 5 and blank.states(5, 6) == ["Wake"]
+    blank.keys("Ctrl+Right")
+    assert blank.session.epoch == 8
+
+
+def test_a_stretch_is_one_edit_and_undo_shows_the_place(blank):
+    blank.select(402, 598)
+    blank.keys("N")
+    assert blank.states(99, 151) == ["Unscored", *["NREM"] * 50, "Unscored"] and blank.session.epoch == 150
+    blank.keys("+", "+", "+", "End", "Ctrl+Z")
+    assert not len(blank.scene.work.scores) and blank.session.epoch == 100 and blank.session.view.span_s[1] < 600
+    blank.keys("Ctrl+Y")
+    assert blank.states(100, 150) == ["NREM"] * 50
+
+
+def test_own_states_and_another_scoring_epoch_rewrite_nothing(scored):
+    before = scored.scene.work.scores
+
+    def edit(form):
+        type_in(form.epoch, 10)
+        type_in(form.rows[2].name, "<b>PS & co")
+        press(form, "Add a state")
+        type_in(form.rows[3].name, "Cataplexy")
+        type_in(form.rows[3].keys, "a")
+        answer("OK")(form)
+        assert "cannot score a state" in words_of(form)
+        type_in(form.rows[3].keys, "c")
+        press(form, "OK")
+
+    scored.expect(edit).menu("Score", "States and scoring epoch")
+    after = scored.scene.work.scores
+    assert np.array_equal(after.edges(), before.edges()) and np.array_equal(after.state, before.state) and after.names[2] == "<b>PS & co"
+    scored.keys("Home", "Right", "C")
+    assert scored.scene.work.scores.between(0, 20).state_names() == ["Wake", "Cataplexy"] and scored.session.view.cursor_s == 25
+    scored.keys("Ctrl+Z", "Ctrl+Z")
+    assert scored.scene.work.scores == before and scored.scene.work.grid.epoch_s == 4
+
+
+def test_tags_are_added_changed_found_exported_and_deleted(blank, tmp_path):
+    blank.select(402, 598)
+    blank.expect(fill({"Behaviour": "Grooming", "Note": "=1+1"})).keys("T")
+    blank.settle().expect(fill({"Lasting": "100,5"}))
+    QTest.mouseDClick(blank.pane("tags"), LEFT, pos=blank.place("tags", 500))
+    assert blank.scene.work.tags.items == [Tag(400, 100.5, "Grooming", "=1+1")]
+    blank.keys("Home", "Ctrl+Down")
+    assert blank.session.epoch == 100
+    blank.expect(file_named(tmp_path / "t.csv")).menu("File", "Export the tags")
+    assert read_tags(tmp_path / "t.csv") == blank.scene.work.tags.items and "'=1+1" in (tmp_path / "t.csv").read_text()
+    blank.keys("Home")
+    view = blank.view("Edit", "List the tags")
+    table = view.tables["Tags"]
+    QTest.mouseClick(table.viewport(), LEFT, pos=table.visualRect(table.model().index(0, 0)).center())
+    assert blank.session.epoch == 100
+    press(view, "Delete")
+    assert not len(blank.scene.work.tags)
+    blank.expect(file_named(tmp_path / "t.csv")).menu("File", "Import tags")
+    assert len(blank.scene.work.tags) == 1
+
+
+def test_an_import_asks_what_the_file_leaves_open_and_can_be_undone(blank, tmp_path):
+    (path := tmp_path / "other.txt").write_text("7\n" * 90 + "9\n" * 90)
+    blank.keys("R")
+
+    def codes(form):
+        for box, state in zip(form.findChildren(QComboBox), ("Wake", "NREM"), strict=True):
+            type_in(box, state)
+        wait_until(lambda: "Wake 50%, NREM 50%" in words_of(form), 10)
+        press(form, "OK")
+
+    def epoch(form):
+        wait_until(lambda: "It covers 30 min" in words_of(form), 10)  # 10 s is offered because it fits
+        press(form, "OK")
+
+    blank.expect(file_named(path), codes, epoch, answer("Fill only what is unscored")).keys("Ctrl+I")
+    scores = blank.scene.work.scores
+    assert (scores.state_names(), scores.end_s.tolist()) == (["REM", "Wake", "NREM"], [4, 900, 1800])
+    blank.keys("Ctrl+Z")
+    assert blank.scene.work.scores.state_names() == ["REM"]
+
+
+def test_saving_never_replaces_an_imported_file_unasked(scored, mouse):
+    table, original = mouse.with_name("mouse-scores.csv"), mouse.with_name("mouse-scores.csv").read_bytes()
+    scored.keys("R")
+    scored.expect(answer("Cancel", saying="mouse-scores.csv")).keys("Ctrl+S")
+    assert table.read_bytes() == original
+    scored.expect(answer("Replace it")).keys("Ctrl+S")
+    assert table.with_suffix(".csv.bak").read_bytes() == original
+    scored.keys("N", "Ctrl+S")
+    assert [interval.state for interval in psiviewer.read_scores(table)[:3]] == ["REM", "NREM", "Wake"]
+
+
+def test_exporting_says_what_the_format_loses(scored, tmp_path):
+    scored.expect(file_named(tmp_path / "x.csv", "AccuSleePy"), answer("OK", saying="cannot hold")).menu("File", "Export the scores")
+    assert (tmp_path / "x.csv").read_text().startswith("brain_state\n2\n")
+
+
+def test_scores_come_back_after_the_folder_has_moved_and_a_changed_table_is_asked_about(scored, mouse, tmp_path):
+    scored.keys("R")
+    scored.menu("File", "Close the recording")
+    moved = mouse.parent.rename(tmp_path / "elsewhere") / mouse.name
+    assert scored.open(moved).states(0, 2) == ["REM", "Wake"]
+    moved.with_name("mouse-scores.csv").write_text("onset_s,duration_s,state\n0,8,NREM\n")
+    assert scored.expect(answer("Load the file")).open(moved).states(0, 3) == ["NREM", "NREM", "Unscored"]
+    scored.keys("Ctrl+Z")
+    assert scored.open(moved).states(0, 2) == ["REM", "Wake"]
+
+
+def refuse_writing(monkeypatch, folders, code):
+    real = Path.open
+
+    def open_unless_writing(path, mode="r", *rest, **options):
+        if set(mode) & set("wa+x") and any(path.is_relative_to(folder) for folder in folders):
+            raise OSError(code, os.strerror(code))
+        return real(path, mode, *rest, **options)
+
+    monkeypatch.setattr(Path, "open", open_unless_writing)
+
+
+def test_a_read_only_folder_keeps_the_work_elsewhere(blank, mouse, monkeypatch):
+    refuse_writing(monkeypatch, folders := [mouse.parent], errno.EROFS)
+    blank.expect(answer("Keep it there", saying="Your work is safe")).keys("R", "N")
+    assert blank.open(mouse).states(0, 2) == ["REM", "NREM"] and not list(mouse.parent.glob("*.psiviewer"))
+    folders.clear()
+    blank.keys("Ctrl+S")
+    assert on_disk(mouse) == blank.scene.work
+
+
+def test_a_full_disk_is_shown_and_closing_asks(blank, mouse, monkeypatch):
+    blank.keys("W")
+    refuse_writing(monkeypatch, folders := [mouse.parent, data_folder()], errno.ENOSPC)
+    blank.expect(answer("Carry on", saying="only in this window")).keys("R", "N")
+    assert blank.window.status.unsaved.isVisible()
+    blank.expect(answer("Cancel", saying="closing would lose")).keys("Ctrl+Q")
+    folders.clear()
+    blank.keys("W")
+    assert blank.window.status.unsaved.isHidden() and on_disk(mouse).scores.state_names() == ["Wake", "REM", "NREM", "Wake"]
+
+
+def test_a_second_window_cannot_overwrite_the_first(blank, start, mouse):
+    blank.keys("W")
+    second = start().open(mouse)
+    assert "Another window has this recording open." in second.session.notices
+    second.expect(answer("Cancel")).keys("Home", "R")
+    assert second.states(0, 1) == ["Wake"]
+    second.expect(answer("Score a separate copy")).keys("R", "R")
+    blank.keys("N")
+    assert on_disk(mouse).scores.state_names() == ["Wake", "NREM"]
+    assert journal.load(mouse.with_name("mouse.edf-copy2.psiviewer")).work.scores.state_names() == ["REM"]
+
+
+@pytest.mark.parametrize(("choice", "shown", "aside"), [("Keep mine", ["Wake", "NREM"], ["REM"]), ("Load the other", ["REM"], ["Wake", "NREM"])])
+def test_a_change_from_outside_keeps_both_versions(blank, mouse, choice, shown, aside):
+    blank.keys("W")
+    work = on_disk(mouse)
+    journal.write_whole(mouse.with_name("mouse.edf.psiviewer"), work.applied(work.painting([0, 40], state="REM")), journal.Facts())
+    blank.expect(answer(choice, saying="changed by another")).keys("N")
+    assert blank.scene.work.scores.state_names() == on_disk(mouse).scores.state_names() == shown
+    assert aside in [journal.load(path).work.scores.state_names() for path in mouse.parent.glob("*-*.psiviewer")]
+
+
+SCORER = """
+import sys
+from pathlib import Path
+from PyQt6.QtWidgets import QApplication
+from tests.gui.driver import Driver
+application = QApplication([])
+driver = Driver().open(Path(sys.argv[1]), settle=False)
+for epoch in range(400):
+    driver.keys("WNR"[epoch % 3])
+    print(epoch, flush=True)
+"""
+
+
+@pytest.mark.parametrize("after", [1, 23])
+def test_every_edit_shown_survives_a_kill(driver, mouse, after):
+    mouse.with_name("mouse-scores.csv").unlink()
+    with subprocess.Popen([sys.executable, "-c", SCORER, mouse], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, cwd=Path(__file__).parents[2]) as scorer:
+        shown = [scorer.stdout.readline() for _ in range(after)]
+        scorer.kill()
+        shown += scorer.stdout.readlines()
+    assert all(shown) and len(shown) < 400
+    assert driver.open(mouse).states(0, len(shown)) == (["Wake", "NREM", "REM"] * 134)[: len(shown)]
+    driver.keys("A")  # the dead window's lock is gone
+
+
+def test_draft_review_accept_and_compare(blank, mouse, tmp_path):
+    truth = mouse.with_name("truth.csv")
+    lines = truth.read_text().splitlines()
+    (partial := tmp_path / "partial.csv").write_text("\n".join([lines[0], *lines[1::5]]))
+    blank.expect(file_named(partial)).keys("Ctrl+I")
+    before = blank.scene.work.scores
+    view = blank.view("Score", "Draft and review")
+    press(view, "Draft the rest")
+    scores = blank.settle().scene.work.scores
+    assert scores.take(scores.source != AUTO) == before and blank.window.status.left.text() == "360 drafted"
+    assert "kappa" in view.summary.text() and blank.pane("confidence").isVisible()
+    pale, full = (blank.pane("hypnogram").grab().toImage().pixelColor(blank.place("hypnogram", time_s, 0.37)) for time_s in (210, 202))
+    assert full.name() == "#3b82f6" != pale.name()
+    queue = view.sheet.tables["To review"]["epoch"]
+    blank.keys("Home", "U")
+    assert blank.session.epoch == queue[0]
+    blank.keys("Return")
+    assert blank.settle().window.status.left.text() == "359 drafted" and queue[0] not in view.sheet.tables["To review"]["epoch"]
+    press(blank.expect(file_named(tmp_path / "model.json")) and view, "Save the model…")
+    blank.keys("Ctrl+Z", "Ctrl+Z")
+    assert blank.scene.work.scores == before
+    press(blank.expect(file_named(tmp_path / "model.json")) and view, "Draft with a saved model…")
+    assert blank.settle().scene.work.scores == scores
+
+    compared = blank.expect(file_named(truth)).view("Score", "Compare with another scoring")
+    differing = compared.sheet.tables["Disagreements"]
+    agreement = 100 * (1 - differing["duration_s"].sum() / 1800)
+    assert f"agreement {agreement:.1f}%" in compared.summary.text() and 90 < agreement < 100 and blank.pane("compared").isVisible()
+    blank.keys("Home", "Ctrl+D")
+    assert blank.session.epoch == differing["onset_s"][0] / 4
+    blank.menu("Score", "Accept the whole draft")
+    assert blank.window.status.left.text() == "All scored"
+
+
+def test_scores_made_during_a_draft_are_kept(blank):
+    blank.keys("0")
+    view = blank.view("Score", "Draft and review")
+    blank.select(2, 58)
+    blank.keys("W")
+    blank.select(202, 298)
+    blank.keys("N")
+    QTest.mouseClick(view.go, LEFT)
+    blank.session.editor.do("scoring", blank.scene.work.painting([1000, 1004], state="REM"))  # before any event is handled
+    assert blank.settle().states(250, 251) == ["REM"] and "drafted" in blank.states(251, 252)[0]

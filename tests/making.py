@@ -1,0 +1,41 @@
+"""Small recordings and analyses for tests."""
+
+import edfio
+import numpy as np
+
+from psiviewer.analysis._settings import Settings
+from psiviewer.engine._analysis import Analysis
+from psiviewer.recording._arrays import from_array
+from psiviewer.recording._model import Calibration, Recording
+from psiviewer.recording._open import open_recording
+
+
+def noise(seconds, rate_hz, seed=0, channels=2):
+    """Coloured, with an offset, as an EEG is."""
+    white = np.random.default_rng(seed).standard_normal((channels, round(seconds * rate_hz) + 20))
+    return 40 + 10 * np.array([np.convolve(row, np.exp(-np.arange(21) / 6), "valid") for row in white])
+
+
+def in_memory(values, rate_hz, settings=None, **options):
+    source = from_array(np.atleast_2d(values), rate_hz, ["EEG", "EMG"][: len(np.atleast_2d(values))])
+    recording = Recording("array", [(source, 0.0)], Calibration("uV"))
+    return Analysis(recording, *(*recording.channels, None)[:2], settings or Settings(), **options)
+
+
+def write_edf(path, values, rate_hz, labels=("EEG", "EMG"), **header):
+    signals = [
+        edfio.EdfSignal(row, rate_hz, label=label, physical_dimension="uV", physical_range=(-3000, 3000))
+        for row, label in zip(values, labels, strict=False)
+    ]
+    edfio.Edf(signals, **header).write(path)
+    return path
+
+
+def of_file(path, settings=None, cache=None, emg=1, **options):
+    recording = open_recording([path])
+    channels = recording.channels
+    return Analysis(recording, channels[0], channels[emg] if emg else None, settings or Settings(), cache, **options)
+
+
+def whole(analysis, name="psi", **options):
+    return np.vstack([parts[name] for _, parts in analysis.stream([name], **options)])
