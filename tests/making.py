@@ -34,7 +34,9 @@ def write_edf(path, values, rate_hz, labels=("EEG", "EMG"), **header):
 def of_file(path, settings=None, cache=None, emg=1, **options):
     recording = open_recording([path])
     channels = recording.channels
-    return Analysis(recording, channels[0], channels[emg] if emg else None, settings or Settings(), cache, **options)
+    return Analysis(
+        recording, channels[0], channels[emg] if emg else None, settings or Settings(), cache, **options
+    )
 
 
 def whole(analysis, name="psi", **options):

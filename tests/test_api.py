@@ -30,7 +30,10 @@ PROMISED = {
 def test_the_promised_names_and_arguments_are_there():
     assert set(psiviewer.__all__) >= {*PROMISED, "Recording", "PsiviewerError", "__version__"}
     for name, arguments in PROMISED.items():
-        assert list(inspect.signature(getattr(psiviewer, name)).parameters)[: len(arguments.split())] == arguments.split()
+        assert (
+            list(inspect.signature(getattr(psiviewer, name)).parameters)[: len(arguments.split())]
+            == arguments.split()
+        )
 
 
 def test_the_api_imports_neither_qt_nor_matplotlib():
@@ -41,11 +44,19 @@ def test_the_api_imports_neither_qt_nor_matplotlib():
 def test_an_array_a_raw_and_a_file_give_the_same_results(tmp_path):
     signals = noise(24, 250)
     np.save(tmp_path / "a.npy", signals)
-    raw = mne.io.RawArray(signals * 1e-6, mne.create_info(["EEG", "Neck"], 250, ["eeg", "emg"]), verbose="error")
-    expected = psiviewer.analyze(psiviewer.open_recording(signals.T, rate_hz=250, channel_names=["EEG", "EMG"], unit="uV"))
+    raw = mne.io.RawArray(
+        signals * 1e-6, mne.create_info(["EEG", "Neck"], 250, ["eeg", "emg"]), verbose="error"
+    )
+    expected = psiviewer.analyze(
+        psiviewer.open_recording(signals.T, rate_hz=250, channel_names=["EEG", "EMG"], unit="uV")
+    )
     from_raw = psiviewer.analyze(psiviewer.open_recording(raw))
-    from_file = psiviewer.analyze(psiviewer.open_recording(tmp_path / "a.npy", rate_hz=250), emg="Channel 2", out=tmp_path / "out")
-    assert (from_raw.eeg_channel, from_raw.emg_channel) == ("EEG", "Neck") and isinstance(from_file.psi, np.memmap)
+    from_file = psiviewer.analyze(
+        psiviewer.open_recording(tmp_path / "a.npy", rate_hz=250), emg="Channel 2", out=tmp_path / "out"
+    )
+    assert (from_raw.eeg_channel, from_raw.emg_channel) == ("EEG", "Neck") and isinstance(
+        from_file.psi, np.memmap
+    )
     for results in (from_raw, from_file):
         for name in ("psi", "spectrogram", "sc", "emg"):
             np.testing.assert_allclose(getattr(results, name), getattr(expected, name), rtol=1e-3, atol=1e-4)
@@ -55,11 +66,17 @@ def test_an_array_a_raw_and_a_file_give_the_same_results(tmp_path):
 def test_psi_of_an_array_runs_along_its_last_axis(estimator):
     signals = np.rint(noise(2, 500, channels=6)).astype(int).reshape(2, 3, -1)
     result = psiviewer.psi(signals, 500, max_delay_ms=40, estimator=estimator)
-    np.testing.assert_allclose(result[1, 2], by_definition(signals[1, 2].astype(float), 20, estimator), atol=1e-9)
+    np.testing.assert_allclose(
+        result[1, 2], by_definition(signals[1, 2].astype(float), 20, estimator), atol=1e-9
+    )
 
 
 def test_scores_go_there_and_back(tmp_path):
-    intervals = [Interval(0, 8, "Wake"), Interval(8, 2.5, "=Own", True, True, "auto", 0.83), Interval(20, 4, "Unscored", True)]
+    intervals = [
+        Interval(0, 8, "Wake"),
+        Interval(8, 2.5, "=Own", True, True, "auto", 0.83),
+        Interval(20, 4, "Unscored", True),
+    ]
     assert psiviewer.write_scores(intervals[::-1], tmp_path / "s.csv") == []
     assert psiviewer.read_scores(tmp_path / "s.csv") == intervals
     assert "cannot hold" in psiviewer.write_scores(intervals, tmp_path / "s.txt")[0]
@@ -71,10 +88,18 @@ def test_scores_go_there_and_back(tmp_path):
         (lambda _: psiviewer.open_recording(np.zeros(100)), "pass rate_hz"),
         (lambda folder: psiviewer.open_recording(folder / "none.edf"), "does not exist"),
         (lambda _: psiviewer.open_recording(np.zeros(100), rate_hz=10).read("EEG"), "no channel 'EEG'"),
-        (lambda _: psiviewer.open_recording(np.zeros(100), rate_hz=10).read("Channel", 11), "must lie in the recording"),
+        (
+            lambda _: psiviewer.open_recording(np.zeros(100), rate_hz=10).read("Channel", 11),
+            "must lie in the recording",
+        ),
         (lambda _: psiviewer.psi(np.zeros(10), 1000), "at least 252"),
         (lambda _: psiviewer.psi(np.zeros(1000), 0), "above 0"),
-        (lambda folder: psiviewer.write_scores([Interval(0, 8, "Wake"), Interval(4, 8, "REM")], folder / "s.csv"), "not overlap"),
+        (
+            lambda folder: psiviewer.write_scores(
+                [Interval(0, 8, "Wake"), Interval(4, 8, "REM")], folder / "s.csv"
+            ),
+            "not overlap",
+        ),
     ],
 )
 def test_bad_input_names_its_cause(tmp_path, call, cause):

@@ -69,15 +69,20 @@ class Multitaper:
     of the window's length either way.
     """
 
-    def __init__(self, grid: Grid, halves: bool, target_hz: float = 500.0, flat_hz: float = 200.0, stop_hz: float = 250.0) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        halves: bool,
+        target_hz: float = 500.0,
+        flat_hz: float = 200.0,
+        stop_hz: float = 250.0,
+    ) -> None:
         block = grid.epoch if halves else grid.window
         most = max(1, int(grid.rate_hz / target_hz + 1e-9))
         exact = next(factor for factor in range(most, 0, -1) if block % factor == 0)
         # Halves must decimate exactly to meet again. A whole window may lose a fraction of a sample.
         factor = exact if halves or 2 * exact > most else most
-        self._decimator = (
-            _Decimator(grid.rate_hz, factor, flat_hz, stop_hz) if factor > 1 else None
-        )
+        self._decimator = _Decimator(grid.rate_hz, factor, flat_hz, stop_hz) if factor > 1 else None
         self.context = self._decimator.context if self._decimator else 0
         self._block = round(block / factor)
         self._samples = self._block * (2 if halves else 1)

@@ -12,7 +12,7 @@ from psiviewer.cli._console import notify, progress_bar
 from psiviewer.cli._loading import analysing, load
 from psiviewer.engine._export import write_results
 from psiviewer.recording._guess import choose_channels
-from psiviewer.recording._open import open_recording
+from psiviewer.recording._open import find_series, open_recording
 from psiviewer.simulation import _writers
 from psiviewer.simulation._mouse import Mouse
 
@@ -34,6 +34,10 @@ def info(given: Namespace) -> None:
         *recording.notices,
         *channel_notices(eeg),
     ]
+    if len(request.paths) == 1 and (series := find_series(request.paths[0])):
+        notices.append(
+            f"This is one of {len(series):,} files of a split recording: give their folder to open all."
+        )
     if given.json:
         facts = {
             "duration_s": recording.duration_s,

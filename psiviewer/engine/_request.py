@@ -76,7 +76,9 @@ def with_scores(work: Work, file: ScoreFile) -> Work:
     """`work` with a file's scores in place of its own, and the scheme and epochs that suit them."""
     span_s = (0.0, max(work.scores.stop_s, file.scores.stop_s))
     edges_s = file.scores.edges()
-    fits = np.array_equal(edges_s, work.grid.onset(np.rint((edges_s - work.grid.origin_s) / work.grid.epoch_s)))
+    fits = np.array_equal(
+        edges_s, work.grid.onset(np.rint((edges_s - work.grid.origin_s) / work.grid.epoch_s))
+    )
     grid = work.grid if fits and not file.grid_is_sure else file.grid
     return work.applied(
         Change(span_s, file.scores, scheme=scheme_for(file.scores.used_names, work.scheme), grid=grid)

@@ -47,7 +47,13 @@ def _pca(analysis: Analysis, use: Array, progress: Progress) -> Space:
     points = np.zeros((analysis.epochs, 3), np.float32)
     for span, parts in analysis.stream([name], lambda fraction: progress(0.5 + fraction / 2), chunks=chunks):
         points[span] = pca.project(leading(parts))
-    space = Space(points, [f"PC{i + 1} ({100 * share:.{1 if not 0.05 < share < 0.95 else 0}f}%)" for i, share in enumerate(pca.explained)])
+    space = Space(
+        points,
+        [
+            f"PC{i + 1} ({100 * share:.{1 if not 0.05 < share < 0.95 else 0}f}%)"
+            for i, share in enumerate(pca.explained)
+        ],
+    )
     space.explained, space.loadings = pca.explained, pca.components
     if analysis.eeg.rate_hz < 5000 or delays < wanted:
         space.notices.append(

@@ -70,7 +70,9 @@ def _cloud(axes: Axes, dots: Dots, camera: Camera, font: str) -> None:
     for name, (middle, out) in zip(dots.axes, labels, strict=True):
         angle = (np.degrees(np.arctan2(out[1], out[0])) % 180) - 90
         x, y = middle + 0.2 * out
-        axes.text(x, y, name, rotation=angle if abs(angle) < 89 else 90, ha="center", va="center", fontsize=font)
+        axes.text(
+            x, y, name, rotation=angle if abs(angle) < 89 else 90, ha="center", va="center", fontsize=font
+        )
     reach = np.abs(edges).max(axis=(0, 1)) + 0.22
     axes.set(xlim=(-reach[0], reach[0]), ylim=(-reach[1], reach[1]), xticks=[], yticks=[])
     axes.set_aspect("equal", anchor="N")

@@ -39,7 +39,9 @@ def pane_lines(scene: Scene, name: str) -> float:
 
 def _boxes(axes: Axes, spans: Array, bottom: float, height: float, **style: Any) -> None:
     if len(spans):
-        axes.broken_barh([(a, b - a) for a, b in spans.tolist()], (bottom, height), linewidth=0, snap=False, **style)
+        axes.broken_barh(
+            [(a, b - a) for a, b in spans.tolist()], (bottom, height), linewidth=0, snap=False, **style
+        )
 
 
 def _shorter(text: str, most: int) -> str:

@@ -38,7 +38,9 @@ class _Leaf:
 
     def __init__(self, scene: Scene, title: str, content: Content | None = None) -> None:
         top_mm = _MARGIN_MM + 12
-        height_mm = min(200.0, (1.3 if content.panes else 1) * natural_height_mm(content, _PAGE)) if content else 0.0
+        height_mm = (
+            min(200.0, (1.3 if content.panes else 1) * natural_height_mm(content, _PAGE)) if content else 0.0
+        )
         box_mm = np.array([_MARGIN_MM, _A4_MM[1] - top_mm - height_mm, _PAGE.width_mm, max(height_mm, 1)])
         left, bottom, width, height = (box_mm / np.tile(_A4_MM, 2)).tolist()
         self.figure = blank_figure(*_A4_MM, (left, bottom, width, height))

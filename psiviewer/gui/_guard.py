@@ -40,9 +40,12 @@ def sentence(error: PsiviewerError) -> str:
 
 
 def guarded(parent: QWidget | None, run: Callable[[], object]) -> None:
+    problem = ""
     try:
         run()
     except Cancelled:
         pass
     except PsiviewerError as error:
-        choose(parent, sentence(error), "OK", warning=True)
+        problem = sentence(error)
+    if problem:  # shown out here, or the error's frames would stay alive with any error raised meanwhile
+        choose(parent, problem, "OK", warning=True)

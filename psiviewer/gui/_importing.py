@@ -52,6 +52,7 @@ def read_score_file(
     window: QWidget, session: Session, path: Path, options: ReadOptions | None = None
 ) -> ScoreFile:
     options = replace(options or ReadOptions(), names=session.scene.work.scheme.names)
+
     def read(given: ReadOptions, _: Progress) -> ScoreFile:
         # Parsing a long table keeps the interpreter busy for seconds, so the first picture goes ahead of it.
         with suppress(OSError):

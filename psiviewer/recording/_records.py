@@ -32,7 +32,10 @@ class Field:
     def read_from(self, file: BinaryIO, start: int, stop: int) -> Array:
         size = np.dtype(self.dtype).itemsize
         skipped = self.stride - self.count * size
-        if min(self.count * size, skipped // 4) >= _WORTH_A_SEEK_BYTES or start // self.count == (stop - 1) // self.count:
+        if (
+            min(self.count * size, skipped // 4) >= _WORTH_A_SEEK_BYTES
+            or start // self.count == (stop - 1) // self.count
+        ):
             samples = self._by_seeking(file, start, stop, size)
         else:
             samples = self._by_scanning(file, start, stop, size)

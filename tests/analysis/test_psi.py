@@ -19,7 +19,10 @@ def by_definition(window, delays, estimator):
 
 def check_reference(recording, reference):
     for estimator in ("variance", "autocovariance"):
-        results, expected = psiviewer.analyze(recording, eeg=recording.channels[0].name, estimator=estimator), reference[f"psi_{estimator}"]
+        results, expected = (
+            psiviewer.analyze(recording, eeg=recording.channels[0].name, estimator=estimator),
+            reference[f"psi_{estimator}"],
+        )
         assert results.psi.shape == expected.shape
         assert (np.abs(results.psi - expected).max(axis=1) <= 1e-5 * np.abs(expected).max(axis=1)).all()
     for name, tolerance in {"ufc": 1e-4, "sc": 1e-4, "delta": 0.02, "theta": 0.02, "emg": 0.02}.items():
@@ -29,7 +32,9 @@ def check_reference(recording, reference):
 
 
 def test_the_simulated_reference(data):
-    check_reference(psiviewer.open_recording(data / "pulses-5khz.edf"), dict(np.load(data / "pulses-5khz.npz")))
+    check_reference(
+        psiviewer.open_recording(data / "pulses-5khz.edf"), dict(np.load(data / "pulses-5khz.npz"))
+    )
 
 
 @pytest.mark.parametrize("name", ["mouse-200hz", "rodent-1khz"])
@@ -51,7 +56,9 @@ def test_the_real_references(shared, name):
 )
 def test_every_epoch_follows_the_definition(rate_hz, epoch_s, overlap_s, max_delay_ms, estimator, seconds):
     signal = noise(seconds, rate_hz, channels=1)[0]
-    psi = whole(in_memory(signal, rate_hz, Settings(epoch_s, overlap_s, max_delay_ms, estimator), chunk_epochs=4))
+    psi = whole(
+        in_memory(signal, rate_hz, Settings(epoch_s, overlap_s, max_delay_ms, estimator), chunk_epochs=4)
+    )
     assert len(psi) == int(len(signal) / rate_hz / epoch_s)
     margin = round(overlap_s * rate_hz)
     padded = np.pad(signal, (margin, margin + 1), "reflect")
@@ -75,7 +82,9 @@ def test_a_bad_sample_spoils_only_the_windows_that_hold_it():
     spoiled[0, 17_000] = np.inf
     psi = whole(in_memory(spoiled, 1000))
     assert np.flatnonzero(np.isnan(psi).all(axis=1)).tolist() == [3, 4]
-    np.testing.assert_array_equal(np.delete(psi, [3, 4], 0), np.delete(whole(in_memory(clean, 1000)), [3, 4], 0))
+    np.testing.assert_array_equal(
+        np.delete(psi, [3, 4], 0), np.delete(whole(in_memory(clean, 1000)), [3, 4], 0)
+    )
 
 
 def test_a_component_counts_its_last_element_by_its_fraction():
@@ -93,7 +102,14 @@ def test_the_sc_does_not_depend_on_the_delays_shown():
 
 @pytest.mark.parametrize(
     "settings",
-    [{"epoch_s": 0}, {"epoch_s": np.nan}, {"overlap_s": -1}, {"max_delay_ms": 0}, {"max_delay_ms": 8000}, {"estimator": "x"}],
+    [
+        {"epoch_s": 0},
+        {"epoch_s": np.nan},
+        {"overlap_s": -1},
+        {"max_delay_ms": 0},
+        {"max_delay_ms": 8000},
+        {"estimator": "x"},
+    ],
 )
 def test_impossible_settings_are_refused(settings):
     with pytest.raises(psiviewer.PsiviewerError, match="must be"):

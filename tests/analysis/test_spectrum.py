@@ -20,7 +20,16 @@ def test_the_tapers_are_scipys():
 
 @pytest.mark.parametrize(
     ("rate_hz", "epoch_s", "overlap_s"),
-    [(200, 4, 2), (512, 4, 2), (1000, 4, 2), (1953.125, 4, 2), (2048, 2.5, 1), (5000, 4, 2), (12_500, 4, 0), (30_000, 4, 2)],
+    [
+        (200, 4, 2),
+        (512, 4, 2),
+        (1000, 4, 2),
+        (1953.125, 4, 2),
+        (2048, 2.5, 1),
+        (5000, 4, 2),
+        (12_500, 4, 0),
+        (30_000, 4, 2),
+    ],
 )
 def test_band_powers_match_a_direct_estimate(rate_hz, epoch_s, overlap_s):
     signals = noise(3 * epoch_s + 1, rate_hz)

@@ -26,13 +26,25 @@ def test_the_pca_agrees_with_scikit_learn(simulated):
 def test_the_raw_and_classic_spaces(data):
     analysis = of_file(data / "pulses-5khz.edf")
     psi, use = whole(analysis), np.ones(analysis.epochs, bool)
-    np.testing.assert_array_equal(state_space(analysis, "raw", use, lambda _: None).points, psi[:, [1, 14, 249]])
-    np.testing.assert_allclose(10 ** state_space(analysis, "classic", use, lambda _: None).points[:, 2], analysis.measures["emg"], rtol=1e-5)
+    np.testing.assert_array_equal(
+        state_space(analysis, "raw", use, lambda _: None).points, psi[:, [1, 14, 249]]
+    )
+    np.testing.assert_allclose(
+        10 ** state_space(analysis, "classic", use, lambda _: None).points[:, 2],
+        analysis.measures["emg"],
+        rtol=1e-5,
+    )
 
 
 def test_the_valley_lies_between_the_modes_and_one_mode_has_none():
     rng = np.random.default_rng(0)
-    assert 1.3 < valley(np.r_[rng.normal(1, 0.1, 3000), rng.normal(2, 0.15, 900), rng.normal(2.4, 0.15, 900), np.nan]) < 1.7
+    assert (
+        1.3
+        < valley(
+            np.r_[rng.normal(1, 0.1, 3000), rng.normal(2, 0.15, 900), rng.normal(2.4, 0.15, 900), np.nan]
+        )
+        < 1.7
+    )
     assert [valley(rng.normal(size=n)) for n in (10, 300, 30_000)] == [None] * 3
 
 
@@ -74,4 +86,6 @@ def test_the_decomposition_finds_three_time_scales(seed):
 
 
 def test_the_decomposition_of_a_rhythm_is_called_poor():
-    assert decompose(mean_psi([Pulse(width_ms=8, rhythm_hz=8, rhythm_band_hz=1)], 200, 0), 1000, 8, "autocovariance").poor
+    assert decompose(
+        mean_psi([Pulse(width_ms=8, rhythm_hz=8, rhythm_band_hz=1)], 200, 0), 1000, 8, "autocovariance"
+    ).poor

@@ -63,7 +63,9 @@ def script(path, out):
     np.save(Path(out) / "psi.npy", psi_by_correlate(eeg))
     for name, signal in (("eeg", eeg), ("emg", emg)):
         windows = windows_of(resample_poly(signal, 1, 10), RATE // 10)
-        density, _ = psd_array_multitaper(windows, RATE / 10, bandwidth=1, normalization="full", verbose="error")
+        density, _ = psd_array_multitaper(
+            windows, RATE / 10, bandwidth=1, normalization="full", verbose="error"
+        )
         np.save(Path(out) / f"{name}.npy", density)
 
 

@@ -40,7 +40,9 @@ def make_recordings(folder):
             for i in range(hours):
                 name = f"h{hours}_{CLOCK.start + timedelta(hours=i):%y%m%d_%H%M%S}.rhd"
                 (folder / f"h{hours}" / name).hardlink_to(folder / "hour.rhd")
-            onset_s, end_s = ((3600 * np.arange(hours)[:, None] + edge).ravel() for edge in (hour.onset_s, hour.end_s))
+            onset_s, end_s = (
+                (3600 * np.arange(hours)[:, None] + edge).ravel() for edge in (hour.onset_s, hour.end_s)
+            )
             scores = Scores.from_codes(hour.names, onset_s, end_s, state=np.tile(hour.state, hours))
             write_scores(scores, folder / f"scores{hours}.csv", grid=EpochGrid(4.0))
 
@@ -56,7 +58,10 @@ class Bench:
             shutil.rmtree(self.folder / name, ignore_errors=True)
         for work in self.folder.glob("h*/*.psiviewer*"):
             work.unlink()
-        places = {"PSIVIEWER_CACHE_DIR": str(self.folder / "cache"), "PSIVIEWER_DATA_DIR": str(self.folder / "data")}
+        places = {
+            "PSIVIEWER_CACHE_DIR": str(self.folder / "cache"),
+            "PSIVIEWER_DATA_DIR": str(self.folder / "data"),
+        }
         environment = {key: value for key, value in os.environ.items() if key != "QT_QPA_PLATFORM"} | places
         with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
             began = time.time()
@@ -64,12 +69,19 @@ class Bench:
             peak = 0
             while process.poll() is None:
                 status = Path(f"/proc/{process.pid}/status").read_text()
-                peak = max([peak, *(int(line.split()[1]) for line in status.splitlines() if line.startswith("RssAnon"))])
+                peak = max(
+                    [
+                        peak,
+                        *(int(line.split()[1]) for line in status.splitlines() if line.startswith("RssAnon")),
+                    ]
+                )
                 time.sleep(0.02)
             seconds = time.time() - began
             out.seek(0), errors.seek(0)
             assert process.returncode == 0, errors.read()
-            said = {key: value for line in out if line.startswith("{") for key, value in json.loads(line).items()}
+            said = {
+                key: value for line in out if line.startswith("{") for key, value in json.loads(line).items()
+            }
         if "first_psi" in said:
             said["first_psi"] -= began
         return {"seconds": seconds, "peak_mb": peak * 1024 / 1e6, **said}
@@ -81,7 +93,9 @@ class Bench:
         return float(np.median([measure()[key] for _ in range(runs)]))
 
     def analyze(self, name):
-        return self.run([*PSIVIEWER, "analyze", self.folder / name, "--out", self.folder / "out", "--jobs", 2])
+        return self.run(
+            [*PSIVIEWER, "analyze", self.folder / name, "--out", self.folder / "out", "--jobs", 2]
+        )
 
     def report(self, what, ours, theirs, unit, faster=False):
         ratio = f"{theirs / ours:.1f}× faster" if faster else f"{ours / theirs:.2f}×"
@@ -92,7 +106,9 @@ class Bench:
 
     def analysis(self):
         psi = self.child("baselines", "psi", self.folder / "six.edf")
-        self.report("Ψ of 1 h on one core, against `correlate` per epoch", psi["ours"], psi["theirs"], "s", True)
+        self.report(
+            "Ψ of 1 h on one core, against `correlate` per epoch", psi["ours"], psi["theirs"], "s", True
+        )
         self.state("Its largest error, over the epoch's peak", f"{psi['error']:.1e}")
         ours = self.median("seconds", 5, lambda: self.analyze("six.edf"))
         theirs = self.child("baselines", "script", self.folder / "six.edf", self.folder / "out")["seconds"]
@@ -108,31 +124,79 @@ class Bench:
         launch = float(np.median([run["first_psi"] for run in theirs]))
         self.report("Launch to the first Ψ, against mne-qt-browser's first picture", ours, launch, "s", True)
         step = self.child("window", "browse", six)["step"]
-        self.report("A step, against mne-qt-browser", step, float(np.median([run["step"] for run in theirs])), "ms", True)
+        self.report(
+            "A step, against mne-qt-browser",
+            step,
+            float(np.median([run["step"] for run in theirs])),
+            "ms",
+            True,
+        )
 
     def fortnight(self):
         def window(task, hours, **options):
-            return self.child("window", task, self.folder / f"h{hours}", "--scores", self.folder / f"scores{hours}.csv", **options)
+            return self.child(
+                "window",
+                task,
+                self.folder / f"h{hours}",
+                "--scores",
+                self.folder / f"scores{hours}.csv",
+                **options,
+            )
 
-        first = [self.median("first_psi", 5, lambda hours=hours: window("launch", hours)) for hours in (336, 1)]
+        first = [
+            self.median("first_psi", 5, lambda hours=hours: window("launch", hours)) for hours in (336, 1)
+        ]
         self.report("First Ψ: 14 days, against 1 h", *first, "s")
         hour, days = window("browse", 1), window("browse", 336)
-        titles = {"step": "A step", "pan": "A pan of 30 min in view", "zoom": "A zoom, from 1 min to all", "score": "Scoring an epoch"}
+        titles = {
+            "step": "A step",
+            "pan": "A pan of 30 min in view",
+            "zoom": "A zoom, from 1 min to all",
+            "score": "Scoring an epoch",
+        }
         for key, title in titles.items():
             self.report(f"{title}: 14 days, against 1 h", days[key], hour[key], "ms")
-        self.report("95th-percentile step while analysing, against idle", days["busy_step_p95"], days["step_p95"], "ms")
+        self.report(
+            "95th-percentile step while analysing, against idle",
+            days["busy_step_p95"],
+            days["step_p95"],
+            "ms",
+        )
         self.state("Peak private memory, analysing and browsing 14 days", f"{days['peak_mb']:.0f} MB")
         self.state("Analysing 14 days in the window", f"{days['analysed_s']:.0f} s")
-        self.state("Their cache", f"{sum(f.stat().st_size for f in (self.folder / 'cache').rglob('*.chunk')) / 1e9:.1f} GB")
+        self.state(
+            "Their cache",
+            f"{sum(f.stat().st_size for f in (self.folder / 'cache').rglob('*.chunk')) / 1e9:.1f} GB",
+        )
         more = window("explore", 336, cached=True)
-        self.state("Reopening 14 days: first Ψ; all results", f"{more['first_psi']:.2f} s; {more['analysed_s']:.1f} s")
+        self.state(
+            "Reopening 14 days: first Ψ; all results",
+            f"{more['first_psi']:.2f} s; {more['analysed_s']:.1f} s",
+        )
         self.report("A pan with 10,000 tags, against none", more["tagged_pan"], more["pan"], "ms")
-        self.state("State space of 302,400 epochs: opening; a turn", f"{more['space_s']:.1f} s; {more['turn']:.0f} ms")
+        self.state(
+            "State space of 302,400 epochs: opening; a turn",
+            f"{more['space_s']:.1f} s; {more['turn']:.0f} ms",
+        )
         self.state("Drafting 14 days from 1% of their scores", f"{more['draft_s']:.1f} s")
         self.state("Peak private memory with those too", f"{more['peak_mb']:.0f} MB")
         figure = self.folder / "overview.pdf"
-        made = self.run([*PSIVIEWER, "figure", self.folder / "h336", "--scores", self.folder / "scores336.csv", "--out", figure], cached=True)
-        self.state("A 14-day overview as PDF: size; peak memory", f"{figure.stat().st_size / 1e6:.1f} MB; {made['peak_mb']:.0f} MB")
+        made = self.run(
+            [
+                *PSIVIEWER,
+                "figure",
+                self.folder / "h336",
+                "--scores",
+                self.folder / "scores336.csv",
+                "--out",
+                figure,
+            ],
+            cached=True,
+        )
+        self.state(
+            "A 14-day overview as PDF: size; peak memory",
+            f"{figure.stat().st_size / 1e6:.1f} MB; {made['peak_mb']:.0f} MB",
+        )
 
 
 def main():
@@ -143,9 +207,22 @@ def main():
     parser.add_argument("--on-screen", action="store_true", help=argparse.SUPPRESS)
     given = parser.parse_args()
     if not given.on_screen:
-        sys.exit(subprocess.call([*SCREEN, sys.executable, "-m", "tests.benchmarks.speed", "--on-screen", *sys.argv[1:]]))
-    model = next((line.split(":")[1].strip() for line in Path("/proc/cpuinfo").read_text().splitlines() if "model name" in line), platform.machine())
-    print(f"{model}, {psutil.cpu_count()} cores, Python {platform.python_version()}, numpy {np.__version__}\n")
+        sys.exit(
+            subprocess.call(
+                [*SCREEN, sys.executable, "-m", "tests.benchmarks.speed", "--on-screen", *sys.argv[1:]]
+            )
+        )
+    model = next(
+        (
+            line.split(":")[1].strip()
+            for line in Path("/proc/cpuinfo").read_text().splitlines()
+            if "model name" in line
+        ),
+        platform.machine(),
+    )
+    print(
+        f"{model}, {psutil.cpu_count()} cores, Python {platform.python_version()}, numpy {np.__version__}\n"
+    )
     with tempfile.TemporaryDirectory() as temporary:
         folder = given.folder or Path(temporary)
         folder.mkdir(exist_ok=True)

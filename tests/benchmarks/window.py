@@ -32,7 +32,11 @@ class Trial:
         from PyQt6.QtWidgets import QApplication
 
         workspace, times = self.window.workspace, []
-        panes = {workspace.strip, workspace.axis, *(workspace.panes[name] for name in workspace.shown_panes())}
+        panes = {
+            workspace.strip,
+            workspace.axis,
+            *(workspace.panes[name] for name in workspace.shown_panes()),
+        }
         panes |= {workspace.raw, *workspace.inspector.charts} if raw else set()
         for i in range(count):
             self.painted.clear()
@@ -76,7 +80,9 @@ class Trial:
         view = self.session.view
         view.show(view.duration_s / 2, 60)
         notches = int(np.log(view.duration_s / 60) / np.log(1.25))
-        times = self.timed(lambda i: wheel(self.pane, 600, 40, -1 if i // notches % 2 == 0 else 1), 4 * notches)
+        times = self.timed(
+            lambda i: wheel(self.pane, 600, 40, -1 if i // notches % 2 == 0 else 1), 4 * notches
+        )
         return float(np.median(times))
 
     def analysed(self):
@@ -95,7 +101,12 @@ class Trial:
         self.session.view.show(0, 3600)
         self.analysed()
         steps = self.steps(600)
-        RESULTS.update(step=float(np.median(steps)), step_p95=float(np.percentile(steps, 95)), pan=self.pans(), zoom=self.zooms())
+        RESULTS.update(
+            step=float(np.median(steps)),
+            step_p95=float(np.percentile(steps, 95)),
+            pan=self.pans(),
+            zoom=self.zooms(),
+        )
         self.session.view.show(0, 3600)
         self.key("Home")
         self.idle(0.3)
@@ -130,7 +141,9 @@ class Trial:
         view.close()
 
         kept_s = 4.0 * np.arange(0, self.session.epochs, 101)
-        editor.do("clearing", editor.work.painting(np.column_stack([kept_s + 4, kept_s + 404]), state="Unscored"))
+        editor.do(
+            "clearing", editor.work.painting(np.column_stack([kept_s + 4, kept_s + 404]), state="Unscored")
+        )
         began, view = time.perf_counter(), self.window.open_view(DraftView)
         view.go.click()
         self.idle(until=lambda: editor.history.next_undo == "drafting")
@@ -164,7 +177,9 @@ def instrument(task):
 
     def noting(paint):
         def paint_and_note(widget, event):
-            shows_psi = isinstance(widget, Pane) and widget.name == "psi" and widget.session.computation.fraction > 0
+            shows_psi = (
+                isinstance(widget, Pane) and widget.name == "psi" and widget.session.computation.fraction > 0
+            )
             paint(widget, event)
             painted.add(widget)
             if shows_psi and not RESULTS:

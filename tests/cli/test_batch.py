@@ -14,7 +14,12 @@ from tests.cli.test_commands import rows_of
 from tests.making import noise, of_file, write_edf
 
 # Recording, animal, group, seconds and gain. The first animal has two recordings.
-COHORT = [("a1", "a", "WT", 40, 1), ("a2", "a", "wt", 120, 3), ("b", "b", "WT", 40, 2), ("c", "c", "=KO", 40, 1)]
+COHORT = [
+    ("a1", "a", "WT", 40, 1),
+    ("a2", "a", "wt", 120, 3),
+    ("b", "b", "WT", 40, 2),
+    ("c", "c", "=KO", 40, 1),
+]
 
 
 @pytest.fixture
@@ -36,9 +41,18 @@ def test_a_cohort_with_bad_rows_then_resumed(run, cohort, tmp_path):
     good, out = cohort.read_text(), tmp_path / "out"
     cohort.write_text(good + "gone.edf;;d;WT;\nb.edf;;e;WT;noon\n")
     printed = run("batch", cohort, "--out", out, "--jobs", 2, code=1)
-    assert "Failed: gone (line 6)" in printed.err and [row["line"] for row in rows_of(out / "failures.csv")] == ["6", "7"]
-    assert all((out / name / "report.pdf").exists() for name, *_ in COHORT) and (out / "group-patterns.pdf").exists()
-    nrem = [(row["recording"], row["group"], row["time_s"]) for row in rows_of(out / "states.csv") if row["state"] == "NREM"]
+    assert "Failed: gone (line 6)" in printed.err and [
+        row["line"] for row in rows_of(out / "failures.csv")
+    ] == ["6", "7"]
+    assert (
+        all((out / name / "report.pdf").exists() for name, *_ in COHORT)
+        and (out / "group-patterns.pdf").exists()
+    )
+    nrem = [
+        (row["recording"], row["group"], row["time_s"])
+        for row in rows_of(out / "states.csv")
+        if row["state"] == "NREM"
+    ]
     assert nrem == [("a1", "WT", "40"), ("a2", "WT", "120"), ("b", "WT", "40"), ("c", "'=KO", "40")]
     assert len(rows_of(out / "epochs.csv")) == 60
 
@@ -47,27 +61,37 @@ def test_a_cohort_with_bad_rows_then_resumed(run, cohort, tmp_path):
     assert recording_preferences(open_recording([tmp_path / "c.edf"]).fingerprint).get("eeg", "") == "EEG"
 
     psi = {name: psiviewer.analyze(tmp_path / f"{name}.edf").psi / 5 for name, *_ in COHORT}
-    animals = np.array([np.vstack([psi["a1"], psi["a2"]]).mean(axis=0, dtype=float), psi["b"].mean(axis=0, dtype=float)])
+    animals = np.array(
+        [np.vstack([psi["a1"], psi["a2"]]).mean(axis=0, dtype=float), psi["b"].mean(axis=0, dtype=float)]
+    )
     rows = [row for row in rows_of(out / "group-psi.csv") if row["group"] == "WT"]
     np.testing.assert_allclose([float(row["mean"]) for row in rows], animals.mean(axis=0), atol=1e-4)
-    np.testing.assert_allclose([float(row["sem"]) for row in rows], np.abs(animals[0] - animals[1]) / 2, atol=1e-4)
+    np.testing.assert_allclose(
+        [float(row["sem"]) for row in rows], np.abs(animals[0] - animals[1]) / 2, atol=1e-4
+    )
 
     cohort.write_text(good)
     (tmp_path / "b.csv").write_text("onset_s,duration_s,state\n0,40,REM\n")
     (out / "c" / "bouts.csv").unlink()
     printed = run("batch", cohort, "--out", out, "--jobs", 1)
     assert [line.split()[1] for line in printed.err.splitlines() if "already done" in line] == ["a1:", "a2:"]
-    assert not (out / "failures.csv").exists() and "REM" in {row["state"] for row in rows_of(out / "group-psi.csv")}
+    assert not (out / "failures.csv").exists() and "REM" in {
+        row["state"] for row in rows_of(out / "group-psi.csv")
+    }
 
 
 def test_recordings_at_different_rates_are_averaged_per_millisecond(run, tmp_path):
     pulses = [psiviewer.Pulse(width_ms=20)]
     for rate_hz in (200, 1000):
-        write_edf(tmp_path / f"r{rate_hz}.edf", [100 * psiviewer.simulate_pulses(pulses, 1200, rate_hz)], rate_hz)
+        write_edf(
+            tmp_path / f"r{rate_hz}.edf", [100 * psiviewer.simulate_pulses(pulses, 1200, rate_hz)], rate_hz
+        )
     (tmp_path / "t.csv").write_text("path,group\nr200.edf,slow\nr1000.edf,fast\n")
     run("batch", tmp_path / "t.csv", "--out", tmp_path / "out", "--jobs", 1)
     rows = rows_of(tmp_path / "out" / "group-psi.csv")
-    slow, fast = (np.array([float(row["mean"]) for row in rows if row["group"] == group]) for group in ("slow", "fast"))
+    slow, fast = (
+        np.array([float(row["mean"]) for row in rows if row["group"] == group]) for group in ("slow", "fast")
+    )
     assert len(fast) == 50 and np.abs(slow - fast).max() < 0.06 * slow.max()
 
 
@@ -75,9 +99,23 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(run, cohort, tmp_p
     pytest.importorskip("distributed")
     run("batch", cohort, "--out", tmp_path / "local", "--jobs", 2)
     Cache().clear()
-    dask, quiet = [sys.executable, "-m", "dask"], {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
-    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", "s.json"]
-    processes, out = [subprocess.Popen([*dask, "scheduler", "--port", "0", *loopback], **quiet)], tmp_path / "cluster"
+    dask, quiet = (
+        [sys.executable, "-m", "dask"],
+        {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path},
+    )
+    loopback = [
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        "s.json",
+    ]
+    processes, out = (
+        [subprocess.Popen([*dask, "scheduler", "--port", "0", *loopback], **quiet)],
+        tmp_path / "cluster",
+    )
 
     def wait_for(condition):
         deadline = time.monotonic() + 120
@@ -86,10 +124,22 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(run, cohort, tmp_p
             time.sleep(0.01)
 
     try:
-        wait_for(lambda: (tmp_path / "s.json").exists() and (tmp_path / "s.json").read_text().rstrip().endswith("}"))
+        wait_for(
+            lambda: (
+                (tmp_path / "s.json").exists() and (tmp_path / "s.json").read_text().rstrip().endswith("}")
+            )
+        )
         address = json.loads((tmp_path / "s.json").read_text())["address"]
-        processes += [subprocess.Popen([*dask, "worker", "--nthreads", "1", "--no-nanny", *loopback], **quiet) for _ in range(2)]
-        processes.append(batch := subprocess.Popen([sys.executable, "-m", "psiviewer", "batch", cohort, "--out", out, "--scheduler", address], **quiet))
+        processes += [
+            subprocess.Popen([*dask, "worker", "--nthreads", "1", "--no-nanny", *loopback], **quiet)
+            for _ in range(2)
+        ]
+        processes.append(
+            batch := subprocess.Popen(
+                [sys.executable, "-m", "psiviewer", "batch", cohort, "--out", out, "--scheduler", address],
+                **quiet,
+            )
+        )
         wait_for(lambda: len(list(out.glob("*/.*.partial"))) >= 2)  # both are in the middle of a report
         processes[1].kill()
         assert batch.wait(180) == 0

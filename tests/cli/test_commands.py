@@ -21,27 +21,57 @@ def rows_of(path):
 def test_info_as_json(run, data):
     facts = json.loads(run("info", data / "pulses-5khz.edf", "--json").out)
     assert list(facts) == ["duration_s", "start", "channels", "gaps", "notices"]
-    assert facts["duration_s"] == 62 and facts["channels"][0] == {"name": "EEG", "rate_hz": 5000, "unit": "µV"}
+    assert facts["duration_s"] == 62 and facts["channels"][0] == {
+        "name": "EEG",
+        "rate_hz": 5000,
+        "unit": "µV",
+    }
 
 
 def test_a_gap_is_listed_and_is_missing_in_the_results(run, tmp_path):
     for i, second in enumerate((0, 40)):
-        writers.write_edf(tmp_path / f"m{i}.edf", [writers.Trace(writers.noise(2000))], start=writers.START + timedelta(seconds=second))
+        writers.write_edf(
+            tmp_path / f"m{i}.edf",
+            [writers.Trace(writers.noise(2000))],
+            start=writers.START + timedelta(seconds=second),
+        )
     assert json.loads(run("info", tmp_path, "--json").out)["gaps"] == [{"onset_s": 20, "duration_s": 20}]
     assert "Gap of 20 s at 00:00:20" in run("info", tmp_path).out
+    assert "one of 2 files" in run("info", tmp_path / "m0.edf").err
     assert "5 missing epochs" in run("analyze", tmp_path, "--out", tmp_path / "out").err
-    assert np.flatnonzero(np.isnan(np.load(tmp_path / "out" / "psi.npy")).any(axis=1)).tolist() == [5, 6, 7, 8, 9]
-    assert [row["sc"] == "" for row in rows_of(tmp_path / "out" / "epochs.csv")] == [False] * 5 + [True] * 5 + [False] * 5
+    assert np.flatnonzero(np.isnan(np.load(tmp_path / "out" / "psi.npy")).any(axis=1)).tolist() == [
+        5,
+        6,
+        7,
+        8,
+        9,
+    ]
+    assert [row["sc"] == "" for row in rows_of(tmp_path / "out" / "epochs.csv")] == [False] * 5 + [
+        True
+    ] * 5 + [False] * 5
 
 
 def test_analyze_writes_the_promised_files(run, data, tmp_path):
-    (scores := tmp_path / "s.csv").write_text("onset_s,duration_s,state,artifact\n0,10,Wake,0\n10,10,NREM,1\n")
+    (scores := tmp_path / "s.csv").write_text(
+        "onset_s,duration_s,state,artifact\n0,10,Wake,0\n10,10,NREM,1\n"
+    )
     printed = run("analyze", data / "pulses-5khz.edf", "--out", out := tmp_path / "out", "--scores", scores)
     assert not printed.out and "(guessed)" in printed.err and "nothing is stretched" in printed.err
-    assert sorted(os.listdir(out)) == ["delay_ms.npy", "epochs.csv", "frequency_hz.npy", "psi.npy", "settings.json", "spectrogram.npy"]
+    assert sorted(os.listdir(out)) == [
+        "delay_ms.npy",
+        "epochs.csv",
+        "frequency_hz.npy",
+        "psi.npy",
+        "settings.json",
+        "spectrogram.npy",
+    ]
     reference, rows = dict(np.load(data / "pulses-5khz.npz")), rows_of(out / "epochs.csv")
     assert list(rows[0]) == ["epoch", "onset_s", "state", "artifact", "ufc", "sc", "delta", "theta", "emg"]
-    assert [(row["state"], row["artifact"]) for row in rows[1:6]] == [("Wake", "0"), *[("NREM", "1")] * 3, ("Unscored", "0")]
+    assert [(row["state"], row["artifact"]) for row in rows[1:6]] == [
+        ("Wake", "0"),
+        *[("NREM", "1")] * 3,
+        ("Unscored", "0"),
+    ]
     np.testing.assert_allclose([float(row["ufc"]) for row in rows], reference["ufc"], rtol=1e-4)
     np.testing.assert_allclose(np.load(out / "psi.npy"), reference["psi_autocovariance"], atol=1e-3)
     assert np.load(out / "spectrogram.npy").shape == (15, len(np.load(out / "frequency_hz.npy")))
@@ -52,7 +82,9 @@ def test_the_analysis_options_reach_the_results(run, tmp_path):
     np.save(path := tmp_path / "a.npy", signals := noise(20, 500))
     options = "--rate 500 --unit mV --scale 2 --epoch 5 --overlap 0 --max-delay-ms 40 --estimator variance --jobs 1 --emg none"
     run("analyze", path, "--out", tmp_path / "out", "--eeg", "Channel 1 - Channel 2", *options.split())
-    expected = psiviewer.psi(2000 * (signals[0] - signals[1]).reshape(4, -1), 500, max_delay_ms=40, estimator="variance")
+    expected = psiviewer.psi(
+        2000 * (signals[0] - signals[1]).reshape(4, -1), 500, max_delay_ms=40, estimator="variance"
+    )
     np.testing.assert_allclose(np.load(tmp_path / "out" / "psi.npy"), expected, rtol=1e-5)
     assert json.loads((tmp_path / "out" / "settings.json").read_text())["emg"] is None
 
@@ -101,7 +133,12 @@ def test_bad_input_gets_one_message_and_leaves_nothing(run, tmp_path, monkeypatc
     write_edf(tmp_path / "a.edf", noise(20, 2000), 2000)
     write_edf(tmp_path / "short.edf", noise(2, 200), 200)
     np.save("a.npy", noise(20, 100))
-    for name, text in {"empty.edf": "", "junk.edf": "hello" * 99, "digits.txt": "1\n2\n", "s.csv": "onset_s,duration_s,state\n0,4,Wake\n"}.items():
+    for name, text in {
+        "empty.edf": "",
+        "junk.edf": "hello" * 99,
+        "digits.txt": "1\n2\n",
+        "s.csv": "onset_s,duration_s,state\n0,4,Wake\n",
+    }.items():
         (tmp_path / name).write_text(text)
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}
     printed = run(*arguments.split(), code=2)
@@ -113,10 +150,17 @@ def test_bad_input_gets_one_message_and_leaves_nothing(run, tmp_path, monkeypatc
 
 def test_commands_import_no_qt_and_survive_an_ascii_console(data, tmp_path):
     code = "import sys; from psiviewer.__main__ import _main; c = _main(sys.argv[1:]); sys.exit(c or 'PyQt6' in sys.modules)"
-    environment = {key: value for key, value in os.environ.items() if key not in ("DISPLAY", "QT_QPA_PLATFORM")} | {"PYTHONIOENCODING": "ascii"}
+    environment = {
+        key: value for key, value in os.environ.items() if key not in ("DISPLAY", "QT_QPA_PLATFORM")
+    } | {"PYTHONIOENCODING": "ascii"}
 
     def output(*arguments, status=0):
-        done = subprocess.run([sys.executable, "-c", code, *map(str, arguments)], env=environment, capture_output=True, text=True)
+        done = subprocess.run(
+            [sys.executable, "-c", code, *map(str, arguments)],
+            env=environment,
+            capture_output=True,
+            text=True,
+        )
         assert done.returncode == status, done.stderr
         return done.stdout + done.stderr
 
@@ -130,13 +174,36 @@ def test_autoscore_keeps_the_examples_and_its_model_gives_the_same_draft(run, si
     truth = rows_of(simulated.with_name("mouse-scores.csv"))
     lines = [f"{row['onset_s']},4,{row['state']}" for row in truth[::5]]
     (partial := tmp_path / "p.csv").write_text("\n".join(["onset_s,duration_s,state", *lines]))
-    printed = run("autoscore", simulated, "--scores", partial, "--out", tmp_path / "a.csv", "--save-model", tmp_path / "m.json")
+    printed = run(
+        "autoscore",
+        simulated,
+        "--scores",
+        partial,
+        "--out",
+        tmp_path / "a.csv",
+        "--save-model",
+        tmp_path / "m.json",
+    )
     rows = rows_of(tmp_path / "a.csv")
-    assert "Cross-validated" in printed.err and [row["source"] for row in rows] == ["imported", *["auto"] * 4] * 90
+    assert (
+        "Cross-validated" in printed.err
+        and [row["source"] for row in rows] == ["imported", *["auto"] * 4] * 90
+    )
     assert all(0 < float(row["confidence"]) <= 1 for row in rows if row["source"] == "auto")
-    result = json.loads(run("compare", simulated.with_name("mouse-scores.csv"), tmp_path / "a.csv", "--json").out)
+    result = json.loads(
+        run("compare", simulated.with_name("mouse-scores.csv"), tmp_path / "a.csv", "--json").out
+    )
     assert result["kappa"] > 0.9 and sum(sum(row.values()) for row in result["confusion"].values()) == 1800
-    run("autoscore", simulated, "--scores", partial, "--out", tmp_path / "b.csv", "--model", tmp_path / "m.json")
+    run(
+        "autoscore",
+        simulated,
+        "--scores",
+        partial,
+        "--out",
+        tmp_path / "b.csv",
+        "--model",
+        tmp_path / "m.json",
+    )
     assert rows_of(tmp_path / "b.csv") == rows
 
 
@@ -146,8 +213,13 @@ def test_every_public_score_file_converts_to_its_totals(run, shared, tmp_path):
         run("convert-scores", folder / name, tmp_path / "out.csv", *expected["options"])
         rows = rows_of(tmp_path / "out.csv")
         for state, seconds in expected["seconds"].items():
-            assert sum(float(row["duration_s"]) for row in rows if row["state"] == state) == pytest.approx(seconds, abs=0.01), name
-        assert sum(float(row["duration_s"]) for row in rows if row["artifact"] == "1") == expected["artifact_seconds"], name
+            assert sum(float(row["duration_s"]) for row in rows if row["state"] == state) == pytest.approx(
+                seconds, abs=0.01
+            ), name
+        assert (
+            sum(float(row["duration_s"]) for row in rows if row["artifact"] == "1")
+            == expected["artifact_seconds"]
+        ), name
 
 
 def test_the_two_sirenia_scorers(run, shared):

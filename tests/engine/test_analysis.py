@@ -95,7 +95,9 @@ def test_zoom_levels_are_means_over_what_is_present(count, epochs, seed):
         for column in range(reduced.shape[1]):
             part = tile[:, column * level : (column + 1) * level]
             part = part[:, np.isfinite(part[0])]
-            np.testing.assert_allclose(reduced[:, column], part.mean(axis=1) if part.size else np.nan, rtol=1e-5)
+            np.testing.assert_allclose(
+                reduced[:, column], part.mean(axis=1) if part.size else np.nan, rtol=1e-5
+            )
 
 
 def test_an_image_from_the_cache_equals_the_direct_one(tmp_path, monkeypatch):
@@ -133,7 +135,9 @@ def test_the_trace_reader_gives_what_a_fresh_read_would(spans):
         np.testing.assert_array_equal(samples, channel.read(first, first + len(samples)))
 
 
-@pytest.mark.parametrize(("filter", "removed_hz"), [(Filter(5), 0.5), (Filter(0, 40), 300), (Filter(notch_hz=50), 50)])
+@pytest.mark.parametrize(
+    ("filter", "removed_hz"), [(Filter(5), 0.5), (Filter(0, 40), 300), (Filter(notch_hz=50), 50)]
+)
 def test_a_display_filter_removes_its_band_without_delay(filter, removed_hz):
     t = np.arange(20_000) / 1000
     kept = np.sin(2 * np.pi * 15 * t)

@@ -120,7 +120,9 @@ def test_the_cap_evicts_what_was_used_longest_ago():
 
 def test_two_processes_and_a_kill_leave_a_sound_cache(simulated, tmp_path):
     command = [sys.executable, "-m", "psiviewer", "analyze", str(simulated), "--epoch", "0.5", "--out"]
-    doomed, survivor = (subprocess.Popen([*command, str(tmp_path / name)], stderr=subprocess.DEVNULL) for name in "ab")
+    doomed, survivor = (
+        subprocess.Popen([*command, str(tmp_path / name)], stderr=subprocess.DEVNULL) for name in "ab"
+    )
     while doomed.poll() is None and not any(Cache().folder.glob("*/1.chunk")):
         time.sleep(0.002)
     doomed.kill()

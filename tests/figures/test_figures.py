@@ -26,7 +26,9 @@ from tests.making import in_memory, noise, of_file, write_edf
 
 def save(scene, path, spec=None, numbers=False):
     spec = spec or FigureSpec(page=Page(dpi=100))
-    return export(figure_content(scene, spec, unwatched), spec.page, path, figure_settings(scene, spec), numbers)
+    return export(
+        figure_content(scene, spec, unwatched), spec.page, path, figure_settings(scene, spec), numbers
+    )
 
 
 def check_layout(scene, kind, width_mm, monkeypatch):
@@ -59,7 +61,9 @@ def test_nothing_overlaps_or_is_clipped(scene, kind, width_mm, monkeypatch):
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_real_mouse_is_laid_out_as_cleanly(shared, kind, width_mm, monkeypatch):
     analysis = of_file(shared / "data" / "recordings" / "mouse-200hz.edf")
-    work = Request((), scores=shared / "data" / "recordings" / "mouse-200hz-scores.csv").work(analysis.recording, pytest.fail)
+    work = Request((), scores=shared / "data" / "recordings" / "mouse-200hz-scores.csv").work(
+        analysis.recording, pytest.fail
+    )
     check_layout(Scene(analysis, work), kind, width_mm, monkeypatch)
 
 
@@ -77,7 +81,11 @@ def test_a_picture_has_its_size_resolution_settings_and_a_white_page(scene, tmp_
         assert image.size == (1000, 800) and round(image.info["dpi"][0]) == 200
         assert image.convert("RGB").getpixel((0, 799)) == (255, 255, 255)
         settings = json.loads(image.info["Description"] if suffix == ".png" else image.tag_v2[270])
-    assert (settings["psiviewer_version"], settings["epoch_s"], settings["simulated"]) == (psiviewer.__version__, 4, True)
+    assert (settings["psiviewer_version"], settings["epoch_s"], settings["simulated"]) == (
+        psiviewer.__version__,
+        4,
+        True,
+    )
 
 
 def test_pdf_and_svg_keep_text_as_text_and_lines_as_vectors(scene, tmp_path):
@@ -93,7 +101,9 @@ def test_pdf_and_svg_keep_text_as_text_and_lines_as_vectors(scene, tmp_path):
 
 def test_users_text_stays_text(scene, tmp_path):
     names = ("_under", "$\\frac{$ <b>", "=1+1")
-    scheme = Scheme("Own", tuple(replace(state, name=name) for state, name in zip(RODENT.states, names, strict=True)))
+    scheme = Scheme(
+        "Own", tuple(replace(state, name=name) for state, name in zip(RODENT.states, names, strict=True))
+    )
     work = Work().applied(Change((0, 1800), replace(scene.work.scores, names=names), scheme=scheme))
     written = save(replace(scene, work=work), tmp_path / "a.pdf", FigureSpec("patterns"), numbers=True)
     assert all(name in PdfReader(written[0]).pages[0].extract_text() for name in names)
@@ -105,7 +115,9 @@ def test_the_numbers_are_those_drawn(scene, tmp_path):
     with (tmp_path / "a-psi.csv").open() as file:
         means = [float(row["mean"]) for row in csv.DictReader(file) if row["group"] == "NREM"]
     psi = psiviewer.analyze(scene.analysis.recording.paths[0]).psi
-    np.testing.assert_allclose(means, psi[(scene.states == 1) & ~scene.artifacts].mean(axis=0, dtype=float), rtol=1e-9)
+    np.testing.assert_allclose(
+        means, psi[(scene.states == 1) & ~scene.artifacts].mean(axis=0, dtype=float), rtol=1e-9
+    )
 
 
 @pytest.mark.parametrize(
@@ -131,20 +143,42 @@ def report_text(folder):
 
 def test_the_report_has_every_part_and_its_tables_add_up(scene, tmp_path):
     write_report(scene, tmp_path, ["A notice about the scores."], unwatched)
-    for words in ("Overview", "State patterns", "State space", "Sleep statistics", "Signal quality", "A notice about", "epochs of 4 s", "arXiv:2303.07683"):
+    for words in (
+        "Overview",
+        "State patterns",
+        "State space",
+        "Sleep statistics",
+        "Signal quality",
+        "A notice about",
+        "epochs of 4 s",
+        "arXiv:2303.07683",
+    ):
         assert words in report_text(tmp_path)
     totals = []
-    for name, column in (("states", "time_s"), ("hours", "time_s"), ("bouts", "duration_s"), ("epochs", None)):
+    for name, column in (
+        ("states", "time_s"),
+        ("hours", "time_s"),
+        ("bouts", "duration_s"),
+        ("epochs", None),
+    ):
         with (tmp_path / f"{name}.csv").open() as file:
-            totals.append(sum(float(row.get(column, 4)) for row in csv.DictReader(file) if row["state"] == "REM"))
+            totals.append(
+                sum(float(row.get(column, 4)) for row in csv.DictReader(file) if row["state"] == "REM")
+            )
     assert len(set(totals)) == 1 and totals[0] > 0
 
 
 def test_the_patient_field_appears_only_when_asked_for(tmp_path):
     import edfio
 
-    scene = Scene(of_file(write_edf(tmp_path / "a.edf", noise(12, 100), 100, patient=edfio.Patient(name="Placeholder_Name"))))
+    scene = Scene(
+        of_file(
+            write_edf(tmp_path / "a.edf", noise(12, 100), 100, patient=edfio.Patient(name="Placeholder_Name"))
+        )
+    )
     write_report(scene, tmp_path / "plain", [], unwatched)
     write_report(scene, tmp_path / "named", [], unwatched, patient=True)
-    assert "Placeholder" in report_text(tmp_path / "named") and "Placeholder" not in report_text(tmp_path / "plain")
+    assert "Placeholder" in report_text(tmp_path / "named") and "Placeholder" not in report_text(
+        tmp_path / "plain"
+    )
     assert not any(b"Placeholder" in file.read_bytes() for file in (tmp_path / "plain").iterdir())

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from psiviewer.figures._charts import Sheet
 from psiviewer.figures._heatmaps import heat_map, heat_pixels
 from psiviewer.figures._palette import MISSING_LEVEL, PSI_COLOURS
 from psiviewer.figures._patterns import add_rebound
-from psiviewer.figures._charts import Sheet
 from psiviewer.figures._scene import Look, Scene
 from psiviewer.figures._ticks import ticks
 from psiviewer.figures._timeline import hypnogram, track
@@ -21,7 +21,11 @@ from tests.making import in_memory, noise, whole
 
 def test_zero_is_pure_black_between_red_and_blue():
     assert PSI_COLOURS[127].tolist() == [0, 0, 0] and PSI_COLOURS[-1].tolist() == [0, 255, 255]
-    assert (PSI_COLOURS[:127, 0] > 0).all() and not PSI_COLOURS[100:127, 1:].any() and (PSI_COLOURS[128:, 2] > 0).all()
+    assert (
+        (PSI_COLOURS[:127, 0] > 0).all()
+        and not PSI_COLOURS[100:127, 1:].any()
+        and (PSI_COLOURS[128:, 2] > 0).all()
+    )
 
 
 def test_a_pixel_has_the_colour_of_its_value():
@@ -30,7 +34,11 @@ def test_a_pixel_has_the_colour_of_its_value():
     analysis = in_memory(signals, 200)
     psi, scene = whole(analysis), Scene(analysis, look=Look(limits={"psi": (-20, 20)}))
     levels, start_s, stop_s = heat_pixels(scene, heat_map(scene, "psi"), (0, 60), 100, 50)
-    assert (start_s, stop_s) == (0, 60) and (levels[:, :4] == 127).all() and (levels[:, 10:12] == MISSING_LEVEL).all()
+    assert (
+        (start_s, stop_s) == (0, 60)
+        and (levels[:, :4] == 127).all()
+        and (levels[:, 10:12] == MISSING_LEVEL).all()
+    )
     known = np.isfinite(psi[:, 0])
     np.testing.assert_allclose(levels.T[known], np.clip(127 + psi[known] * 127 / 20, 0, 254), atol=0.501)
 
@@ -54,9 +62,14 @@ def test_one_epoch_of_a_day_stays_visible(at):
     analysis = in_memory(np.zeros(86_400 * 5), 5)
     analysis.measures["sc"][:] = np.random.default_rng(0).uniform(10, 20, 21_600)
     analysis.measures["sc"][[at, (at + 9000) % 21_600]] = 1e4, -1
-    (_, (_, x, y)), limits = track(Scene(analysis), "sc").lines((0, 86_400), 900), track(Scene(analysis), "sc").limits
+    (_, (_, x, y)), limits = (
+        track(Scene(analysis), "sc").lines((0, 86_400), 900),
+        track(Scene(analysis), "sc").limits,
+    )
     assert y.max() == limits[1] and abs(x[y.argmax()] - 4 * at) < 100 and y.min() >= 10
-    scores = Scores.build([0, 4 * at, 4 * at + 4], [4 * at, 4 * at + 4, 86_400], ["NREM", "REM", "NREM"]).renamed(RODENT.names)
+    scores = Scores.build(
+        [0, 4 * at, 4 * at + 4], [4 * at, 4 * at + 4, 86_400], ["NREM", "REM", "NREM"]
+    ).renamed(RODENT.names)
     (rem,) = (band for band in hypnogram(scores, RODENT, (0, 86_400), 900) if band.row == 1)
     assert rem.spans.tolist() == [[4 * at, 4 * at + 96]]
 
@@ -72,6 +85,10 @@ def test_ticks_lie_in_their_range_and_are_told_apart(low, ratio, most, log):
 def test_the_rebound_is_nrem_by_hour_over_the_baseline():
     analysis = in_memory(np.zeros(3 * 3600 * 5), 5)
     analysis.measures["sc"][:] = analysis.measures["delta"][:] = np.repeat([2, 1000, 3, 1000, 5, 1000], 450)
-    scores = Scores.build(1800 * np.arange(6), 1800 * np.arange(1, 7), ["NREM", "Wake"] * 3).renamed(RODENT.names)
-    add_rebound(sheet := Sheet(), Scene(analysis, replace(Work(), scores=scores)), np.ones(2700, bool), (0, 1))
+    scores = Scores.build(1800 * np.arange(6), 1800 * np.arange(1, 7), ["NREM", "Wake"] * 3).renamed(
+        RODENT.names
+    )
+    add_rebound(
+        sheet := Sheet(), Scene(analysis, replace(Work(), scores=scores)), np.ones(2700, bool), (0, 1)
+    )
     assert sheet.numbers["rebound"]["sc_percent"].tolist() == [100, 150, 250]

@@ -14,7 +14,10 @@ ROOT = Path(__file__).parents[2]
 
 
 def keys_page(window):
-    rows = (f"| {menu} | {action} | {keys} |" for menu, action, keys in zip(*key_list(window.menus).values(), strict=True))
+    rows = (
+        f"| {menu} | {action} | {keys} |"
+        for menu, action, keys in zip(*key_list(window.menus).values(), strict=True)
+    )
     return "\n".join(
         [
             "# Keys",
@@ -41,7 +44,20 @@ def main():
     from psiviewer.simulation._writers import demo_path
 
     demo = demo_path()
-    _main(["figure", str(demo), "--scores", str(demo.with_name("simulated-mouse-scores.csv")), "--kind", "patterns", "--dpi", "150", "--out", str(ROOT / "resources" / "patterns.png")])
+    _main(
+        [
+            "figure",
+            str(demo),
+            "--scores",
+            str(demo.with_name("simulated-mouse-scores.csv")),
+            "--kind",
+            "patterns",
+            "--dpi",
+            "150",
+            "--out",
+            str(ROOT / "resources" / "patterns.png"),
+        ]
+    )
     application = QApplication([])
     prepare(application)
     driver = Driver((1440, 860)).open(demo)
@@ -56,7 +72,11 @@ def main():
     view = driver.view("Analyse", "State space")
     epochs, places = view.charts[0].dot_places()
     x, y = places[driver.scene.states[epochs] == 2].mean(axis=0)
-    drag(view.charts[0].viewport(), [(x - 40, y - 8), (x + 60, y - 8), (x + 60, y + 50), (x - 40, y + 50)], SHIFT)
+    drag(
+        view.charts[0].viewport(),
+        [(x - 40, y - 8), (x + 60, y - 8), (x + 60, y + 50), (x - 40, y + 50)],
+        SHIFT,
+    )
     save(driver.settle() and view, "state-space")
     view.close()
     view = driver.view("Analyse", "Pulse laboratory")

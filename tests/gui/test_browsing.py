@@ -19,7 +19,21 @@ from psiviewer.gui._actions import actions_in
 from psiviewer.gui._theme import theme
 from psiviewer.gui._widgets import Number
 from psiviewer.simulation._mouse import Mouse
-from tests.gui.driver import LEFT, PLAIN, SHIFT, answer, drag, file_named, fill, pick, press, type_in, wait_until, wheel, words_of
+from tests.gui.driver import (
+    LEFT,
+    PLAIN,
+    SHIFT,
+    answer,
+    drag,
+    file_named,
+    fill,
+    pick,
+    press,
+    type_in,
+    wait_until,
+    wheel,
+    words_of,
+)
 from tests.gui.manual import ROOT, keys_page
 from tests.making import noise, write_edf
 from tests.recording import writers
@@ -34,9 +48,14 @@ def test_open_click_check_the_trace_and_export(driver, data, tmp_path):
     press(driver.expect(file_named(path)).window, "Open a recording…")
     driver.settle().click(38)
     expected = reference["psi_autocovariance"][9]
-    drawn = max((item for item in driver.inspector.charts[0].items() if hasattr(item, "getData")), key=lambda item: item.zValue())
+    drawn = max(
+        (item for item in driver.inspector.charts[0].items() if hasattr(item, "getData")),
+        key=lambda item: item.zValue(),
+    )
     assert driver.inspector.heading.text.startswith("Epoch 9 ·")
-    np.testing.assert_allclose(drawn.getData(), [np.arange(1250) / 5, expected], atol=1e-5 * np.abs(expected).max())
+    np.testing.assert_allclose(
+        drawn.getData(), [np.arange(1250) / 5, expected], atol=1e-5 * np.abs(expected).max()
+    )
     assert float(driver.inspector.numbers["fast"][1].text) == pytest.approx(reference["ufc"][9], rel=0.005)
     commands = []
 
@@ -65,7 +84,9 @@ def test_the_real_mouse_shows_a_slow_pulse_and_theta_stripes(driver, shared, tmp
     folder = shared / "data" / "recordings"
     shutil.copy(folder / "mouse-200hz.edf", tmp_path)
     driver.open(tmp_path / "mouse-200hz.edf", scores=folder / "mouse-200hz-scores.csv")
-    trough, crest, slow = (pixel(driver, "psi", time_s, ms / 250) for time_s, ms in ((645, 95), (645, 155), (220, 25)))
+    trough, crest, slow = (
+        pixel(driver, "psi", time_s, ms / 250) for time_s, ms in ((645, 95), (645, 155), (220, 25))
+    )
     assert trough.red() > 60 > trough.blue() and crest.blue() > 100 > crest.red() and slow.green() > 100
     assert driver.pane("ufc").track.title == "Ψ 0–5 ms" and not list(tmp_path.glob("*.psiviewer"))
 
@@ -81,7 +102,9 @@ def test_the_panes_line_up_and_share_zoom_pan_and_cursor(scored):
     place = scored.place("psi", 600)
     before_s = scored.pane("psi").time_at(place.x())
     wheel(scored.pane("psi"), place.x(), 20, 3)
-    assert view.width_s == pytest.approx(1800 * 0.8**3) and scored.pane("emg").time_at(place.x()) == pytest.approx(before_s)
+    assert view.width_s == pytest.approx(1800 * 0.8**3) and scored.pane("emg").time_at(
+        place.x()
+    ) == pytest.approx(before_s)
     drag(scored.pane("sc"), [(place.x(), 10), (place.x() - 50, 10), (place.x() - 100, 10)])
     assert scored.pane("hypnogram").time_at(place.x() - 100) == pytest.approx(before_s, abs=0.5)
     for keys in ((), ("0",), ("+",) * 5):
@@ -90,7 +113,9 @@ def test_the_panes_line_up_and_share_zoom_pan_and_cursor(scored):
         image, columns = scored.window.grab().toImage(), set()
         for pane in map(scored.pane, names[:-1]):
             y = pane.mapTo(scored.window, QPoint(0, pane.height() // 2)).y()
-            columns.add(tuple(x for x in range(pane.width()) if image.pixelColor(x, y).name() == theme().cursor))
+            columns.add(
+                tuple(x for x in range(pane.width()) if image.pixelColor(x, y).name() == theme().cursor)
+            )
         assert len(columns) == 1 and columns.pop()
 
 
@@ -107,7 +132,10 @@ def test_keys_move_the_cursor(scored):
         (("Home", "+", "+", "PgDown", "PgDown", "PgUp"), 112),
     ):
         scored.keys(*keys)
-        assert session.epoch == epoch and session.view.span_s[0] <= session.view.cursor_s < session.view.span_s[1]
+        assert (
+            session.epoch == epoch
+            and session.view.span_s[0] <= session.view.cursor_s < session.view.span_s[1]
+        )
     for text, epoch in (("300", 300), ("16:40", 150), ("90s", 22)):
         scored.expect(fill({"Go to": text})).keys("Ctrl+G")
         assert session.epoch == epoch
@@ -116,10 +144,17 @@ def test_keys_move_the_cursor(scored):
 def test_a_selection_shows_its_mean_and_can_be_pinned(scored, mouse):
     psi = psiviewer.analyze(mouse).psi
     scored.select(402, 598)
-    np.testing.assert_allclose(scored.settle().inspector.current.pattern.psi, psi[100:150].mean(axis=0), atol=1e-4)
+    np.testing.assert_allclose(
+        scored.settle().inspector.current.pattern.psi, psi[100:150].mean(axis=0), atol=1e-4
+    )
     scored.keys("P", "Esc")
-    assert scored.inspector.current.label == "This epoch" and "3&nbsp;min&nbsp;20&nbsp;s" in scored.inspector.legend.text()
-    assert [len(chart.chart.items) for chart in scored.inspector.charts] == [5] * 3  # three states, the pin, the epoch
+    assert (
+        scored.inspector.current.label == "This epoch"
+        and "3&nbsp;min&nbsp;20&nbsp;s" in scored.inspector.legend.text()
+    )
+    assert [len(chart.chart.items) for chart in scored.inspector.charts] == [
+        5
+    ] * 3  # three states, the pin, the epoch
     scored.click(1002)
     scored.click(1042, modifier=SHIFT)
     assert scored.session.view.selection.tolist() == [[1000, 1044]]
@@ -129,7 +164,9 @@ def test_the_pointer_reads_out_time_delay_and_value(scored, mouse):
     QTest.mouseMove(scored.pane("psi"), scored.place("psi", 602, 0.2))
     time, _, delay, _, _, value, unit = scored.window.status.pointer.text.split()
     assert time.startswith("16:40:0") and float(delay) == pytest.approx(50, abs=2) and unit == "µV²/sample"
-    assert float(value.replace("−", "-")) == pytest.approx(psiviewer.analyze(mouse).psi[150, round(2 * float(delay))], rel=0.006)
+    assert float(value.replace("−", "-")) == pytest.approx(
+        psiviewer.analyze(mouse).psi[150, round(2 * float(delay))], rel=0.006
+    )
 
 
 def test_colour_limits_hold_still_and_can_be_dragged_and_reset(scored):
@@ -154,12 +191,19 @@ def test_the_layout_and_choices_are_remembered(start, mouse):
     pick(first.window.toolbar.time, "ZT")
     first.settle().click(902)
     assert first.inspector.heading.text == "Epoch 225 · ZT 12:00:00"
-    assert pixel(first, "hypnogram", 1700, 0.95).name() == theme().night != pixel(first, "hypnogram", 300, 0.95).name()
+    assert (
+        pixel(first, "hypnogram", 1700, 0.95).name()
+        == theme().night
+        != pixel(first, "hypnogram", 300, 0.95).name()
+    )
     height = first.pane("psi").height()
     first.window.close()
     again = start().open(mouse)
     assert again.pane("spectrogram").isHidden() and again.pane("psi").height() == pytest.approx(height, abs=3)
-    assert again.inspector.heading.text == "Epoch 225 · ZT 12:00:00" and again.pane("psi").heat.extent == (0, 120)
+    assert again.inspector.heading.text == "Epoch 225 · ZT 12:00:00" and again.pane("psi").heat.extent == (
+        0,
+        120,
+    )
 
 
 def test_channels_can_be_changed_without_computing_psi_again(scored, mouse):
@@ -210,11 +254,18 @@ def test_the_window_works_while_the_analysis_is_held_up(driver, mouse, monkeypat
 
 def test_one_file_of_a_series_offers_all_and_a_gap_is_drawn(driver, tmp_path):
     for second in (0, 200):
-        writers.write_edf(tmp_path / writers.stamped(second, suffix=".edf"), [writers.Trace(writers.noise(10_000))], start=writers.START + timedelta(seconds=second))
+        writers.write_edf(
+            tmp_path / writers.stamped(second, suffix=".edf"),
+            [writers.Trace(writers.noise(10_000))],
+            start=writers.START + timedelta(seconds=second),
+        )
     driver.expect(answer("Open all 2 files")).open(next(tmp_path.iterdir()))
     assert driver.scene.duration_s == 300 and driver.window.status.left.text() == "50 epochs left to score"
     image, place = driver.pane("psi").grab().toImage(), driver.place("psi", 150)
-    assert {image.pixelColor(place.x() + i, place.y()).name() for i in range(16)} == {theme().plot, theme().faint}
+    assert {image.pixelColor(place.x() + i, place.y()).name() for i in range(16)} == {
+        theme().plot,
+        theme().faint,
+    }
     driver.click(150)
     assert driver.inspector.current is None and "missing" in driver.inspector.state.text
 
@@ -223,16 +274,32 @@ def test_a_plain_signal_asks_for_its_rate_and_is_then_a_recent_file(driver, tmp_
     np.save(path := tmp_path / "a & <b>.npy", noise(40, 250))
     driver.expect(fill({"Samples a second": 250})).open(path)
     driver.menu("File", "Close the recording")
-    press(driver.window, next(b.text().replace("&", "") for b in driver.window.findChildren(QPushButton) if b.isFlat() and b.isVisible()))
+    press(
+        driver.window,
+        next(
+            b.text().replace("&", "")
+            for b in driver.window.findChildren(QPushButton)
+            if b.isFlat() and b.isVisible()
+        ),
+    )
     assert driver.settle().scene.duration_s == 40
 
 
 def test_a_bad_file_gets_a_sentence_and_what_is_open_stays(scored, tmp_path):
     (tmp_path / "empty.edf").touch()
     write_edf(tmp_path / "short.edf", noise(2, 100), 100)
-    for name, cause in (("none.edf", "does not exist"), ("empty.edf", "is empty"), ("short.edf", "too short")):
+    for name, cause in (
+        ("none.edf", "does not exist"),
+        ("empty.edf", "is empty"),
+        ("short.edf", "too short"),
+    ):
         scored.expect(answer("OK", saying=cause)).open(tmp_path / name)
-    scored.expect(lambda form: (fill({"Longest delay": 9000})(form), answer("Cancel", saying="shorter than the 8 s window")(form)))
+    scored.expect(
+        lambda form: (
+            fill({"Longest delay": 9000})(form),
+            answer("Cancel", saying="shorter than the 8 s window")(form),
+        )
+    )
     scored.menu("Analyse", "Analysis settings")
     assert scored.scene.duration_s == 1800 and scored.scene.analysis.settings.max_delay_ms == 250
 
@@ -251,7 +318,9 @@ def test_a_file_that_vanishes_gives_a_notice(scored, mouse):
 
 def test_clearing_the_cache_loses_nothing_on_screen(scored):
     assert Cache().size_bytes() > 0
-    scored.expect(lambda form: (press(form, "Clear now"), answer("Cancel", saying="0.00 GB")(form))).menu("Analyse", "Cache")
+    scored.expect(lambda form: (press(form, "Clear now"), answer("Cancel", saying="0.00 GB")(form))).menu(
+        "Analyse", "Cache"
+    )
     scored.keys("End")
     wait_until(lambda: scored.inspector.current)
     assert np.isfinite(scored.inspector.current.pattern.psi).all()
@@ -259,7 +328,12 @@ def test_clearing_the_cache_loses_nothing_on_screen(scored):
 
 def test_dropping_a_recording_with_its_scores(driver, mouse):
     data = QMimeData()
-    data.setUrls([QUrl.fromLocalFile(str(path)) for path in (mouse.with_name("mouse-scores.csv").rename(mouse.with_name("x.csv")), mouse)])
+    data.setUrls(
+        [
+            QUrl.fromLocalFile(str(path))
+            for path in (mouse.with_name("mouse-scores.csv").rename(mouse.with_name("x.csv")), mouse)
+        ]
+    )
     how = (Qt.DropAction.CopyAction, data, LEFT, PLAIN)
     QApplication.sendEvent(driver.window, QDragEnterEvent(QPoint(50, 90), *how))
     QApplication.sendEvent(driver.window, QDropEvent(QPointF(50, 90), *how))
@@ -271,7 +345,9 @@ def test_the_demo_is_labelled_and_its_scores_stay_out_of_the_cache(driver, monke
     monkeypatch.setattr("psiviewer.simulation._writers._DEMO", Mouse(hours=0.1, rate_hz=500))
     press(driver.window, "Try the demo")
     driver.settle().keys("R", "Ctrl+S")
-    assert "(simulated)" in driver.window.windowTitle() and "Simulated data" in words_of(driver.window.toolbar)
+    assert "(simulated)" in driver.window.windowTitle() and "Simulated data" in words_of(
+        driver.window.toolbar
+    )
     shutil.rmtree(Cache().folder.parent)
     driver.menu("File", "Open the demo")
     assert driver.settle().states(0, 2) == ["REM", "Wake"]
@@ -280,7 +356,11 @@ def test_the_demo_is_labelled_and_its_scores_stay_out_of_the_cache(driver, monke
 def test_themes_repaint_everything(scored):
     scored.menu("View", "Theme", "Light")
     chart = scored.inspector.charts[0].grab().toImage()
-    assert pixel(scored, "hypnogram", 300, 0.95).name() == chart.pixelColor(chart.width() - 3, 3).name() == "#ffffff"
+    assert (
+        pixel(scored, "hypnogram", 300, 0.95).name()
+        == chart.pixelColor(chart.width() - 3, 3).name()
+        == "#ffffff"
+    )
 
 
 def test_the_manual_lists_the_keys_and_no_key_does_two_things(scored):

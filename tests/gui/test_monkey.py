@@ -11,7 +11,15 @@ from datetime import timedelta
 import numpy as np
 from PyQt6.QtCore import QEvent, QPoint
 from PyQt6.QtTest import QTest
-from PyQt6.QtWidgets import QAbstractButton, QApplication, QComboBox, QDoubleSpinBox, QFileDialog, QLineEdit, QMessageBox
+from PyQt6.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QComboBox,
+    QDoubleSpinBox,
+    QFileDialog,
+    QLineEdit,
+    QMessageBox,
+)
 
 from psiviewer.gui._actions import actions_in
 from psiviewer.gui._guard import guarded
@@ -34,7 +42,12 @@ class Monkey:
 
     def fiddle(self, parent):
         kinds = (QComboBox, QDoubleSpinBox, QLineEdit, QAbstractButton)
-        controls = [child for kind in kinds for child in parent.findChildren(kind) if child.isVisible() and child.window() is parent.window()]
+        controls = [
+            child
+            for kind in kinds
+            for child in parent.findChildren(kind)
+            if child.isVisible() and child.window() is parent.window()
+        ]
         control = self.rng.choice(controls)
         if isinstance(control, QComboBox):
             control.setCurrentIndex(index := self.rng.randrange(control.count()))
@@ -50,7 +63,11 @@ class Monkey:
             self.rng.choice(dialog.buttons()).click()
         elif isinstance(dialog, QFileDialog):
             saving = dialog.acceptMode() == QFileDialog.AcceptMode.AcceptSave
-            name = self.files[0].with_name(f"out{self.rng.randrange(10**6)}") if saving else self.rng.choice([*self.files, *self.recordings])
+            name = (
+                self.files[0].with_name(f"out{self.rng.randrange(10**6)}")
+                if saving
+                else self.rng.choice([*self.files, *self.recordings])
+            )
             if name.is_dir() == (dialog.fileMode() == QFileDialog.FileMode.Directory):
                 file_named(name)(dialog)
         else:
@@ -65,7 +82,10 @@ class Monkey:
 
     def use_mouse(self, widget):
         rng = self.rng
-        points = [(rng.randrange(1, widget.width()), rng.randrange(1, widget.height())) for _ in range(rng.choice((1, 1, 4)))]
+        points = [
+            (rng.randrange(1, widget.width()), rng.randrange(1, widget.height()))
+            for _ in range(rng.choice((1, 1, 4)))
+        ]
         if rng.random() < 0.3:
             wheel(widget, *points[0], rng.choice((-5, -1, 1, 5)))
         else:
@@ -78,7 +98,11 @@ class Monkey:
         if driver.session is None or roll < 0.015:
             driver.open(rng.choice(self.recordings), settle=False)
         elif roll < 0.45:
-            driver.keys(rng.choice([key for action in actions for key in action.keys if not action.title.endswith("…")]))
+            driver.keys(
+                rng.choice(
+                    [key for action in actions for key in action.keys if not action.title.endswith("…")]
+                )
+            )
         elif roll < 0.6:
             guarded(driver.window, rng.choice(actions).run)
         elif roll < 0.63:
@@ -108,11 +132,19 @@ def test_random_actions(driver, mouse, tmp_path, monkeypatch):
         writers.write_edf(gappy / f"g{second}.edf", traces, start=writers.START + timedelta(seconds=second))
     flat = write_edf(tmp_path / "flat.edf", np.r_[np.zeros((1, 900)), noise(9, 100, channels=1)], 100)
     (files := tmp_path / "files").mkdir()
-    for name, text in {"digits.txt": "1\n2\n3\n" * 30, "series.csv": "t,x\n0,1\n5,2\n9,1\n", "empty.csv": ""}.items():
+    for name, text in {
+        "digits.txt": "1\n2\n3\n" * 30,
+        "series.csv": "t,x\n0,1\n5,2\n9,1\n",
+        "empty.csv": "",
+    }.items():
         (files / name).write_text(text)
     for table in mouse.parent.glob("*.csv"):
         shutil.copy(table, files)
-    monkey, sessions, threads = Monkey(driver, [mouse, mouse, gappy, flat], sorted(files.iterdir())), weakref.WeakSet(), threading.active_count()
+    monkey, sessions, threads = (
+        Monkey(driver, [mouse, mouse, gappy, flat], sorted(files.iterdir())),
+        weakref.WeakSet(),
+        threading.active_count(),
+    )
     for done in range(ACTIONS):
         monkey.act()
         if session := driver.session:
@@ -122,7 +154,9 @@ def test_random_actions(driver, mouse, tmp_path, monkeypatch):
                 assert journal.load(keeper.path).work == session.scene.work
         if done % 500 == 499 and os.path.exists("/proc/self/status"):  # noqa: PTH110
             gc.collect()
-            print(f"After {done + 1} actions: {resident_mb():.0f} MB, {len(QApplication.allWidgets())} widgets")
+            print(
+                f"After {done + 1} actions: {resident_mb():.0f} MB, {len(QApplication.allWidgets())} widgets"
+            )
     session = keeper = None
     driver.window.close()
     driver.settle()

@@ -23,8 +23,20 @@ def on_disk(mouse):
 
 def test_keys_score_flag_clear_and_advance(blank, mouse):
     blank.keys(*"WNR231", "A", "Right", "Q", "N", "Left", "Left", "Left", "Del")
-    assert blank.states(0, 9) == ["Wake", "NREM", "REM", "Wake", "NREM", "Unscored", "Unscored · artifact", "NREM · unsure", "Unscored"]
-    assert blank.window.status.left.text() == "443 epochs left to score" and on_disk(mouse) == blank.scene.work
+    assert blank.states(0, 9) == [
+        "Wake",
+        "NREM",
+        "REM",
+        "Wake",
+        "NREM",
+        "Unscored",
+        "Unscored · artifact",
+        "NREM · unsure",
+        "Unscored",
+    ]
+    assert (
+        blank.window.status.left.text() == "443 epochs left to score" and on_disk(mouse) == blank.scene.work
+    )
     blank.menu("Score", "Move on after scoring")
     blank.keys("Home", "Ctrl+Right", "R", "W", "A", "A")
     assert blank.session.epoch == 5 and blank.states(5, 6) == ["Wake"]
@@ -37,7 +49,9 @@ def test_a_stretch_is_one_edit_and_undo_shows_the_place(blank):
     blank.keys("N")
     assert blank.states(99, 151) == ["Unscored", *["NREM"] * 50, "Unscored"] and blank.session.epoch == 150
     blank.keys("+", "+", "+", "End", "Ctrl+Z")
-    assert not len(blank.scene.work.scores) and blank.session.epoch == 100 and blank.session.view.span_s[1] < 600
+    assert (
+        not len(blank.scene.work.scores) and blank.session.epoch == 100 and blank.session.view.span_s[1] < 600
+    )
     blank.keys("Ctrl+Y")
     assert blank.states(100, 150) == ["NREM"] * 50
 
@@ -58,9 +72,16 @@ def test_own_states_and_another_scoring_epoch_rewrite_nothing(scored):
 
     scored.expect(edit).menu("Score", "States and scoring epoch")
     after = scored.scene.work.scores
-    assert np.array_equal(after.edges(), before.edges()) and np.array_equal(after.state, before.state) and after.names[2] == "<b>PS & co"
+    assert (
+        np.array_equal(after.edges(), before.edges())
+        and np.array_equal(after.state, before.state)
+        and after.names[2] == "<b>PS & co"
+    )
     scored.keys("Home", "Right", "C")
-    assert scored.scene.work.scores.between(0, 20).state_names() == ["Wake", "Cataplexy"] and scored.session.view.cursor_s == 25
+    assert (
+        scored.scene.work.scores.between(0, 20).state_names() == ["Wake", "Cataplexy"]
+        and scored.session.view.cursor_s == 25
+    )
     scored.keys("Ctrl+Z", "Ctrl+Z")
     assert scored.scene.work.scores == before and scored.scene.work.grid.epoch_s == 4
 
@@ -74,7 +95,10 @@ def test_tags_are_added_changed_found_exported_and_deleted(blank, tmp_path):
     blank.keys("Home", "Ctrl+Down")
     assert blank.session.epoch == 100
     blank.expect(file_named(tmp_path / "t.csv")).menu("File", "Export the tags")
-    assert read_tags(tmp_path / "t.csv") == blank.scene.work.tags.items and "'=1+1" in (tmp_path / "t.csv").read_text()
+    assert (
+        read_tags(tmp_path / "t.csv") == blank.scene.work.tags.items
+        and "'=1+1" in (tmp_path / "t.csv").read_text()
+    )
     blank.keys("Home")
     view = blank.view("Edit", "List the tags")
     table = view.tables["Tags"]
@@ -119,11 +143,15 @@ def test_saving_never_replaces_an_imported_file_unasked(scored, mouse):
 
 
 def test_exporting_says_what_the_format_loses(scored, tmp_path):
-    scored.expect(file_named(tmp_path / "x.csv", "AccuSleePy"), answer("OK", saying="cannot hold")).menu("File", "Export the scores")
+    scored.expect(file_named(tmp_path / "x.csv", "AccuSleePy"), answer("OK", saying="cannot hold")).menu(
+        "File", "Export the scores"
+    )
     assert (tmp_path / "x.csv").read_text().startswith("brain_state\n2\n")
 
 
-def test_scores_come_back_after_the_folder_has_moved_and_a_changed_table_is_asked_about(scored, mouse, tmp_path):
+def test_scores_come_back_after_the_folder_has_moved_and_a_changed_table_is_asked_about(
+    scored, mouse, tmp_path
+):
     scored.keys("R")
     scored.menu("File", "Close the recording")
     moved = mouse.parent.rename(tmp_path / "elsewhere") / mouse.name
@@ -162,7 +190,12 @@ def test_a_full_disk_is_shown_and_closing_asks(blank, mouse, monkeypatch):
     blank.expect(answer("Cancel", saying="closing would lose")).keys("Ctrl+Q")
     folders.clear()
     blank.keys("W")
-    assert blank.window.status.unsaved.isHidden() and on_disk(mouse).scores.state_names() == ["Wake", "REM", "NREM", "Wake"]
+    assert blank.window.status.unsaved.isHidden() and on_disk(mouse).scores.state_names() == [
+        "Wake",
+        "REM",
+        "NREM",
+        "Wake",
+    ]
 
 
 def test_a_second_window_cannot_overwrite_the_first(blank, start, mouse):
@@ -177,14 +210,23 @@ def test_a_second_window_cannot_overwrite_the_first(blank, start, mouse):
     assert journal.load(mouse.with_name("mouse.edf-copy2.psiviewer")).work.scores.state_names() == ["REM"]
 
 
-@pytest.mark.parametrize(("choice", "shown", "aside"), [("Keep mine", ["Wake", "NREM"], ["REM"]), ("Load the other", ["REM"], ["Wake", "NREM"])])
+@pytest.mark.parametrize(
+    ("choice", "shown", "aside"),
+    [("Keep mine", ["Wake", "NREM"], ["REM"]), ("Load the other", ["REM"], ["Wake", "NREM"])],
+)
 def test_a_change_from_outside_keeps_both_versions(blank, mouse, choice, shown, aside):
     blank.keys("W")
     work = on_disk(mouse)
-    journal.write_whole(mouse.with_name("mouse.edf.psiviewer"), work.applied(work.painting([0, 40], state="REM")), journal.Facts())
+    journal.write_whole(
+        mouse.with_name("mouse.edf.psiviewer"),
+        work.applied(work.painting([0, 40], state="REM")),
+        journal.Facts(),
+    )
     blank.expect(answer(choice, saying="changed by another")).keys("N")
     assert blank.scene.work.scores.state_names() == on_disk(mouse).scores.state_names() == shown
-    assert aside in [journal.load(path).work.scores.state_names() for path in mouse.parent.glob("*-*.psiviewer")]
+    assert aside in [
+        journal.load(path).work.scores.state_names() for path in mouse.parent.glob("*-*.psiviewer")
+    ]
 
 
 SCORER = """
@@ -203,7 +245,12 @@ for epoch in range(400):
 @pytest.mark.parametrize("after", [1, 23])
 def test_every_edit_shown_survives_a_kill(driver, mouse, after):
     mouse.with_name("mouse-scores.csv").unlink()
-    with subprocess.Popen([sys.executable, "-c", SCORER, mouse], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, cwd=Path(__file__).parents[2]) as scorer:
+    with subprocess.Popen(
+        [sys.executable, "-c", SCORER, mouse],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        cwd=Path(__file__).parents[2],
+    ) as scorer:
         shown = [scorer.stdout.readline() for _ in range(after)]
         scorer.kill()
         shown += scorer.stdout.readlines()
@@ -223,13 +270,19 @@ def test_draft_review_accept_and_compare(blank, mouse, tmp_path):
     scores = blank.settle().scene.work.scores
     assert scores.take(scores.source != AUTO) == before and blank.window.status.left.text() == "360 drafted"
     assert "kappa" in view.summary.text() and blank.pane("confidence").isVisible()
-    pale, full = (blank.pane("hypnogram").grab().toImage().pixelColor(blank.place("hypnogram", time_s, 0.37)) for time_s in (210, 202))
+    pale, full = (
+        blank.pane("hypnogram").grab().toImage().pixelColor(blank.place("hypnogram", time_s, 0.37))
+        for time_s in (210, 202)
+    )
     assert full.name() == "#3b82f6" != pale.name()
     queue = view.sheet.tables["To review"]["epoch"]
     blank.keys("Home", "U")
     assert blank.session.epoch == queue[0]
     blank.keys("Return")
-    assert blank.settle().window.status.left.text() == "359 drafted" and queue[0] not in view.sheet.tables["To review"]["epoch"]
+    assert (
+        blank.settle().window.status.left.text() == "359 drafted"
+        and queue[0] not in view.sheet.tables["To review"]["epoch"]
+    )
     press(blank.expect(file_named(tmp_path / "model.json")) and view, "Save the model…")
     blank.keys("Ctrl+Z", "Ctrl+Z")
     assert blank.scene.work.scores == before
@@ -239,7 +292,11 @@ def test_draft_review_accept_and_compare(blank, mouse, tmp_path):
     compared = blank.expect(file_named(truth)).view("Score", "Compare with another scoring")
     differing = compared.sheet.tables["Disagreements"]
     agreement = 100 * (1 - differing["duration_s"].sum() / 1800)
-    assert f"agreement {agreement:.1f}%" in compared.summary.text() and 90 < agreement < 100 and blank.pane("compared").isVisible()
+    assert (
+        f"agreement {agreement:.1f}%" in compared.summary.text()
+        and 90 < agreement < 100
+        and blank.pane("compared").isVisible()
+    )
     blank.keys("Home", "Ctrl+D")
     assert blank.session.epoch == differing["onset_s"][0] / 4
     blank.menu("Score", "Accept the whole draft")
@@ -254,5 +311,7 @@ def test_scores_made_during_a_draft_are_kept(blank):
     blank.select(202, 298)
     blank.keys("N")
     QTest.mouseClick(view.go, LEFT)
-    blank.session.editor.do("scoring", blank.scene.work.painting([1000, 1004], state="REM"))  # before any event is handled
+    blank.session.editor.do(
+        "scoring", blank.scene.work.painting([1000, 1004], state="REM")
+    )  # before any event is handled
     assert blank.settle().states(250, 251) == ["REM"] and "drafted" in blank.states(251, 252)[0]

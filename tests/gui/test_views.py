@@ -22,7 +22,10 @@ def test_the_state_space_turns_and_is_linked(scored):
     view = scored.view("Analyse", "State space")
     chart = view.charts[0]
     epochs, before = chart.dot_places()
-    assert sorted(epochs) == np.flatnonzero(~scored.scene.artifacts).tolist() and "separation is" in view.summary.text()
+    assert (
+        sorted(epochs) == np.flatnonzero(~scored.scene.artifacts).tolist()
+        and "separation is" in view.summary.text()
+    )
     drag(chart.viewport(), [(100, 100), (140, 110), (180, 120)])
     epochs, places = chart.dot_places()
     assert np.abs(places - before).max() > 20
@@ -52,7 +55,10 @@ def test_the_valley_can_be_dragged_and_artifacts_flagged(blank):
     def line():
         return next(item for item in chart.chart.items if isinstance(item, Mark))
 
-    before, place = line().x, chart.box.mapViewToScene(QPointF(np.log10(line().x), 1)).toPoint() - QPoint(0, 40)
+    before, place = (
+        line().x,
+        chart.box.mapViewToScene(QPointF(np.log10(line().x), 1)).toPoint() - QPoint(0, 40),
+    )
     QTest.mouseMove(chart.viewport(), place)
     QTest.mousePress(chart.viewport(), LEFT, pos=place)
     for step in (20, 40, 60):
@@ -64,7 +70,10 @@ def test_the_valley_can_be_dragged_and_artifacts_flagged(blank):
     press(view, "Select above the EMG line")
     assert (blank.session.selected_epochs() == (blank.scene.analysis.measures["emg"] > line().x)).all()
     press(view, "Flag possible artifacts")
-    assert 3 <= blank.scene.artifacts.sum() <= 9 and blank.scene.artifacts[blank.scene.analysis.measures["delta"].argmax()]
+    assert (
+        3 <= blank.scene.artifacts.sum() <= 9
+        and blank.scene.artifacts[blank.scene.analysis.measures["delta"].argmax()]
+    )
 
 
 def test_patterns_by_state_behaviour_and_selection(scored):
@@ -74,13 +83,17 @@ def test_patterns_by_state_behaviour_and_selection(scored):
     assert scored.settle() and "press T" in view.warning.text()
     scored.select(402, 598)
     pick(view.grouping, "Selection and pins")
-    np.testing.assert_allclose(scored.settle() and view.sheet.charts[0].items[0].y, scored.inspector.current.pattern.psi)
+    np.testing.assert_allclose(
+        scored.settle() and view.sheet.charts[0].items[0].y, scored.inspector.current.pattern.psi
+    )
 
 
 def test_the_decomposition_follows_the_cursor_and_warns_of_theta(scored):
     view = scored.view("Analyse", "Pulse decomposition")
     scored.click(300)
-    np.testing.assert_array_equal(scored.settle() and view.sheet.numbers["fit"]["psi"], scored.inspector.current.pattern.psi)
+    np.testing.assert_array_equal(
+        scored.settle() and view.sheet.numbers["fit"]["psi"], scored.inspector.current.pattern.psi
+    )
     for state, poor in (("All NREM", False), ("All REM", True)):
         pick(view.source, state)
         assert scored.settle() and ("fit is poor" in view.warning.text()) == poor
@@ -95,13 +108,18 @@ def test_statistics_follow_the_scoring(blank):
 def test_added_tracks_show_their_frame_and_come_back(scored, mouse, tmp_path):
     (folder := tmp_path / "camera").mkdir()
     for second in range(12):
-        Image.new("RGB", (40, 30), (20 * second, 0, 0)).save(folder / f"{scored.scene.clock.start + timedelta(seconds=second):%y%m%d_%H%M%S}.png")
+        Image.new("RGB", (40, 30), (20 * second, 0, 0)).save(
+            folder / f"{scored.scene.clock.start + timedelta(seconds=second):%y%m%d_%H%M%S}.png"
+        )
     (tmp_path / "t.csv").write_text("time_s,<i>Temperature (°C)\n0,36\n900,37\n1800,38\n")
     view = scored.view("Analyse", "Behaviour")
     press(scored.expect(file_named(folder)) and view, "Add actigraphy…")
     press(scored.expect(file_named(tmp_path / "t.csv")) and view, "Add a time series…")
     scored.open(mouse).keys("Home", "Right")
-    assert [scored.pane(name).track.title for name in ("track1", "track2")] == ["Actigraphy", "<i>Temperature"]
+    assert [scored.pane(name).track.title for name in ("track1", "track2")] == [
+        "Actigraphy",
+        "<i>Temperature",
+    ]
     assert scored.settle().inspector.frame.pixmap().toImage().pixelColor(9, 9).red() == 120
     scored.menu("File", "Remove the added tracks")
     assert "track1" not in scored.workspace.panes and scored.inspector.frame.isHidden()
@@ -120,7 +138,9 @@ def test_the_laboratory_needs_no_recording_and_follows_its_controls(driver):
     for _ in range(5):
         QTest.keyClick(form.width_ms.slider, Qt.Key.Key_PageUp)
     numbers = driver.settle() and view.sheet.numbers["psi"]
-    assert form.width_ms.value() > 25 and numbers["delay_ms"][numbers["expected"].argmax()] == pytest.approx(form.width_ms.value(), abs=1)
+    assert form.width_ms.value() > 25 and numbers["delay_ms"][numbers["expected"].argmax()] == pytest.approx(
+        form.width_ms.value(), abs=1
+    )
     pick(form.shape, "Dual exponential")
     type_in(form.rise_ms.number, 900)
     QTest.keyClick(form.rise_ms.number, Qt.Key.Key_Return)

@@ -21,12 +21,16 @@ def shape(pulse, t):
     w, r = pulse.width_ms, pulse.rise_ms
     if pulse.shape == "dual-exponential":
         return (np.exp(-t / w) - np.exp(-t / r)) / (w - r)
-    return {"exponential": np.exp(-t / w) / w, "alpha": t / w**2 * np.exp(-t / w), "square": (t < w) / w}[pulse.shape]
+    return {"exponential": np.exp(-t / w) / w, "alpha": t / w**2 * np.exp(-t / w), "square": (t < w) / w}[
+        pulse.shape
+    ]
 
 
 def theory(setup, outcome):
     step_ms, total = 1000 / setup.rate_hz, sum(pulse.share for pulse in setup.pulses)
-    return sum(pulse.share / total * shape(pulse, outcome.delay_ms + step_ms / 2) * step_ms for pulse in setup.pulses)
+    return sum(
+        pulse.share / total * shape(pulse, outcome.delay_ms + step_ms / 2) * step_ms for pulse in setup.pulses
+    )
 
 
 def lagged_theory(setup, outcome):
@@ -50,10 +54,15 @@ def test_the_expected_curve_is_what_a_long_signal_gives(name):
 
 
 def test_recovery():
-    for title, setup, outcome in outcomes("Recovery", 1200):  # at 80 s, chance alone reaches a tenth of the peak
+    for title, setup, outcome in outcomes(
+        "Recovery", 1200
+    ):  # at 80 s, chance alone reaches a tenth of the peak
         if setup.pulses[0].shape in ("capacitor", "triangle"):
             width = 50 + 12 * (setup.pulses[0].shape == "capacitor")
-            assert outcome.psi[:width].sum() == pytest.approx(1, abs=0.1) and outcome.psi[width * 2 // 3] > 0.1 * outcome.psi.max(), title
+            assert (
+                outcome.psi[:width].sum() == pytest.approx(1, abs=0.1)
+                and outcome.psi[width * 2 // 3] > 0.1 * outcome.psi.max()
+            ), title
         else:
             assert near(outcome.psi, theory(setup, outcome), 0.05), title
 
@@ -126,7 +135,10 @@ def test_a_seed_gives_one_signal():
     assert np.array_equal(a, b) and not np.allclose(a, c)
 
 
-@pytest.mark.parametrize("fields", [{"shape": "x"}, {"width_ms": 0}, {"shape": "dual-exponential"}, {"rhythm_band_hz": 2}, {"share": -1}])
+@pytest.mark.parametrize(
+    "fields",
+    [{"shape": "x"}, {"width_ms": 0}, {"shape": "dual-exponential"}, {"rhythm_band_hz": 2}, {"share": -1}],
+)
 def test_an_impossible_pulse_is_refused(fields):
     with pytest.raises(PsiviewerError):
         Pulse(**fields)

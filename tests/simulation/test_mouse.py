@@ -27,7 +27,10 @@ def test_each_state_looks_as_the_method_describes(tmp_path):
     assert rem.spectrum[hz.searchsorted(140)] > rem.spectrum[hz.searchsorted(115)]
     awake = np.log10(analysis.measures["ufc"]) > valley(np.log10(analysis.measures["ufc"]))
     assert (awake == (states == scores.names.index("Wake"))).mean() > 0.93
-    assert artifacts.any() and artifact_candidates(analysis.measures["sc"], analysis.measures["delta"])[artifacts].all()
+    assert (
+        artifacts.any()
+        and artifact_candidates(analysis.measures["sc"], analysis.measures["delta"])[artifacts].all()
+    )
 
 
 def test_edf_and_hourly_rhd_files_hold_the_same_signal(tmp_path):
@@ -49,4 +52,7 @@ def test_a_real_recording_is_never_replaced(tmp_path):
 def test_the_demo_is_made_once(monkeypatch):
     monkeypatch.setattr("psiviewer.simulation._writers._DEMO", Mouse(hours=0.05, rate_hz=200))
     made = demo_path().stat().st_mtime_ns
-    assert demo_path().stat().st_mtime_ns == made and demo_path().with_name("simulated-mouse-scores.csv").exists()
+    assert (
+        demo_path().stat().st_mtime_ns == made
+        and demo_path().with_name("simulated-mouse-scores.csv").exists()
+    )

@@ -37,7 +37,7 @@ def _apply(window: "Window", session: Session, title: str, change: Change, advan
         title += f" over {count_text(epochs, 'epoch')}"
     session.editor.do(title, change)
     if len(selection):
-        session.said.emit(f"Done: {title}. Ctrl+Z undoes it.")
+        session.said.emit(f"Done: {title}. One undo takes it back.")
     if advance:
         session.view.select()
         if window.preferences.get("advance", True) and len(selection) < 2:

@@ -40,7 +40,7 @@ class SpaceView(View):
             check("Leave out artifacts", True),
             check("Drag lassos"),
         )
-        self.as_state = combo()
+        self.as_state = combo(self.session.scene.work.scheme.names)
         self.add_control("Space", self.kind)
         self.watch(self.clean)
         for widget in (self.clean, self.lasso):

@@ -209,5 +209,13 @@ def interpret(entries: Entries, name: str, options: ReadOptions) -> ScoreFile:
         grid = EpochGrid(epoch_s, float(snap(onset_s.min() % epoch_s) % epoch_s))
     notices = entries.notices + (f"Nothing in {name} is scored.",) * (not len(scores))
     return ScoreFile(
-        name, entries.format, scores, grid, float(end_s.max()), entries.starts, entries.time_of_day_s, notices, bool(epoch_s) or len(onset_s) >= 10
+        name,
+        entries.format,
+        scores,
+        grid,
+        float(end_s.max()),
+        entries.starts,
+        entries.time_of_day_s,
+        notices,
+        bool(epoch_s) or len(onset_s) >= 10,
     )

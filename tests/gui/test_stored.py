@@ -1,0 +1,114 @@
+"""What users stored with version 1 must open whole in every later release. The recording is simulated."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+import psiviewer
+from psiviewer import Interval
+from psiviewer.__main__ import _main
+from psiviewer._folders import data_folder
+from psiviewer.analysis._settings import Settings
+from psiviewer.engine._cache import Cache
+from psiviewer.engine._traces import Filter
+from psiviewer.scoring._schemes import State
+from psiviewer.scoring._tags import Tag, read_tags
+
+SAVED = [
+    Interval(0, 10, "Wake"),
+    Interval(10, 5, "NREM"),
+    Interval(15, 5, "Cataplexy"),
+    Interval(20, 5, "Unscored", artifact=True),
+    Interval(25, 5, "REM", unsure=True),
+    Interval(30, 10, "NREM", source="auto", confidence=0.75),
+    Interval(40, 7.5, "Wake", source="imported"),
+]
+TAGS = [Tag(2, 6.5, "Grooming", '=1+1, "µ"'), Tag(50, 0, "Note")]
+
+
+@pytest.fixture
+def stored(data, tmp_path):
+    return shutil.copytree(data / "stored" / "v1", tmp_path / "v1")
+
+
+def test_the_tables(stored):
+    assert psiviewer.read_scores(stored / "mouse-scores.csv") == SAVED
+    assert read_tags(stored / "mouse-tags.csv") == TAGS
+
+
+def test_the_work_file(driver, stored):
+    assert psiviewer.read_scores(stored / "mouse.edf.psiviewer") == [*SAVED, Interval(55, 5, "NREM")]
+    work = driver.open(stored / "mouse.edf").scene.work
+    assert (work.tags.items, work.grid.epoch_s, work.scheme.states[3]) == (
+        TAGS,
+        5,
+        State("Cataplexy", "C", "#26b5c4", False),
+    )
+    assert not [notice for notice in driver.session.notices if "psiviewer" in notice]
+    driver.keys("Ctrl+S")  # it still knows the tables as its own, and so asks nothing
+
+
+def test_the_preferences(start, stored):
+    shutil.copytree(stored / "recordings", data_folder() / "recordings")
+    shutil.copy(stored / "preferences.json", data_folder())
+    (stored / "mouse.edf.psiviewer").unlink()
+    (stored / "mouse-scores.csv").unlink()
+    driver = start().open(stored / "mouse.edf")
+    scene, traces = driver.scene, driver.session.traces
+    assert (scene.analysis.settings, scene.analysis.emg) == (Settings(2, estimator="variance"), None)
+    assert (scene.analysis.recording.calibration.scale, Cache().cap_bytes) == (2, 3e9)
+    assert (scene.clock.shown, scene.clock.lights_on_s, scene.clock.light_s) == ("ZT", 6.5 * 3600, 14 * 3600)
+    assert (scene.look.log_delay, scene.look.frequency_range_hz, scene.look.limits) == (
+        True,
+        (1, 20),
+        {"psi": (-40, 40)},
+    )
+    assert (traces.epochs, traces.gains, traces.filters[0]) == (3, (2, 1), Filter(0.5, 30))
+    assert (
+        driver.pane("spectrogram").isHidden()
+        and driver.pane("psi").height() > 3 * driver.pane("psi-fast").height()
+    )
+    driver.keys("C")
+    assert (driver.session.epoch, driver.states(3, 4), driver.window.preferences.get("theme", "")) == (
+        3,
+        ["Cataplexy"],
+        "light",
+    )
+
+
+def test_the_model(stored, tmp_path):
+    truth = psiviewer.simulate(tmp_path / "day.edf", hours=1, rate_hz=100, seed=5)
+    assert (
+        _main(
+            [
+                "autoscore",
+                str(tmp_path / "day.edf"),
+                "--model",
+                str(stored / "model.json"),
+                "--out",
+                str(tmp_path / "draft.csv"),
+            ]
+        )
+        == 0
+    )
+    drafted, true = (
+        [i.state for i in psiviewer.read_scores(path) for _ in range(round(i.duration_s / 4))]
+        for path in (tmp_path / "draft.csv", truth)
+    )
+    assert np.mean(np.array(drafted) == true) > 0.9
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "",
+        "[1]",
+        '{"look": 3, "settings": {"epoch_s": -1}, "eeg": "gone", "width_s": "x", "recent": [1, {}], "pane_sizes": {"psi": null}}',
+    ],
+)
+def test_damaged_preferences_give_way_to_the_defaults(start, stored, text):
+    shutil.copytree(stored / "recordings", data_folder() / "recordings")
+    for path in (*(data_folder() / "recordings").iterdir(), data_folder() / "preferences.json"):
+        path.write_text(text)
+    assert start().open(stored / "mouse.edf").scene.analysis.settings == Settings()
