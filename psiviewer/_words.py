@@ -30,11 +30,11 @@ def listing(items: Iterable[str], most: int = 12) -> str:
     return " and ".join([", ".join(names[:-1]), names[-1]]) if len(names) > 1 else "".join(names)
 
 
-def number_text(value: float) -> str:
+def number_text(value: float, short: bool = False) -> str:
     """Three significant digits, with a true minus sign. A dash stands for no value."""
     if value != value:
         return "–"
-    text = f"{value:,.0f}" if 999.5 <= abs(value) < 1e7 else f"{value:.3g}"
+    text = f"{value:,.0f}" if 999.5 <= abs(value) < (99_999.5 if short else 1e7) else f"{value:.3g}"
     if 0 < abs(value) < 0.0009995:
         digits, _, exponent = f"{value:.2e}".partition("e")
         text = f"{digits.rstrip('0').rstrip('.')}e{exponent}"

@@ -37,7 +37,7 @@ def test_the_promised_names_and_arguments_are_there():
 
 
 def test_the_api_imports_neither_qt_nor_matplotlib():
-    code = "import sys, psiviewer; psiviewer.analyze; print([m for m in ('PyQt6', 'matplotlib', 'mne') if m in sys.modules])"
+    code = "import sys, psiviewer; psiviewer.analyze; print(list({'PyQt6', 'matplotlib', 'mne'} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 

@@ -9,9 +9,10 @@ from threading import Event
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from psiviewer._clock import hours_minutes
 from psiviewer._errors import Cancelled, PsiviewerError
 from psiviewer._types import Array, Progress, unwatched
-from psiviewer._words import count_text, duration_text
+from psiviewer._words import count_text, duration_text, listing
 from psiviewer.analysis._epochs import CLIPPED, EEG_MEASURES, FLAT, EegAnalyser, EmgAnalyser
 from psiviewer.analysis._settings import MAX_EPOCHS, Settings
 from psiviewer.engine._cache import Cache
@@ -136,7 +137,17 @@ class Analysis:
                 (~self.present & np.repeat(self.eeg_results.done, self.chunk_epochs)[: self.epochs]).sum()
             ),
         }
-        return [f"'{self.eeg.name}' has {count_text(n, what + ' epoch')}." for what, n in counts.items() if n]
+        notices = [
+            f"'{self.eeg.name}' has {count_text(n, what + ' epoch')}." for what, n in counts.items() if n
+        ]
+        if gaps := self.recording.gaps:
+            spans = (
+                f"{duration_text(gap.duration_s)} from {hours_minutes(gap.onset_s, True)}" for gap in gaps
+            )
+            notices.append(
+                f"Nothing was recorded, or a file is missing, for {listing(spans, 3)} after the start."
+            )
+        return notices
 
     def cache_notices(self) -> list[str]:
         problem = self.cache and self.cache.problem

@@ -7,7 +7,6 @@ import numpy as np
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array, Progress
-from psiviewer._words import listing
 from psiviewer.analysis._distributions import artifact_candidates, log_of
 from psiviewer.analysis._epochs import CLIPPED, FLAT
 from psiviewer.engine._analysis import Analysis
@@ -130,7 +129,7 @@ def draft(
         model = fit(by_name, training, scheme.names, usable & ~suspect, grid.epoch_s, analysis.eeg.rate_hz)
         estimate = cross_validate(by_name, training, scheme.names, usable & ~suspect, grid.epoch_s, progress)
         if absent := [name for name in scheme.names if name not in model.states]:
-            notices.append(f"No epoch is scored as {listing(absent)}, so none is drafted as such.")
+            notices.append(f"No epoch is scored as {' or '.join(absent)}, so none is drafted as such.")
     elif set(RODENT.names) <= set(scheme.names) and not set(HUMAN.names) <= set(scheme.names):
         seeds, notices = rodent_seeds(by_name, usable & ~suspect, analysis.has_ufc, grid.epoch_s)
         model = fit(

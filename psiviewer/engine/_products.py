@@ -149,9 +149,9 @@ class EegProduct(Product):
             overview[:, first : first + tile.shape[1]] = tile
         if self._is_sample(chunk) and "psi@1" in parts:
             every = max(1, self.epochs // 500) if self.epochs < 2000 else FACTOR
-            self.samples = self.samples | {
-                chunk: {kind: parts[f"{kind}@1"][:, ::every].copy() for kind in KINDS}
-            }
+            sample = {kind: parts[f"{kind}@1"][:, ::every].copy() for kind in KINDS}
+            with self._lock:
+                self.samples = self.samples | {chunk: sample}
 
     def _remember(self, chunk: int, name: str, values: Array) -> None:
         with self._lock:

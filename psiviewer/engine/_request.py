@@ -17,6 +17,7 @@ from psiviewer.recording._guess import choose_channels
 from psiviewer.recording._model import Recording
 from psiviewer.recording._open import OpenOptions, open_recording
 from psiviewer.scoring import _journal as journal
+from psiviewer.scoring._relatives import placed_work
 from psiviewer.scoring._schemes import scheme_for
 from psiviewer.scoring._scores import EpochGrid
 from psiviewer.scoring._work import Change, Work
@@ -62,7 +63,7 @@ class Request:
         for notice in file.notices:
             notify(notice)
         return (
-            journal.load(self.scores).work
+            placed_work(recording, self.scores)
             if self.scores.suffix == journal.SUFFIX
             else with_scores(blank, file)
         )

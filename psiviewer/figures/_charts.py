@@ -63,6 +63,7 @@ class Axis(NamedTuple):
     log: bool = False
     extent: tuple[float, float] | None = None
     unit_s: float = 0.0  # above 0 if the axis is time in the recording
+    whole: bool = False  # it counts things
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,7 @@ def _cloud(axes: Axes, dots: Dots, camera: Camera, font: str) -> None:
 
 def _scale(paper: PaperAxis, axis: Axis, most: float) -> None:
     low, high = axis.extent or paper.get_view_interval()
-    marks = ticks(low, high, most, axis.log)
+    marks = ticks(low, high, most, axis.log, axis.whole)
     paper.set_minor_locator(NullLocator())
     paper.set_ticks([value for value, _ in marks], [text for _, text in marks])
     paper.set_label_text(axis.label)

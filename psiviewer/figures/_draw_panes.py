@@ -21,13 +21,13 @@ from psiviewer.figures._timeline import (
     merged,
     scoring_shown,
     tag_bands,
-    tag_colour,
+    tag_colours,
     track,
 )
 
 _COLUMNS_PER_MM = 8
 _ROWS_PER_MM = 12
-_MOST_TAG_LABELS = 8
+_MOST_TAG_LABELS = 15
 
 
 def pane_lines(scene: Scene, name: str) -> float:
@@ -115,7 +115,7 @@ class PaneDrawer:
                 alpha=0.45 if band.drafted else 1,
             )
             if band.drafted:
-                self.legend.append(("Paler: drafted", "#c9ccd1", False))
+                self.legend.append(("Pale: drafted", "#a7c7fb", False))
         axes.set_yticks(np.arange(len(rows)) + 0.5, [_shorter(row, 8) for row in rows])
         axes.set_ylim(len(rows), 0)
         axes.tick_params(axis="y", length=0)
@@ -125,9 +125,9 @@ class PaneDrawer:
         tags = self._scene.work.tags
         for colour, spans in tag_bands(tags, self._span_s, self._columns).items():
             _boxes(axes, spans, 0.1, 0.8, facecolor=colour)
-        labels = [tags.labels[code] for code in np.unique(tags.codes[tags.touching(*self._span_s)])]
+        codes = np.unique(tags.codes[tags.touching(*self._span_s)])[:_MOST_TAG_LABELS]
         self.legend += [
-            (_shorter(label, 20), tag_colour(label), False) for label in labels[:_MOST_TAG_LABELS]
+            (_shorter(tags.labels[code], 20), str(tag_colours(tags)[code]), False) for code in codes
         ]
         axes.set(ylim=(0, 1), yticks=[], ylabel="Tags")
 

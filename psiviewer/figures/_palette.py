@@ -11,7 +11,23 @@ UFC, SC, DELTA, EMG, OTHER = "#14a38b", "#8b78f0", "#dd8a1c", "#cf629f", "#4a9fd
 UNSURE, SUSPECT = "#f0a020", "#d63fb5"
 UNSCORED_DOTS = "#b8a37e"
 INK = "ink"  # black on paper and light on a dark theme
-DISTINCT = ("#e69f00", "#1fa67a", "#b56bd0", "#26b5c4", "#e377a8", "#9aa821", "#a9714b", "#6f7fe8")
+DISTINCT = (
+    "#e69f00",
+    "#1fa67a",
+    "#b56bd0",
+    "#26b5c4",
+    "#e377a8",
+    "#9aa821",
+    "#a9714b",
+    "#6f7fe8",
+    "#e8703a",
+    "#5f9488",
+    "#8f4a9e",
+    "#d4c04a",
+    "#2f7d32",
+    "#b0485f",
+    "#86b8e0",
+)
 
 
 def _table(stops: dict[float, tuple[int, int, int]]) -> Array:

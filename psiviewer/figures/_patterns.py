@@ -15,7 +15,7 @@ from psiviewer.figures import _palette as palette
 from psiviewer.figures._charts import Axis, Chart, Line, Sheet
 from psiviewer.figures._heatmaps import FAST_MS
 from psiviewer.figures._scene import Scene
-from psiviewer.figures._timeline import tag_colour
+from psiviewer.figures._timeline import tag_colours
 
 SPREADS = {"sem": "standard error", "sd": "standard deviation", "none": "none"}
 _MOST_BEHAVIOURS = 12
@@ -46,8 +46,10 @@ def behaviour_groups(scene: Scene, usable: Array) -> list[Group]:
     """The commonest tags."""
     tags = scene.work.tags
     commonest = np.argsort(-np.bincount(tags.codes), kind="stable")[:_MOST_BEHAVIOURS]
-    labels = [tags.labels[code] for code in sorted(commonest)]
-    groups = [Group(x, tag_colour(x), usable & tags.covers(x, scene.analysis.midpoints_s)) for x in labels]
+    named = ((tags.labels[code], str(tag_colours(tags)[code])) for code in sorted(commonest))
+    groups = [
+        Group(name, shade, usable & tags.covers(name, scene.analysis.midpoints_s)) for name, shade in named
+    ]
     return [group for group in groups if group.members.any()]
 
 
@@ -108,7 +110,7 @@ def pattern_numbers(scene: Scene, curves: Sequence[Curve]) -> dict[str, Any]:
 
 
 def patterns_sheet(scene: Scene, curves: Sequence[Curve], spread: str = "sem") -> Sheet:
-    counts = ", ".join(f"{curve.label} {curve.pattern.epochs:,}" for curve in curves)
+    counts = ", ".join(f"{curve.pattern.epochs:,} of {curve.label}" for curve in curves)
     shading = f" Shading: {SPREADS[spread]} over epochs." if spread != "none" else ""
     summary = [f"Epochs: {counts}.{shading}"] if curves else []
     return Sheet(pattern_charts(scene, curves, spread), summary, numbers=pattern_numbers(scene, curves))
@@ -134,6 +136,7 @@ def add_rebound(sheet: Sheet, scene: Scene, usable: Array, baseline_h: tuple[flo
             lines.append(Line((edges_s[:-1] + edges_s[1:]) / 2 / HOUR_S, y, colour, label, points=True))
         sheet.numbers["rebound"] = table
     empty = "No NREM is scored in the baseline" if nrem.any() else "No NREM is scored"
+    empty = empty if baseline_h[0] < baseline_h[1] else "The baseline must end after it begins"
     sheet.charts.append(Chart("NREM by hour", *axes, tuple(lines), empty))
 
 

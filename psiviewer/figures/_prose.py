@@ -16,7 +16,6 @@ from psiviewer.analysis._warnings import channel_notices
 from psiviewer.figures._scatter import unflagged_candidates
 from psiviewer.figures._scene import Scene
 from psiviewer.recording._edf_header import decode
-from psiviewer.scoring._scores import AUTO
 
 CITATION = (
     "Díaz, Ando, Han, Malyshevskaya, Hayashi, Letelier, Yanagisawa and Vogt. Recovering Arrhythmic EEG Transients "
@@ -96,7 +95,7 @@ def quality(scene: Scene, notices: Sequence[str]) -> list[str]:
 
 
 def methods(scene: Scene) -> list[str]:
-    analysis, settings, scores = scene.analysis, scene.analysis.settings, scene.work.scores
+    analysis, settings = scene.analysis, scene.analysis.settings
     definition = {
         "autocovariance": "minus the forward difference of each window's autocovariance",
         "variance": "half the forward difference of the variance of each window's increments",
@@ -104,7 +103,7 @@ def methods(scene: Scene) -> list[str]:
     fast = f"its first {UFC_MS:g} ms (ultra-fast component, UFC) and " if analysis.has_ufc else ""
     emg = f" EMG power was measured as {scene.emg_band}." if analysis.emg and not analysis.emg_band_hz else ""
     emg = f" EMG power was summed over {scene.emg_band}." if analysis.emg_band_hz else emg
-    drafted_s = float((scores.end_s - scores.onset_s)[scores.source == AUTO].sum())
+    drafted_s = scene.drafted_s
     drafted = (
         f" Of the scores, {duration_text(drafted_s)} are an automatic draft that has not been accepted."
         * bool(drafted_s)

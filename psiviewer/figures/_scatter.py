@@ -71,7 +71,7 @@ def space_sheet(scene: Scene, spaces: Mapping[str, Space], kind: str, flat_views
         sheet.summary.append(
             f"The three components explain {100 * space.explained.sum():.1f}% of the variance."
         )
-    scores = {SPACES[name]: separation(each.points, scene.states) for name, each in spaces.items()}
+    scores = {SPACES[name]: separation(each.points, scene.own_states) for name, each in spaces.items()}
     if known := {name: 100 * score for name, score in scores.items() if score is not None}:
         sheet.numbers["separation"] = {
             "space": list(known),
@@ -79,7 +79,7 @@ def space_sheet(scene: Scene, spaces: Mapping[str, Space], kind: str, flat_views
         }
         sheet.summary.append(
             f"The states' separation is {'; '.join(f'{score:.1f}% in {name}' for name, score in known.items())}. "
-            "That is the share of each state's epochs that flat boundaries place rightly, cross-validated."
+            "That is how often a simple classifier tells an epoch's state from its position, drafts left out."
         )
     else:
         sheet.notices.append(
@@ -98,7 +98,12 @@ def _histogram(title: str, axis: Axis, values: Array, groups: Array, key: Key, m
         [np.histogram(inside[(groups == g) & np.isfinite(inside)], edges)[0] for g in range(len(key))]
     )
     bars = Bars(edges, counts, key, values)
-    return Chart(title, axis._replace(extent=(low, high)), Axis("Epochs"), (bars, mark) if mark else (bars,))
+    return Chart(
+        title,
+        axis._replace(extent=(low, high)),
+        Axis("Epochs", whole=True),
+        (bars, mark) if mark else (bars,),
+    )
 
 
 def _positive(scene: Scene, name: str, usable: Array) -> Array:

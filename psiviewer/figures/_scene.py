@@ -10,10 +10,10 @@ import numpy as np
 from psiviewer._clock import Clock
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array
-from psiviewer._words import listing
+from psiviewer._words import duration_text, listing
 from psiviewer.engine._analysis import Analysis
 from psiviewer.engine._tracks import ExtraTrack
-from psiviewer.scoring._scores import Scores
+from psiviewer.scoring._scores import AUTO, Scores
 from psiviewer.scoring._work import Work
 
 HEAT_MAPS = ("spectrogram", "psi", "psi-fast")
@@ -67,6 +67,22 @@ class Scene:
     @cached_property
     def artifacts(self) -> Array:
         return self.work.scores.values_of("artifact", self._rows)
+
+    @property
+    def own_states(self) -> Array:
+        """As `states`, without what is only drafted."""
+        return np.where(self.work.scores.values_of("source", self._rows) == AUTO, -1, self.states)
+
+    @property
+    def drafted_s(self) -> float:
+        scores = self.work.scores.between(0, self.duration_s)
+        return float((scores.end_s - scores.onset_s) @ ((scores.source == AUTO) & (scores.state >= 0)))
+
+    def draft_notices(self) -> list[str]:
+        drafted_s = self.drafted_s
+        return [
+            f"This includes {duration_text(drafted_s)} of drafted scores that are not accepted yet."
+        ] * bool(drafted_s)
 
     def usable(self, keep_artifacts: bool = False) -> Array:
         return self.analysis.present & (keep_artifacts | ~self.artifacts)

@@ -19,8 +19,8 @@ KINDS = {
     "slow": "Slow component",
 }
 PANES = {
-    "hypnogram": "Hypnogram",
-    "compared": "Second hypnogram",
+    "hypnogram": "States",
+    "compared": "Second scoring",
     "confidence": "Confidence",
     "tags": "Tags",
     "spectrogram": "Spectrogram",
@@ -51,7 +51,11 @@ def format_of(path: Path) -> str:
 
 def all_panes(scene: Scene) -> dict[str, str]:
     """Each pane's name and title, added tracks included."""
-    return PANES | {f"track{i}": track.name for i, track in enumerate(scene.tracks, 1)}
+    return (
+        PANES
+        | {"ufc": scene.fast_title}
+        | {f"track{i}": track.name for i, track in enumerate(scene.tracks, 1)}
+    )
 
 
 def lack(scene: Scene, pane: str) -> str | None:

@@ -46,7 +46,11 @@ def statistics_sheet(scene: Scene) -> Sheet:
         [
             Chart("States by hour", *hours, by_hour, "Nothing is scored yet"),
             Chart(
-                "Bout lengths", Axis("Length (s)", True), Axis("Bouts"), by_length, "Nothing is scored yet"
+                "Bout lengths",
+                Axis("Length (s)", True),
+                Axis("Bouts", whole=True),
+                by_length,
+                "Nothing is scored yet",
             ),
         ],
         [
@@ -55,6 +59,7 @@ def statistics_sheet(scene: Scene) -> Sheet:
         tables={_TITLES[name]: table for name, table in tables.items()},
         numbers=dict(tables),
     )
+    sheet.notices += scene.draft_notices()
     if "phases" not in tables:
         sheet.notices.append(
             "The light and dark phases are unknown: they need a start time and the time of lights-on."

@@ -35,12 +35,14 @@ def power_text(value: float) -> str:
     return "10" + str(exponent).translate(_SUPERSCRIPTS) if is_power else number_text(value)
 
 
-def ticks(low: float, high: float, most: float, log: bool = False) -> list[tuple[float, str]]:
+def ticks(
+    low: float, high: float, most: float, log: bool = False, whole: bool = False
+) -> list[tuple[float, str]]:
     """About `most` values at most, with their labels."""
     if not (math.isfinite(low) and math.isfinite(high) and high > low):
         return []
     if not log or high < 4 * low:
-        values = _linear(low, high, most)
+        values = _linear(low, high, min(most, high - low) if whole else most)
         crowded = len({number_text(value) for value in values}) < len(values)
         return [(value, f"{value:.7g}" if crowded else number_text(value)) for value in values]
     decades = math.log10(high / low)

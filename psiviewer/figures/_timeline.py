@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -167,22 +168,25 @@ def hypnogram(scores: Scores, scheme: Scheme, span_s: tuple[float, float], colum
     ]
 
 
-def tag_colour(label: str) -> str:
-    """The same for a label whichever other tags exist."""
-    return palette.distinct(BEHAVIOURS.index(label) if label in BEHAVIOURS else 5 + sum(map(ord, label)) % 3)
+def tag_colours(tags: Tags) -> Array:
+    """Of each of `tags.labels`. The usual behaviours always have the same ones."""
+    return _label_colours(tuple(tags.labels))
+
+
+@lru_cache(maxsize=4)
+def _label_colours(labels: tuple[str, ...]) -> Array:
+    spare = cycle(palette.DISTINCT[len(BEHAVIOURS) :])
+    return np.array(
+        [palette.DISTINCT[BEHAVIOURS.index(x)] if x in BEHAVIOURS else next(spare) for x in labels], str
+    )
 
 
 def tag_bands(tags: Tags, span_s: tuple[float, float], columns: int) -> dict[str, Array]:
     """Each colour's stretches."""
     shown = tags.touching(*span_s)
-    colours = _label_colours(tuple(tags.labels))[tags.codes[shown]]
-    spans, column_s = tags.spans[shown], (span_s[1] - span_s[0]) / columns
+    colours, (onset_s, end_s) = tag_colours(tags)[tags.codes[shown]], tags.spans[shown].T
+    column_s = (span_s[1] - span_s[0]) / columns
     return {
-        palette.DISTINCT[colour]: merged(spans[colours == colour, 0], spans[colours == colour, 1], column_s)
-        for colour in np.unique(colours).tolist()
+        shade: merged(onset_s[colours == shade], end_s[colours == shade], column_s)
+        for shade in np.unique(colours).tolist()
     }
-
-
-@lru_cache(maxsize=4)
-def _label_colours(labels: tuple[str, ...]) -> Array:
-    return np.array([palette.DISTINCT.index(tag_colour(label)) for label in labels], int)

@@ -50,7 +50,7 @@ def actions_in(entries: Sequence[Entry]) -> Iterator[Action]:
 
 def build_menu(declared: Menu, parent: QWidget, window: QWidget, keyed: list[QAction]) -> QMenu:
     """Adds the actions that have keys to `keyed`, so that other windows can offer them too."""
-    menu = QMenu(menu_text(declared.title), parent)
+    menu = QMenu("&" * (parent is window) + menu_text(declared.title), parent)
     menu.setEnabled(bool(declared.entries))
     for entry in declared.entries:
         if entry is None:

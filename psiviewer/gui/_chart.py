@@ -9,7 +9,7 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QEvent, QRectF, Qt
 from PyQt6.QtGui import QFontMetrics, QPainter, QPen
-from PyQt6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QLabel
+from PyQt6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QLabel, QSizePolicy
 
 from psiviewer._types import Array
 from psiviewer.figures._charts import Axis, Bars, Chart, Line
@@ -35,11 +35,13 @@ def pen(shade: str, width: float = 1.0, dashed: bool = False) -> QPen:
 class _Axis(pg.AxisItem):
     """Marks the same round values as the figures do."""
 
-    log = False
+    log = whole = False
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         low, high = (10 ** min(max(end, -300), 300) if self.log else end for end in (low, high))
-        marks = ticks(low, high, max(2, size / (50 if self.orientation == "bottom" else 22)), self.log)
+        marks = ticks(
+            low, high, max(2, size / (50 if self.orientation == "bottom" else 22)), self.log, self.whole
+        )
         self._texts = {math.log10(value) if self.log else value: text for value, text in marks}
         return [(1, list(self._texts))]
 
@@ -62,6 +64,9 @@ class ChartWidget(pg.PlotWidget):
         self._extents: list[tuple[float, float]] = []
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setMinimumSize(150, 90)
+        self.setSizePolicy(
+            QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored
+        )  # its hint is its last size
         self.getPlotItem().hideButtons()
         self.box.disableAutoRange()
         self.box.setMouseEnabled(False, False)
@@ -84,7 +89,7 @@ class ChartWidget(pg.PlotWidget):
         self._zero.setPen(pen(theme().line))
         for side, axis in (("left", chart.y), ("bottom", chart.x)):
             item = plot.getAxis(side)
-            item.log = axis.log
+            item.log, item.whole = axis.log, axis.whole
             item.setCacheMode(_CACHED)
             item.setPen(pen(theme().line))
             item.setTickPen(pen(theme().faint))

@@ -97,7 +97,9 @@ class Editor(QObject):
         return self.keeper.go_home(self.work) if answer == _RETRY else None
 
     def _write_copy(self, path: Path) -> None:
-        journal.write_whole(path, self.work, journal.Facts(self.keeper.facts.recording))
+        journal.write_whole(
+            path, self.work, journal.Facts(self.keeper.facts.recording, files=self.keeper.facts.files)
+        )
 
     def _copy_elsewhere(self) -> bool:
         try:

@@ -14,13 +14,13 @@ from psiviewer._types import Progress
 from psiviewer._words import count_text, duration_text
 from psiviewer.engine._request import placed_scores, with_scores
 from psiviewer.engine._tracks import ExtraTrack, read_tracks
-from psiviewer.gui._guard import choose, decide, sentence
+from psiviewer.gui._guard import decide, sentence
 from psiviewer.gui._jobs import wait_for
 from psiviewer.gui._session import Session
 from psiviewer.gui.dialogs._questions import answer
 from psiviewer.scoring import _journal as journal
-from psiviewer.scoring._keeper import files_beside
-from psiviewer.scoring._tags import Tags, read_tags
+from psiviewer.scoring._relatives import placed_work
+from psiviewer.scoring._tags import read_tags
 from psiviewer.scoring._work import Change, Work
 from psiviewer.scoring.formats._entries import ReadOptions, ScoreFile
 
@@ -65,13 +65,17 @@ def read_score_file(
     return file
 
 
-def _work_with(window: QWidget, session: Session, path: Path, options: ReadOptions | None) -> Work:
+def work_with(window: QWidget, session: Session, path: Path, options: ReadOptions | None) -> Work:
     file = read_score_file(window, session, path, options)
     session.said.emit(f"Read {path.name} as {file.format}: {duration_text(file.length_s)}.")
-    return journal.load(path).work if path.suffix == journal.SUFFIX else with_scores(session.scene.work, file)
+    return (
+        placed_work(session.recording, path)
+        if path.suffix == journal.SUFFIX
+        else with_scores(session.scene.work, file)
+    )
 
 
-def _adopt(session: Session, path: Path, work: Work) -> None:
+def adopt(session: Session, path: Path, work: Work) -> None:
     editor = session.editor
     change = editor.work.becoming(work)
     editor.do(
@@ -81,45 +85,15 @@ def _adopt(session: Session, path: Path, work: Work) -> None:
 
 
 def import_scores(window: QWidget, session: Session, path: Path) -> None:
-    work, mine = _work_with(window, session, path, None), session.scene.work
+    work, mine = work_with(window, session, path, None), session.scene.work
     if len(mine.scores) and work.scores != mine.scores:
-        question = f"There are scores already. What should those of {path.name} do? You can undo either."
+        question = (
+            f"This recording has scores already. Replace them with {path.name}? Either choice can be undone."
+        )
         if decide(window, question, "Replace them", "Fill only what is unscored") != "Replace them":
             work = mine.applied(mine.filling(work.scores))
-    _adopt(session, path, work)
+    adopt(session, path, work)
     session.editor.note_file(path)
-
-
-def load_found_scores(window: QWidget, session: Session, resumed: bool) -> None:
-    """The scores that were asked for, or else those beside the recording."""
-    editor, reading = session.editor, session.request.reading
-
-    def beside(kind: str) -> Path | None:
-        return next((path for path in files_beside(session.recording, kind) if path.is_file()), None)
-
-    path = session.request.scores or beside("scores")
-    if resumed:
-        session.said.emit("Your scores from last time are restored.")
-        if path is None or editor.keeper.knows(path) or path.resolve() == editor.keeper.path.resolve():
-            return
-        work, keep = _work_with(window, session, path, reading), "Keep my work"
-        question = (
-            f"{path.name} differs from your work on this recording last time. Loading it can be undone."
-        )
-        if work.scores != editor.work.scores and choose(window, question, "Load the file", keep) != keep:
-            _adopt(session, path, work)
-        editor.note_file(path)
-        return
-    if tags := beside("tags"):
-        try:
-            editor.start_with(replace(editor.work, tags=Tags(read_tags(tags))))
-            session.origins.tags = tags
-        except PsiviewerError as error:
-            session.notify(str(error))
-    if path:
-        editor.start_with(_work_with(window, session, path, reading))
-        editor.note_file(path)
-        session.origins.scores = path.absolute()
 
 
 def import_tags(window: QWidget, session: Session, path: Path) -> None:

@@ -29,7 +29,7 @@ from psiviewer.gui.views._space import SpaceView
 if TYPE_CHECKING:
     from psiviewer.gui._window import Window
 
-_MOST_PINS = len(palette.DISTINCT)
+_MOST_PINS = 8
 _FRAME = QSize(260, 130)
 _EXPLANATIONS = (
     "Ψ of this epoch or selection, over each state's mean. A bump is a pulse of that length; a wave is a rhythm.",
@@ -62,12 +62,13 @@ class Inspector(QWidget):
             name: (ElidedLabel(FAINT), ElidedLabel()) for name in ("fast", "sc", "delta", "theta", "emg")
         }
         grid = QGridLayout()
-        grid.setSpacing(0)
+        grid.setVerticalSpacing(0)
+        grid.setHorizontalSpacing(4)
         for i, (title, value) in enumerate(self.numbers.values()):
             title.setFont(scaled_font(0.9))
             grid.addWidget(title, 0, i)
             grid.addWidget(value, 1, i)
-            grid.setColumnStretch(i, 5 if i else 7)
+            grid.setColumnStretch(i, 5 if i else 8)
         self._unit = label("", FAINT)
         grid.addWidget(self._unit, 1, len(self.numbers))
         self.charts, self.legend, self.frame = [ChartWidget() for _ in _EXPLANATIONS], Legend(), QLabel()
@@ -186,7 +187,7 @@ class Inspector(QWidget):
         for name, (title, value) in self.numbers.items():
             mean = scene.analysis.measures[name][epochs].mean(dtype=float) if len(epochs) else np.nan
             title.say(titles[name])
-            value.say(number_text(mean), scene.emg_unit if name == "emg" else scene.power_unit)
+            value.say(number_text(mean, short=True), scene.emg_unit if name == "emg" else scene.power_unit)
 
     def _show_frame(self) -> None:
         session = self._session

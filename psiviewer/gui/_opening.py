@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from psiviewer._clock import MODES, Clock
 from psiviewer._errors import MissingOption, PsiviewerError
 from psiviewer._preferences import Preferences, recording_preferences
+from psiviewer._tables import find_column
 from psiviewer._types import Progress
 from psiviewer.analysis._settings import Settings
 from psiviewer.engine._analysis import Analysis
@@ -18,8 +19,9 @@ from psiviewer.engine._request import Request
 from psiviewer.engine._traces import Filter
 from psiviewer.figures._scene import Look, Scene
 from psiviewer.gui._editor import Editor
+from psiviewer.gui._finding import load_found_work
 from psiviewer.gui._guard import decide, guarded
-from psiviewer.gui._importing import load_found_scores, restore_tracks
+from psiviewer.gui._importing import restore_tracks
 from psiviewer.gui._jobs import wait_for
 from psiviewer.gui._session import Session, Traces
 from psiviewer.gui._widgets import Number
@@ -28,6 +30,7 @@ from psiviewer.recording._guess import choose_channels, guess_species
 from psiviewer.recording._limits import MAX_RATE_HZ
 from psiviewer.recording._model import Calibration, Recording
 from psiviewer.recording._open import find_series, open_recording
+from psiviewer.recording._text import first_rows, rate_from_times
 from psiviewer.scoring._keeper import Keeper
 from psiviewer.scoring._schemes import HUMAN, RODENT, Scheme
 from psiviewer.scoring._scores import EpochGrid
@@ -123,10 +126,20 @@ def _whole_series(window: "Window", request: Request) -> Request:
 
 
 def _with_rate(window: "Window", request: Request, question: str) -> Request:
-    form = Form(window, "Sampling rate", f"{question}.")
+    path, rows = request.paths[0], first_rows(request.paths[0])
+    if any(find_column(row, "state", "stage", "brainstate") is not None for row in rows[:20]):
+        raise PsiviewerError(
+            f"{path.name} holds scores, not a signal: open its recording, then choose File, Import scores."
+        )
+    implied_hz = rate_from_times(rows)
+    form = Form(
+        window,
+        "Sampling rate",
+        f"{question}." + (f" Its times suggest {implied_hz:g} Hz." if implied_hz else ""),
+    )
     rate = form.add(
         "Samples a second",
-        Number(window.preferences.get("rate_hz", 1000.0), 0.001, MAX_RATE_HZ, "Hz", decimals=6),
+        Number(implied_hz or window.preferences.get("rate_hz", 1000.0), 0.001, MAX_RATE_HZ, "Hz", decimals=6),
     )
     rate_hz = form.ask(rate.value)
     window.preferences.update(rate_hz=rate_hz)
@@ -140,9 +153,9 @@ def recent_requests(window: "Window") -> dict[str, Request]:
         with suppress(TypeError, LookupError):
             request = Request(tuple(map(Path, entry["paths"])))
             opening = replace(request.opening, rate_hz=entry["rate_hz"])
-            requests.setdefault(
-                f"{entry['name']}  ({request.paths[0].parent})", replace(request, opening=opening)
-            )
+            first = request.paths[0]
+            folder = first if first.name == entry["name"] and not first.suffix else first.parent
+            requests.setdefault(f"{entry['name']}  ({folder})", replace(request, opening=opening))
     return requests
 
 
@@ -188,7 +201,7 @@ def open_request(
     session.notify(*keeper.notices, *["Another window has this recording open."] * (not keeper.has_lock))
     _add_recent(window, recording.name, request)
     window.show_session(session)
-    guarded(window, partial(load_found_scores, window, session, resumed=kept is not None))
+    guarded(window, partial(load_found_work, window, session, resumed=kept is not None))
     if "eeg" not in preferences and request.eeg is None and len(recording.channels) > 1:
         session.said.emit(
             "The EEG and EMG channels are guessed from their names: check them at the top left."

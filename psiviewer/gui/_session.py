@@ -214,6 +214,10 @@ class Session(QObject):
             self.file_notices += fresh
             self.noticed.emit()
 
+    def withdraw_notices(self, about: str) -> None:
+        self.file_notices = [notice for notice in self.file_notices if about not in notice]
+        self.noticed.emit()
+
     def _on_results(self) -> None:
         # These read the files too, so they wait until the first picture is there.
         if self._unscanned:

@@ -10,18 +10,13 @@ from psiviewer._words import count_text
 from psiviewer.gui._guard import choose
 from psiviewer.gui._session import Session
 from psiviewer.gui._widgets import FAINT, WARNING, ElidedLabel, button, holding, label, row, tip
-from psiviewer.scoring._scores import AUTO, NO_STATE
 
 _REMARK_MS = 8000
 _MOST_NOTICES = 12
 
 
 def scoring_progress(session: Session) -> str:
-    work = session.scene.work
-    scores, epoch_s = work.scores, work.grid.epoch_s
-    drafted_s = float(
-        (scores.end_s - scores.onset_s) @ ((scores.source == AUTO) & (scores.state != NO_STATE))
-    )
+    epoch_s, drafted_s = session.scene.work.grid.epoch_s, session.scene.drafted_s
     left, drafted = (
         round(float(np.diff(session.unscored_spans()).sum()) / epoch_s),
         round(drafted_s / epoch_s),
@@ -108,7 +103,8 @@ class StatusBar(QStatusBar):
         if (session := self._session) is None:
             return
         keeper = session.editor.keeper
-        self.unsaved.setVisible(keeper.unsaved)
+        self.unsaved.setText("Not saved" if keeper.unsaved else "Open in another window")
+        self.unsaved.setVisible(keeper.unsaved or not keeper.has_lock)
         if self._counted != session.work_revision:
             self._counted = session.work_revision
             self.left.setText(scoring_progress(session))

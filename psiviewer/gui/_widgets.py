@@ -16,6 +16,8 @@ from PyQt6.QtWidgets import (
     QLayout,
     QPushButton,
     QSizePolicy,
+    QStyle,
+    QStyleOptionButton,
     QVBoxLayout,
     QWidget,
 )
@@ -76,8 +78,23 @@ def button(text: str, run: Callable[[], object], hint: str = "") -> QPushButton:
     return made
 
 
+class _CheckBox(QCheckBox):
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        """Fusion's own outline vanishes on a dark background."""
+        super().paintEvent(event)
+        self.initStyleOption(option := QStyleOptionButton())
+        if style := self.style():
+            with QPainter(self) as painter:
+                painter.setPen(self.palette().color(FAINT))
+                painter.drawRect(
+                    style.subElementRect(QStyle.SubElement.SE_CheckBoxIndicator, option, self).adjusted(
+                        0, 0, -1, -1
+                    )
+                )
+
+
 def check(text: str, checked: bool = False) -> QCheckBox:
-    made = QCheckBox(menu_text(text))
+    made = _CheckBox(menu_text(text))
     made.setChecked(checked)
     return made
 

@@ -198,6 +198,7 @@ class Recording:
         self.start = first.start
         self.simulated = first.simulated
         self.paths = [path for source, _ in parts for path in source.paths]
+        self.file_onsets_s = {source.name: round(onset_s, 7) for source, onset_s in self._placed}
         self.notices = list(dict.fromkeys(notice for source, _ in parts for notice in source.notices))
         names = _distinct([signal.name.strip() for signal in first.signals])
         self.channels: list[Channel] = [

@@ -6,6 +6,7 @@ import os
 import re
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain, islice, zip_longest
 from pathlib import Path
 from typing import BinaryIO, TextIO
@@ -190,3 +191,23 @@ def copy_samples(path: Path, out: BinaryIO, notices: list[str], progress: Progre
     if empty:
         notices.append(f"{path.name} has {count_text(empty, 'row')} of empty cells, read as missing samples.")
     return list(names.values()), length
+
+
+def first_rows(path: Path) -> list[list[str]]:
+    """Of a text file, for a glance at what it holds. None of anything else."""
+    with suppress(OSError, PsiviewerError), path.open("rb") as file:
+        head = file.read(20_000) if path.suffix.lower() in TEXT_SUFFIXES else b""
+        lines = head.decode(encoding_of(head), errors="replace").splitlines()[
+            : -1 if len(head) == 20_000 else None
+        ]
+        return [row for _, row in _rows(iter(lines), _separator(lines), path.name)]
+    return []
+
+
+def rate_from_times(rows: list[list[str]]) -> float | None:
+    """What a first column of evenly spaced times implies."""
+    heading = next((row[0] for row in rows if re.match(r"(?i)\s*(t|time.*|seconds)\s*$", row[0])), None)
+    times = [value for row in rows if (value := number(row[0].strip())) is not None]
+    if heading is None or len(times) < 3 or not times[-1] > times[0]:
+        return None
+    return float(f"{(len(times) - 1) / (times[-1] - times[0]) * (1000 if 'ms' in heading else 1):.5g}")

@@ -7,6 +7,7 @@ import hashlib
 import json
 import os
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from psiviewer.scoring._work import Change, Work
 FORMAT = "psiviewer-work"
 FORMAT_VERSION = 1
 SUFFIX = ".psiviewer"
+_MOST_FACTS_BYTES = 50_000_000
 
 
 @dataclass
@@ -28,6 +30,7 @@ class Facts:
     seen: list[str] = field(default_factory=list)  # digests of score files that were imported or declined
     written: list[str] = field(default_factory=list)  # digests of files that a save made
     branched_from: str | None = None  # in a rescue copy: the digest of the work file that it continues
+    files: dict[str, float] = field(default_factory=dict)  # the recording's, each with its onset in seconds
 
 
 @dataclass
@@ -70,6 +73,14 @@ def append(path: Path, change: Change | None, facts: Facts | None) -> None:
         file.write(b"".join(lines))
         file.flush()
         os.fsync(file.fileno())
+
+
+def files_in(path: Path) -> dict[str, float]:
+    """The files of the recording that a work file belongs to, without reading its edits."""
+    with reading(path), path.open("rb") as file, suppress(ValueError, TypeError, KeyError, AttributeError):
+        _, facts = file.readline(200), file.readline(_MOST_FACTS_BYTES).rpartition(b"\t")[0]
+        return {name: float(onset_s) for name, onset_s in json.loads(facts)["facts"]["files"].items()}
+    return {}
 
 
 def load(path: Path) -> Loaded:

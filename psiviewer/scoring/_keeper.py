@@ -31,11 +31,15 @@ class Trouble(NamedTuple):
     message: str
 
 
+def _suffix(recording: Recording) -> str:
+    return ".series" * (len(recording.file_onsets_s) > 1) + journal.SUFFIX
+
+
 def work_path(recording: Recording) -> Path:
-    """Named after the first file, so that it alone and its whole series share their scores."""
+    """Named after the first file, from which its times count."""
     first = recording.paths[0]
     in_cache = first.resolve().is_relative_to(cache_folder().resolve() / "demo")
-    return (data_folder() / "demo" if in_cache else first.parent) / (first.name + journal.SUFFIX)
+    return (data_folder() / "demo" if in_cache else first.parent) / (first.name + _suffix(recording))
 
 
 def files_beside(recording: Recording, kind: str) -> list[Path]:
@@ -70,12 +74,14 @@ def _stamp(path: Path) -> tuple[int, int] | None:
 class Keeper:
     def __init__(self, recording: Recording) -> None:
         self.home = work_path(recording)
-        self.facts = journal.Facts(recording.fingerprint)
+        self.facts = journal.Facts(recording.fingerprint, files=recording.file_onsets_s)
         self.notices: list[str] = []
         self.unsaved = False
         self._fingerprint = recording.fingerprint
         self._rescue = (
-            data_folder() / "rescued" / f"{recording.paths[0].stem[:60]}-{self._fingerprint}{journal.SUFFIX}"
+            data_folder()
+            / "rescued"
+            / f"{recording.paths[0].stem[:60]}-{self._fingerprint}{_suffix(recording)}"
         )
         self._rescued = False
         self._stamp: tuple[int, int] | None = None  # of the current file when this window last touched it
@@ -129,7 +135,9 @@ class Keeper:
             self.notices.append(
                 f"These scores are kept in {self.path}. Saving moves them beside the recording."
             )
-        self.facts = replace(loaded.facts, recording=self._fingerprint)
+        if loaded.facts.files != self.facts.files:
+            self._appendable = False  # the list at the top of the file must be written anew
+        self.facts = replace(loaded.facts, recording=self._fingerprint, files=self.facts.files)
         return loaded.work
 
     def _salvage(self, loaded: journal.Loaded) -> journal.Loaded:
@@ -235,7 +243,7 @@ class Keeper:
         """Remember a score file's content, to know later whether it is ours and whether it has changed."""
         known = self.facts.written if written else self.facts.seen
         if (found := journal.digest(path)) is not None and found not in known:
-            known[:] = [*known[-49:], found]
+            known[:] = [*known[-499:], found]
 
     def knows(self, path: Path) -> bool:
         return journal.digest(path) in self.facts.seen + self.facts.written

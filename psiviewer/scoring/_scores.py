@@ -21,7 +21,8 @@ _VALUES: dict[str, tuple[type, Any]] = {
     "source": (np.uint8, MANUAL),
     "confidence": (np.float32, np.nan),
 }
-_COLUMNS = ("onset_s", "end_s", *_VALUES)
+VALUES = tuple(_VALUES)
+_COLUMNS = ("onset_s", "end_s", *VALUES)
 
 
 def snap(time_s: Any) -> Any:
@@ -44,6 +45,9 @@ class EpochGrid:
 
     def onset(self, index: Any) -> Any:
         return snap(self.origin_s + np.asarray(index) * self.epoch_s)
+
+    def shifted(self, offset_s: float) -> "EpochGrid":
+        return EpochGrid(self.epoch_s, float(snap((self.origin_s + offset_s) % self.epoch_s) % self.epoch_s))
 
     def midpoints(self, duration_s: float) -> Array:
         return self.onset(np.arange(self.count(duration_s)) + 0.5)
@@ -211,8 +215,9 @@ class Scores:
         return merged.overlaid(decided, ("state", "source", "confidence", "artifact"))
 
     def accepted(self, spans: Array) -> "Scores":
-        """These scores with what is drafted in `spans` made the scorer's own. Its confidence stays."""
-        return self.overlaid(self.take(self.source == AUTO).painted(spans, source=MANUAL), ("source",))
+        """These scores with the states in `spans` confirmed as the scorer's own. Confidences stay."""
+        confirmed = self.take(self.state != NO_STATE).painted(spans, source=MANUAL, unsure=False)
+        return self.overlaid(confirmed, ("source", "unsure"))
 
     def first_difference(self, other: "Scores") -> float | None:
         edges_s = np.union1d(self.edges(), other.edges())

@@ -57,7 +57,7 @@ def test_analyze_writes_the_promised_files(run, data, tmp_path):
     )
     printed = run("analyze", data / "pulses-5khz.edf", "--out", out := tmp_path / "out", "--scores", scores)
     assert not printed.out and "(guessed)" in printed.err and "nothing is stretched" in printed.err
-    assert sorted(os.listdir(out)) == [
+    assert sorted(file.name for file in out.iterdir()) == [
         "delay_ms.npy",
         "epochs.csv",
         "frequency_hz.npy",
@@ -80,7 +80,10 @@ def test_analyze_writes_the_promised_files(run, data, tmp_path):
 
 def test_the_analysis_options_reach_the_results(run, tmp_path):
     np.save(path := tmp_path / "a.npy", signals := noise(20, 500))
-    options = "--rate 500 --unit mV --scale 2 --epoch 5 --overlap 0 --max-delay-ms 40 --estimator variance --jobs 1 --emg none"
+    options = (
+        "--rate 500 --unit mV --scale 2 --epoch 5 --overlap 0 "
+        "--max-delay-ms 40 --estimator variance --jobs 1 --emg none"
+    )
     run("analyze", path, "--out", tmp_path / "out", "--eeg", "Channel 1 - Channel 2", *options.split())
     expected = psiviewer.psi(
         2000 * (signals[0] - signals[1]).reshape(4, -1), 500, max_delay_ms=40, estimator="variance"
@@ -149,7 +152,7 @@ def test_bad_input_gets_one_message_and_leaves_nothing(run, tmp_path, monkeypatc
 
 
 def test_commands_import_no_qt_and_survive_an_ascii_console(data, tmp_path):
-    code = "import sys; from psiviewer.__main__ import _main; c = _main(sys.argv[1:]); sys.exit(c or 'PyQt6' in sys.modules)"
+    code = "import sys; from psiviewer.__main__ import _main; sys.exit(_main() or 'PyQt6' in sys.modules)"
     environment = {
         key: value for key, value in os.environ.items() if key not in ("DISPLAY", "QT_QPA_PLATFORM")
     } | {"PYTHONIOENCODING": "ascii"}

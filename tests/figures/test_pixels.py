@@ -12,9 +12,10 @@ from psiviewer.figures._palette import MISSING_LEVEL, PSI_COLOURS
 from psiviewer.figures._patterns import add_rebound
 from psiviewer.figures._scene import Look, Scene
 from psiviewer.figures._ticks import ticks
-from psiviewer.figures._timeline import hypnogram, track
+from psiviewer.figures._timeline import hypnogram, tag_colours, track
 from psiviewer.scoring._schemes import RODENT
 from psiviewer.scoring._scores import Scores
+from psiviewer.scoring._tags import BEHAVIOURS, Tag, Tags
 from psiviewer.scoring._work import Work
 from tests.making import in_memory, noise, whole
 
@@ -55,6 +56,18 @@ def test_colour_limits_do_not_depend_on_where_the_user_has_been():
         analysis.finish()
         limits.append(heat_map(Scene(analysis), "psi").limits)
     assert len(set(limits)) == 1
+
+
+def test_threads_that_finish_together_lose_no_colour_sample():
+    for _ in range(20):
+        analysis = in_memory(noise(192, 500), 500, chunk_epochs=4)
+        analysis.finish(jobs=8)
+        assert sorted(analysis.eeg_results.samples) == list(range(12))
+
+
+def test_tags_have_colours_of_their_own():
+    labels = [*BEHAVIOURS, "Drinking", "Injection", "Note", "Handling", "Nesting"]
+    assert len(set(tag_colours(Tags(Tag(0, 1, label) for label in labels)))) == 10
 
 
 @pytest.mark.parametrize("at", [0, 7001, 21_599])

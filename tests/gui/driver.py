@@ -195,7 +195,9 @@ class Driver:
         holder = self.focus().menuBar()
         for title in titles:
             (action,) = (
-                each for each in holder.actions() if each.text().replace("&&", "&").rstrip("…") == title
+                each
+                for each in holder.actions()
+                if each.text().removeprefix("&").replace("&&", "&").rstrip("…") == title
             )
             place, inner = holder.actionGeometry(action).center(), action.menu()
             for nudge in range(8, -1, -1):  # a menu ignores a click until the pointer has really moved

@@ -23,7 +23,7 @@ def keys_page(window):
             "# Keys",
             "",
             "<!-- Generated from the actions by `python -m tests.gui.manual`. -->",
-            "Press ? in the window for this list. On a Mac, Ctrl is Cmd. The states' keys are those of the rodent scheme;",
+            "Press ? in the window for this list. On a Mac, Ctrl is Cmd. The states' keys are the rodent ones;",
             "for people they are W, 1, 2, 3 and R.",
             "",
             "| Menu | Action | Keys |",

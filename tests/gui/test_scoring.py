@@ -2,6 +2,7 @@ import errno
 import os
 import subprocess
 import sys
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,13 @@ from PyQt6.QtWidgets import QComboBox
 
 import psiviewer
 from psiviewer._folders import data_folder
+from psiviewer.engine._drafting import review_queue
+from psiviewer.engine._request import Request
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._scores import AUTO
 from psiviewer.scoring._tags import Tag, read_tags
 from tests.gui.driver import LEFT, answer, file_named, fill, press, type_in, wait_until, words_of
+from tests.recording import writers
 
 
 def on_disk(mouse):
@@ -88,7 +92,7 @@ def test_own_states_and_another_scoring_epoch_rewrite_nothing(scored):
 
 def test_tags_are_added_changed_found_exported_and_deleted(blank, tmp_path):
     blank.select(402, 598)
-    blank.expect(fill({"Behaviour": "Grooming", "Note": "=1+1"})).keys("T")
+    blank.expect(fill({"Label": "Grooming", "Note": "=1+1"})).keys("T")
     blank.settle().expect(fill({"Lasting": "100,5"}))
     QTest.mouseDClick(blank.pane("tags"), LEFT, pos=blank.place("tags", 500))
     assert blank.scene.work.tags.items == [Tag(400, 100.5, "Grooming", "=1+1")]
@@ -231,8 +235,10 @@ def test_a_change_from_outside_keeps_both_versions(blank, mouse, choice, shown, 
 
 SCORER = """
 import sys
+from datetime import timedelta
 from pathlib import Path
 from PyQt6.QtWidgets import QApplication
+from tests.recording import writers
 from tests.gui.driver import Driver
 application = QApplication([])
 driver = Driver().open(Path(sys.argv[1]), settle=False)
@@ -315,3 +321,75 @@ def test_scores_made_during_a_draft_are_kept(blank):
         "scoring", blank.scene.work.painting([1000, 1004], state="REM")
     )  # before any event is handled
     assert blank.settle().states(250, 251) == ["REM"] and "drafted" in blank.states(251, 252)[0]
+
+
+@pytest.fixture
+def series(tmp_path):
+    """Three files of 100 s."""
+    (folder := tmp_path / "m").mkdir()
+    return [
+        writers.write_edf(
+            folder / writers.stamped(second, "m", suffix=".edf"),
+            [writers.Trace(writers.noise(10_000))],
+            start=writers.START + timedelta(seconds=second),
+        )
+        for second in (0, 100, 200)
+    ]
+
+
+ALONE = answer("Open only this file")
+
+
+def test_scoring_one_file_of_a_series_harms_nothing_and_is_offered_to_the_whole(driver, series):
+    driver.open(series[0].parent).select(2, 298)
+    driver.keys("N")
+    driver.expect(ALONE).open(series[0]).select(2, 98)
+    driver.keys("Del")
+    assert driver.expect(ALONE).open(series[2]).states(0, 25) == ["NREM"] * 25
+    driver.keys("Home", "R")
+    driver.expect(answer("Use those scores", saying=series[2].name)).open(series[0].parent)
+    assert driver.states(0, 75) == [*["NREM"] * 50, "REM", *["NREM"] * 24]
+    assert driver.open(series[0].parent).states(50, 51) == ["REM"]  # and it is not asked again
+
+
+def test_scores_stay_in_place_when_the_first_file_is_removed(driver, series):
+    driver.open(series[0].parent).click(150)
+    driver.keys("R")
+    series[0].unlink()
+    assert driver.open(series[0].parent).scene.work.scores.onset_s.tolist() == [48]
+    (kept,) = series[0].parent.glob("*.psiviewer")
+    assert Request((), scores=kept).work(driver.session.recording, print).scores.onset_s.tolist() == [48]
+
+
+def test_a_table_of_the_whole_series_is_not_shifted_unasked(driver, series):
+    series[0].with_name("m-scores.csv").write_text("onset_s,duration_s,state\n0,100,Wake\n100,200,NREM\n")
+    assert driver.open(series[0].parent).states(24, 26) == ["Wake", "NREM"]
+    series[0].unlink()
+    assert not len(
+        driver.expect(answer("Leave it", saying="fits only if")).open(series[0].parent).scene.work.scores
+    )
+
+
+def test_another_animal_in_the_folder_shares_nothing(driver, tmp_path):
+    for name in ("mouse1.edf", "mouse2.edf"):
+        writers.write_edf(tmp_path / name, [writers.Trace(writers.noise(10_000))])
+    driver.open(tmp_path / "mouse1.edf").keys("R")
+    assert not len(driver.open(tmp_path / "mouse2.edf").scene.work.scores)
+
+
+def test_enter_takes_an_imported_or_unsure_epoch_off_the_queue(scored):
+    scored.keys("Home", "Right", "Q", "Home")
+    for _ in range(30):
+        scored.keys("Home", "U", "Return")
+    assert (
+        not review_queue(scored.scene.analysis, scored.scene.work).any()
+        and not scored.scene.work.scores.unsure.any()
+    )
+
+
+def test_a_table_opened_as_a_recording(driver, mouse, tmp_path):
+    driver.expect(answer("OK", saying="holds scores")).open(mouse.with_name("mouse-scores.csv"))
+    (tmp_path / "s.csv").write_text("time,EEG\n" + "".join(f"{i / 250},{i % 7}\n" for i in range(2500)))
+    assert (
+        driver.expect(answer("OK", saying="suggest 250 Hz")).open(tmp_path / "s.csv").scene.duration_s == 10
+    )

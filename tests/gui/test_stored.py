@@ -104,7 +104,8 @@ def test_the_model(stored, tmp_path):
     [
         "",
         "[1]",
-        '{"look": 3, "settings": {"epoch_s": -1}, "eeg": "gone", "width_s": "x", "recent": [1, {}], "pane_sizes": {"psi": null}}',
+        '{"look": 3, "settings": {"epoch_s": -1}, "eeg": "gone", "width_s": "x",'
+        ' "recent": [1, {}], "pane_sizes": {"psi": null}}',
     ],
 )
 def test_damaged_preferences_give_way_to_the_defaults(start, stored, text):

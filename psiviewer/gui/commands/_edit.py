@@ -28,6 +28,8 @@ def _step(session: Session, back: bool) -> None:
     if (time_s := tagged_s if differing_s is None else differing_s) is not None:
         session.view.select()
         session.go_to(session.epoch_at(time_s))
+    if back and title.startswith("importing "):
+        session.withdraw_notices(title.removeprefix("importing "))
     session.said.emit(f"{'Undid' if back else 'Redid'} {title}.")
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from psiviewer._errors import PsiviewerError
+from psiviewer._folders import cache_folder
 from psiviewer._types import Progress
 from psiviewer._words import listing
 from psiviewer.engine._request import Request
@@ -21,7 +22,7 @@ from psiviewer.gui.dialogs._figure import FigureDialog
 from psiviewer.gui.dialogs._files import confirm_replacing, pick_files, pick_folder, pick_target
 from psiviewer.gui.dialogs._form import Form
 from psiviewer.scoring import _journal as journal
-from psiviewer.scoring._keeper import files_beside
+from psiviewer.scoring._keeper import files_beside, work_path
 from psiviewer.scoring._tags import write_tags
 from psiviewer.scoring.formats._write import FORMATS, write_scores
 
@@ -89,7 +90,10 @@ def _write_scores(window: "Window", session: Session, path: Path, format: str) -
 def _own_path(window: "Window", session: Session, kind: str) -> Path:
     """Where Save writes a table. A file that it did not write itself is replaced only if the user agrees."""
     keeper, path = session.editor.keeper, files_beside(session.recording, kind)[0]
-    if keeper.home.name != session.recording.paths[0].name + journal.SUFFIX:  # a second window's copy
+    found = getattr(session.origins, kind)
+    if found in files_beside(session.recording, kind) and not found.is_relative_to(cache_folder()):
+        path = found  # or it would be left stale
+    if keeper.home != work_path(session.recording):  # a second window's copy
         path = keeper.home.with_name(f"{keeper.home.stem}-{kind}.csv")
     if keeper.path == keeper.home and keeper.may_overwrite(path):
         return path
@@ -160,7 +164,8 @@ def write_report(window: "Window", session: Session) -> None:
         "A PDF of the overview, patterns, state space, statistics and methods, with CSV tables beside it.",
     )
     patient = check("Include the patient field of the EDF header")
-    form.fields.addRow(patient)
+    if session.recording.paths[0].suffix.lower() in (".edf", ".bdf", ".rec"):
+        form.fields.addRow(patient)
     form.note("Next, choose where to put the report's folder.")
     with_patient = form.ask(patient.isChecked)
     suggested = session.output_path("report")

@@ -34,10 +34,11 @@ def _apply(window: "Window", session: Session, title: str, change: Change, advan
     selection = session.view.selection
     if len(selection):
         epochs = round(float(np.diff(_target(session)).sum()) / session.scene.work.grid.epoch_s)
-        title += f" over {count_text(epochs, 'epoch')}"
+        count = count_text(epochs, "epoch")
+        title += f" over {count}"
     session.editor.do(title, change)
     if len(selection):
-        session.said.emit(f"Done: {title}. One undo takes it back.")
+        session.said.emit(f"Changed {count}. One undo takes it back.")
     if advance:
         session.view.select()
         if window.preferences.get("advance", True) and len(selection) < 2:
@@ -88,14 +89,17 @@ def _accepting(session: Session, spans: Array) -> Change:
 
 
 def _accept(window: "Window", session: Session) -> None:
-    _apply(window, session, "accepting the draft", _accepting(session, _target(session)), True)
+    _apply(window, session, "accepting", _accepting(session, _target(session)), True)
 
 
 def accept_all(session: Session) -> None:
     scores = session.scene.work.scores
     if not (scores.source == AUTO).any():
         raise PsiviewerError("There is no draft to accept.")
-    session.editor.do("accepting the whole draft", _accepting(session, np.array([[0, scores.stop_s]])))
+    own = scores.take(scores.source == AUTO).painted(np.array([[0, scores.stop_s]]), source=MANUAL)
+    session.editor.do(
+        "accepting the whole draft", Change((0.0, scores.stop_s), scores.overlaid(own, ("source",)))
+    )
     session.said.emit("The draft is accepted, and counts as your own scoring.")
 
 
@@ -136,7 +140,7 @@ def menu(window: "Window") -> Menu:
             Action("States and scoring epoch…", partial(edit_scheme, window, session, window.preferences)),
             None,
             Action("Draft and review…", partial(window.open_view, DraftView), ("Ctrl+R",)),
-            Action("Accept the draft here", partial(_accept, window, session), ("Return", "Enter")),
+            Action("Accept this state", partial(_accept, window, session), ("Return", "Enter")),
             Action("Accept the whole draft", partial(accept_all, session)),
             Action("Compare with another scoring…", compare),
         ],

@@ -1,5 +1,6 @@
 """Asking what a file leaves open, with its first lines and the result of the answer on show."""
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -55,7 +56,11 @@ def _outcome(path: Path, options: ReadOptions, duration_s: float, _: Progress) -
 
 
 def _likely_epoch_s(path: Path, options: ReadOptions, scene: Scene, _: Progress) -> float:
-    """The usual length with which the file would cover the recording, if there is one."""
+    """What the file's own comments mention, or else the usual length with which it would cover the recording."""
+    if mentioned := re.search(
+        r"(?im)^#.*?\b(\d{1,3}(?:\.\d+)?)[ -]?(?:s|secs?|seconds?)\b", _first_lines(path, _)
+    ):
+        return float(mentioned[1])
     with suppress(PsiviewerError, StopIteration):
         fitting_s = scene.duration_s / read_scores(path, replace(options, epoch_s=1.0)).length_s
         return next(epoch_s for epoch_s in _USUAL_EPOCHS_S if abs(fitting_s / epoch_s - 1) < 0.03)

@@ -28,7 +28,7 @@ def edit_tag(parent: QWidget, session: Session, old: Tag | None = None) -> None:
     tag = old or Tag(start_s, stop_s - start_s, session.last_tag or BEHAVIOURS[0])
     form = Form(parent, "Change the tag" if old else "Add a tag")
     offered = (*BEHAVIOURS, "Note", *session.scene.work.tags.labels[:_MOST_OFFERED])
-    name = form.add("Behaviour", combo(offered), "Choose one, or type your own")
+    name = form.add("Label", combo(offered), "Choose one, or type your own")
     name.setEditable(True)
     name.setEditText(tag.label)
     note = form.add("Note", QLineEdit(tag.note))

@@ -12,7 +12,7 @@ from psiviewer.figures._heatmaps import HeatMap, heat_map, heat_pixels
 from psiviewer.figures._palette import LEVELS, MISSING_LEVEL
 from psiviewer.figures._ticks import ticks
 from psiviewer.gui._session import Session
-from psiviewer.gui._theme import colour, theme
+from psiviewer.gui._theme import colour, scaled_font, theme
 from psiviewer.gui.panes._pane import CENTRE, Pane
 
 _BAR = " Drag the colour bar to change its limits; double-click it to reset them."
@@ -81,15 +81,12 @@ class HeatPane(Pane):
         painter.drawImage(QRectF(self.bar), _image(np.arange(LEVELS, dtype=np.uint8)[:, None], heat.colours))
         if self.session.scene.analysis.eeg_results.samples:
             self.draw_scale(painter, heat.bar_ticks(self.height() / self.line / 1.4), self.bar.right() + 1)
-        fits = self.metrics.horizontalAdvance(heat.bar_unit) <= self.height()
-        painter.translate(self.width() - self.line - 2, self.height())
-        painter.rotate(-90)
-        self.draw_text(
-            painter,
-            QRectF(0, 0, self.height(), self.line),
-            CENTRE,
-            heat.bar_unit if fits else heat.bar_unit.removesuffix("/sample"),
-        )
+        shrink = min(1.0, 0.95 * self.height() / self.metrics.horizontalAdvance(heat.bar_unit))
+        if shrink > 0.65:
+            painter.setFont(scaled_font(0.9 * shrink))
+            painter.translate(self.width() - self.line - 2, self.height())
+            painter.rotate(-90)
+            self.draw_text(painter, QRectF(-20, 0, self.height() + 40, self.line), CENTRE, heat.bar_unit)
 
     def read_out(self, time_s: float, height: float) -> str:
         heat, analysis = self.heat, self.session.scene.analysis

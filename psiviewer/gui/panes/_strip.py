@@ -10,6 +10,7 @@ from psiviewer.gui._session import Session
 from psiviewer.gui._theme import colour, theme
 from psiviewer.gui.panes._hypnogram import unscored_brush
 from psiviewer.gui.panes._pane import LEFT, Pane
+from psiviewer.scoring._scores import AUTO
 
 _BAR_PX = 4
 _SAMPLES = 12  # of the scores, in each column
@@ -40,10 +41,17 @@ class Strip(Pane):
         scene, plot, columns = self.session.scene, self.plot, self.columns
         body = plot.adjusted(0, _BAR_PX + 1, 0, 0)
         painter.fillRect(body, colour(theme().plot))
-        painter.fillRect(body, unscored_brush())
+        self.fill_spans(painter, self.session.unscored_spans(), unscored_brush(), body.top(), body.height())
         times_s = (np.arange(columns * _SAMPLES) + 0.5) * (scene.duration_s / columns / _SAMPLES)
-        states = np.sort(scene.work.scores.values_at("state", times_s).reshape(columns, _SAMPLES), axis=1)
-        table = np.array([*(colour(state.colour).rgba() for state in scene.work.scheme.states), 0], np.uint32)
+        scores = scene.work.scores
+        rows = scores.rows_at(times_s).reshape(columns, _SAMPLES)
+        states = np.sort(
+            2 * scores.values_of("state", rows) + (scores.values_of("source", rows) == AUTO), axis=1
+        )
+        shades = (
+            colour(state.colour, alpha).rgba() for state in scene.work.scheme.states for alpha in (1, 0.42)
+        )
+        table = np.array([*shades, 0, 0], np.uint32)
         pixels = np.ascontiguousarray(table[states.T[::-1]])
         painter.drawImage(QRectF(body), ndarray_to_qimage(pixels, QImage.Format.Format_ARGB32))
         for brush in (QBrush(colour(theme().plot)), self.missing_brush()):

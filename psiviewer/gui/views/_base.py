@@ -49,6 +49,7 @@ class View(QWidget):
     uses_results = True
     has_figure = True
     first_size = (980, 640)
+    export_title = "Export the numbers…"
 
     def __init__(self, window: "Window") -> None:
         QWidget.__init__(self, window, Qt.WindowType.Window)
@@ -73,7 +74,7 @@ class View(QWidget):
             ElidedLabel(FAINT),
         )
         self.foot = row(self.state, *[button("Export the figure…", self.export_figure)] * self.has_figure)
-        self.foot.addWidget(button("Export the numbers…", self.export_numbers))
+        self.foot.addWidget(button(self.export_title, self.export_numbers))
         self.body = column(self._grid, self.legend, self.tabs, self.summary, self.warning)
         self.middle = row(self.body)
         self.middle.setStretch(0, 1)
@@ -82,6 +83,11 @@ class View(QWidget):
         )
         layout.setStretch(2, 1)
         self.resize(min(self.first_size[0], window.width()), min(self.first_size[1], window.height()))
+        # At the right, it covers the inspector and leaves most of the timeline in view.
+        self.move(
+            window.geometry().right() - self.width(),
+            window.geometry().top() + (window.height() - self.height()) // 3,
+        )
         self.setFocus()
         if self.needs_recording:
             assert window.session
@@ -194,6 +200,8 @@ class View(QWidget):
             self.charts += [self._new_chart() for _ in range(len(charts) - len(self.charts))]
             for widget, place in zip(self.charts, self.places(len(charts)), strict=True):
                 self._grid.addWidget(widget, *place)
+                self._grid.setRowStretch(place[0] + place[2] - 1, 1)
+                self._grid.setRowStretch(place[0], 1)
         for widget, chart in zip(self.charts, charts, strict=True):
             widget.show_chart(chart)
         self.legend.show_entries(Sheet(charts).legend())

@@ -55,12 +55,12 @@ def _sheet(scene: Scene, last: Draft | None, problem: str, _: Progress) -> Sheet
     epochs = np.flatnonzero(reasons)
     queue = {
         "epoch": epochs,
-        "onset_s": grid.onset(epochs),
-        "duration_s": np.full(len(epochs), grid.epoch_s),
         "state": np.array([*scores.names, "Unscored"], object)[
             scores.values_at("state", grid.onset(epochs + 0.5))
         ],
         "reason": np.array(REASONS, object)[reasons[epochs]],
+        "onset_s": grid.onset(epochs),
+        "duration_s": np.full(len(epochs), grid.epoch_s),
     }
     sheet = Sheet(
         summary=[f"Your own epochs: {examples}.", f"To review: {count_text(len(epochs), 'epoch')}."]
@@ -88,7 +88,7 @@ class DraftView(View):
         "never changed. U goes to the next doubtful epoch, and Enter accepts one. Draft again after correcting."
     )
     has_figure = False
-    first_size = (700, 520)
+    first_size = (430, 600)
 
     def __init__(self, window: "Window") -> None:
         super().__init__(window)
@@ -101,8 +101,8 @@ class DraftView(View):
         self.bar.addWidget(self.eeg_only)
         self.bar.addWidget(self.progress)
         self.bar.addStretch()
-        self.bar.addWidget(button("Draft with a saved model…", self._use_model))
-        self.bar.addWidget(button("Save the model…", self._save_model, "To draft the same animal's next day"))
+        saving = button("Save the model…", self._save_model, "To draft the same animal's next day")
+        self.body.addLayout(row(button("Draft with a saved model…", self._use_model), saving, None))
         review = button("Next to review", partial(_go.review, self.session, 1))
         self.body.addLayout(
             row(review, button("Accept the whole draft", partial(_score.accept_all, self.session)), None)

@@ -14,7 +14,7 @@ from psiviewer.figures._charts import Sheet
 from psiviewer.figures._summaries import comparison_sheet, statistics_sheet
 from psiviewer.gui._guard import guarded
 from psiviewer.gui._importing import read_score_file
-from psiviewer.gui._widgets import button
+from psiviewer.gui._widgets import button, row
 from psiviewer.gui.commands import _file, _go
 from psiviewer.gui.dialogs._files import pick_files
 from psiviewer.gui.dialogs._settings import edit_lights
@@ -47,6 +47,7 @@ class TagsView(View):
     explanation = "Click a row to go there, and double-click a tag to change it."
     uses_results = has_figure = False
     first_size = (760, 520)
+    export_title = "Export the tags…"
 
     def __init__(self, window: "Window") -> None:
         super().__init__(window)
@@ -60,7 +61,6 @@ class TagsView(View):
             ("Change…", self._change),
             ("Delete", lambda: delete_tags(self.session, self._chosen())),
             ("Import…", partial(_file.choose_tags, window, self.session)),
-            ("Export…", partial(_file.export_tags, window, self.session)),
         ):
             self.bar.addWidget(button(title, run))
 
@@ -79,7 +79,7 @@ class TagsView(View):
                 }
                 table |= {field: [tag[i] for tag in found] for i, field in enumerate(Tag._fields)}
                 table |= {field: np.array(table[field]) for field in ("onset_s", "duration_s")}
-                sheet.tables[title] = sheet.numbers[title.split()[-1].lower()] = table
+                sheet.tables[title] = table
                 sheet.summary.append(count_text(len(found), title.split()[-1].lower()[:-1]) + ".")
             return sheet
 
@@ -99,6 +99,9 @@ class TagsView(View):
             Tag(float(onset_s), float(duration_s), name, note) for onset_s, duration_s, name, note in cells
         ]
 
+    def export_numbers(self) -> None:
+        _file.export_tags(self.main, self.session)
+
     def _change(self) -> None:
         edit_tag(self, self.session, self._chosen()[0])
 
@@ -109,15 +112,20 @@ class CompareView(View):
         "Your scores against a second scoring, which the main window shows under yours. Flags are ignored."
     )
     uses_results = False
-    first_size = (760, 640)
+    first_size = (460, 640)
 
     def __init__(self, window: "Window") -> None:
         super().__init__(window)
         self.bar.addWidget(button("Choose the second scoring…", self.choose))
         self.bar.addWidget(button("Stop comparing", self._stop))
         self.bar.addStretch()
-        for title, way in (("Previous disagreement", -1), ("Next disagreement", 1)):
-            self.bar.addWidget(button(title, partial(_go.disagreement, self.session, way)))
+        ways = {"Previous disagreement": -1, "Next disagreement": 1}
+        self.body.addLayout(
+            row(
+                *(button(title, partial(_go.disagreement, self.session, way)) for title, way in ways.items()),
+                None,
+            )
+        )
 
     def choose(self) -> None:
         session = self.session

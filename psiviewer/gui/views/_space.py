@@ -102,7 +102,11 @@ class DistributionsView(View):
         self.bar.addStretch()
         for title, run, hint in (
             ("Find the valleys again", self._reset, "Put the dashed lines back"),
-            ("Select above the UFC line", partial(self._select_above, "fast"), ""),
+            (
+                f"Select above the {self.session.scene.fast_title} line",
+                partial(self._select_above, "fast"),
+                "",
+            ),
             ("Select above the EMG line", partial(self._select_above, "emg"), ""),
             ("Flag possible artifacts", self._flag, "The pink dots: much delta, but little SC"),
         ):

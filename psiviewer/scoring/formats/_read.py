@@ -12,7 +12,6 @@ from psiviewer._files import BDF_MAGIC, EDF_MAGIC, reading
 from psiviewer._tables import read_bytes, split_rows
 from psiviewer._words import duration_text
 from psiviewer.scoring import _journal as journal
-from psiviewer.scoring._scores import EpochGrid, snap
 from psiviewer.scoring.formats import _lists, _structured, _tabular
 from psiviewer.scoring.formats._entries import ReadOptions, ScoreFile, interpret
 
@@ -46,15 +45,13 @@ def read_scores(path: Path, options: ReadOptions | None = None) -> ScoreFile:
 
 
 def shifted(file: ScoreFile, offset_s: float) -> ScoreFile:
-    grid = file.grid
-    if grid:
-        grid = EpochGrid(grid.epoch_s, float(snap((grid.origin_s + offset_s) % grid.epoch_s) % grid.epoch_s))
+    grid = file.grid and file.grid.shifted(offset_s)
     scores = file.scores.shifted(offset_s).between(0, np.inf)
     return replace(file, scores=scores, grid=grid, length_s=file.length_s + offset_s)
 
 
 def _clock_offset_s(
-    file: ScoreFile, start: datetime | None, duration_s: float, options: ReadOptions
+    file: ScoreFile, start: datetime | None, duration_s: float, options: ReadOptions, other: str
 ) -> float:
     if start is None or options.align == "start" or (not file.starts and file.time_of_day_s is None):
         return 0.0
@@ -62,8 +59,10 @@ def _clock_offset_s(
     if len(offsets) > 1:
         raise date_order_question(file.name, f"{file.starts[0]:%d/%m/%Y}")
     if not offsets:
-        begins = f" begins at {file.starts[0]:%Y-%m-%d %H:%M:%S} and" if file.starts else ""
-        question = f"By the clock, {file.name}{begins} lies outside what began at {start:%Y-%m-%d %H:%M:%S}"
+        begins = f", from {file.starts[0]:%Y-%m-%d %H:%M:%S}," if file.starts else ""
+        question = (
+            f"By the clock, {file.name}{begins} does not overlap {other}, from {start:%Y-%m-%d %H:%M:%S}"
+        )
         raise MissingOption("align", question, "--align start to line up their beginnings")
     return offsets[0]
 
@@ -76,7 +75,7 @@ def place(
     other: str = "the recording",
 ) -> ScoreFile:
     """Align by clock time where both sides have it. Nothing is stretched; differences become notices."""
-    offset_s = _clock_offset_s(file, start, duration_s, options)
+    offset_s = _clock_offset_s(file, start, duration_s, options, other)
     notices = list(file.notices)
     if abs(offset_s) >= 0.001:
         side = "after" if offset_s > 0 else "before"

@@ -1,0 +1,112 @@
+"""The scores and tags that come with a recording when it is opened."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from PyQt6.QtWidgets import QWidget
+
+from psiviewer._errors import PsiviewerError
+from psiviewer._words import duration_text, listing
+from psiviewer.gui._guard import choose
+from psiviewer.gui._importing import adopt, work_with
+from psiviewer.gui._jobs import wait_for
+from psiviewer.gui._session import Session
+from psiviewer.scoring._keeper import files_beside
+from psiviewer.scoring._relatives import Relative, adding, find_relatives
+from psiviewer.scoring._tags import Tags, read_tags
+
+_KEEP = "Keep my work"
+_SAME_LENGTH_S = 60.0
+
+
+def _beside(session: Session, kind: str) -> Path | None:
+    with suppress(OSError):
+        return next((path for path in files_beside(session.recording, kind) if path.is_file()), None)
+    return None
+
+
+def _start_from_relatives(session: Session, relatives: list[Relative]) -> None:
+    work = relatives[0].work
+    for relative in relatives[1:]:
+        work = work.applied(adding(work, relative.work))
+    session.editor.start_with(work)
+    for relative in relatives:
+        session.editor.note_file(relative.path)
+    names = listing((relative.path.name for relative in relatives), 3)
+    session.notify(f"These scores come from your work on other parts of this recording, in {names}.")
+
+
+def _offer_relatives(window: QWidget, session: Session, relatives: list[Relative]) -> None:
+    editor = session.editor
+    for path, other in relatives:
+        if editor.keeper.knows(path):
+            continue
+        change = adding(editor.work, other)
+        question = (
+            f"Some of this recording was also scored with other files open, and is kept in {path.name}. "
+            "Those scores differ from these. Using them can be undone."
+        )
+        if (
+            editor.work.applied(change) != editor.work
+            and choose(window, question, "Use those scores", _KEEP) != _KEEP
+        ):
+            editor.do(f"importing {path.name}", change)
+        editor.note_file(path)
+
+
+def _offer_table(window: QWidget, session: Session, path: Path) -> None:
+    editor = session.editor
+    if editor.keeper.knows(path) or path.resolve() == editor.keeper.path.resolve():
+        return
+    work = work_with(window, session, path, session.request.reading)
+    question = f"{path.name} differs from your work on this recording last time. Loading it can be undone."
+    if work.scores != editor.work.scores and choose(window, question, "Load the file", _KEEP) != _KEEP:
+        adopt(session, path, work)
+    else:
+        session.withdraw_notices(path.name)
+    editor.note_file(path)
+
+
+def _start_from_table(window: QWidget, session: Session, path: Path) -> None:
+    recording, work = session.recording, work_with(window, session, path, session.request.reading)
+    # A table named after a whole series does not say at which of its files it begins.
+    anchored = session.request.scores or path.name.startswith(recording.paths[0].stem)
+    if not anchored and work.scores.stop_s > recording.duration_s + _SAME_LENGTH_S:
+        question = (
+            f"{path.name} covers {duration_text(work.scores.stop_s)}, "
+            f"and these files only {duration_text(recording.duration_s)}. "
+            f"It fits only if {recording.paths[0].name} is the file that it begins with."
+        )
+        if choose(window, question, "It is: load it", "Leave it") == "Leave it":
+            session.withdraw_notices(path.name)
+            return
+    session.editor.start_with(work)
+    session.editor.note_file(path)
+    session.origins.scores = path.absolute()
+
+
+def load_found_work(window: QWidget, session: Session, resumed: bool) -> None:
+    """The user's own work comes first; anything that differs from it is asked about, once."""
+    editor, asked = session.editor, session.request.scores
+    relatives = wait_for(
+        window, "Looking for scores…", lambda _: find_relatives(session.recording, editor.keeper.home)
+    )
+    if resumed:
+        session.said.emit("Your scores from last time are restored.")
+        _offer_relatives(window, session, relatives)
+    elif relatives:
+        _start_from_relatives(session, relatives)
+    elif tags := _beside(session, "tags"):
+        try:
+            editor.start_with(replace(editor.work, tags=Tags(read_tags(tags))))
+            session.origins.tags = tags
+        except PsiviewerError as error:
+            session.notify(str(error))
+    table = asked or _beside(session, "scores")
+    if table and not (resumed or relatives):
+        _start_from_table(window, session, table)
+    elif table and (resumed or asked):
+        _offer_table(window, session, table)
+    elif table:
+        editor.note_file(table)  # older than the relatives' work, or part of it

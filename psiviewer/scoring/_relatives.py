@@ -1,0 +1,69 @@
+"""Work that was done on another part of the same split recording.
+
+Each set of files that is opened has a work file of its own, so scoring one hour cannot harm the rest.
+A work file lists its recording's files, which says exactly where its scores lie in any other set.
+"""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from psiviewer._errors import PsiviewerError
+from psiviewer.recording._model import Recording
+from psiviewer.scoring import _journal as journal
+from psiviewer.scoring._scores import VALUES
+from psiviewer.scoring._tags import Tags
+from psiviewer.scoring._work import Change, Work
+
+_SET_ASIDE = re.compile(r"-(copy\d+|(other|mine|damaged)-\d{8}-\d{6}(-\d+)?)$")
+
+
+class Relative(NamedTuple):
+    path: Path
+    work: Work  # on this recording's timeline, and cut to it
+
+
+def _offset_s(recording: Recording, path: Path) -> float | None:
+    own, theirs = recording.file_onsets_s, journal.files_in(path)
+    return next((own[name] - onset_s for name, onset_s in theirs.items() if name in own), None)
+
+
+def placed_work(recording: Recording, path: Path) -> Work:
+    """A work file's content. If it shares a file with the recording, it is lined up by that and cut to fit."""
+    work, offset_s, duration_s = journal.load(path).work, _offset_s(recording, path), recording.duration_s
+    if offset_s is None:
+        return work
+    tags = (tag._replace(onset_s=round(tag.onset_s + offset_s, 6)) for tag in work.tags.items)
+    return Work(
+        work.scores.shifted(offset_s).between(0, duration_s),
+        Tags(tag for tag in tags if tag.end_s >= 0 and tag.onset_s < duration_s),
+        work.scheme,
+        work.grid.shifted(offset_s),
+    )
+
+
+def find_relatives(recording: Recording, home: Path) -> list[Relative]:
+    """The work files beside `home` that share a file with the recording, the oldest first."""
+    found = []
+    # Intan's other layouts give each file a folder of its own.
+    places = (
+        home.parent.parent.glob(f"*/*{journal.SUFFIX}")
+        if home.name.startswith("info.rhd")
+        else home.parent.glob(f"*{journal.SUFFIX}")
+    )
+    for path in places:
+        if path == home or _SET_ASIDE.search(path.stem):
+            continue
+        with suppress(OSError, PsiviewerError):
+            if _offset_s(recording, path) is not None:
+                found.append((path.stat().st_mtime, Relative(path, placed_work(recording, path))))
+    return [relative for _, relative in sorted(found, key=lambda pair: pair[0])]
+
+
+def adding(work: Work, other: Work) -> Change:
+    """The change that lays `other`'s scores over this work's, and adds its tags."""
+    scores = work.scores.overlaid(other.scores, VALUES)
+    return Change(
+        (0.0, scores.stop_s), scores, added=tuple(sorted(set(other.tags.items) - set(work.tags.items)))
+    )
