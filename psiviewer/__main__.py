@@ -20,8 +20,10 @@ def _main(arguments: Sequence[str] | None = None) -> int:
     for library in ("OPENBLAS", "OMP", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
 
-    from psiviewer.cli._parser import run
-
+    try:
+        from psiviewer.cli._parser import run
+    except KeyboardInterrupt:
+        return 130
     return run(list(sys.argv[1:] if arguments is None else arguments), _open_window)
 
 

@@ -15,11 +15,23 @@ BDF_MAGIC = b"\xffBIOSEMI"
 
 # A recording kept as CSV or npy cannot be told from an output by its content.
 _opened_recordings: set[Path] = set()
+_inputs: set[Path] = set()  # of the command that is running
 
 
 def protect(paths: Iterable[Path]) -> None:
     """From now on, refuse to write to these files."""
     _opened_recordings.update(path.resolve() for path in paths)
+
+
+@contextmanager
+def protecting(paths: Iterable[Path]) -> Iterator[None]:
+    """Refuse to write to a command's own input."""
+    added = {path.resolve() for path in paths} - _inputs
+    _inputs.update(added)
+    try:
+        yield
+    finally:
+        _inputs.difference_update(added)
 
 
 def _holds_signals(path: Path) -> bool:
@@ -52,6 +64,10 @@ def check_target(path: Path) -> None:
         if not path.parent.is_dir():
             raise PsiviewerError(f"Cannot write {path}: the folder {path.parent} does not exist.")
         _refuse_recording(path)
+        if path.is_file() and any(other.is_file() and path.samefile(other) for other in tuple(_inputs)):
+            raise PsiviewerError(
+                f"{path.name} is being read and is never overwritten: choose another output."
+            )
 
 
 def previous_version(path: Path) -> Path:

@@ -39,3 +39,9 @@ def number_text(value: float, short: bool = False) -> str:
         digits, _, exponent = f"{value:.2e}".partition("e")
         text = f"{digits.rstrip('0').rstrip('.')}e{exponent}"
     return text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e").replace("-", "−")
+
+
+def shortened(text: str, most: int) -> str:
+    """On one line, and with at most `most` characters."""
+    text = " ".join(text.split())
+    return text if len(text) <= most else text[: most - 1] + "…"

@@ -1,5 +1,6 @@
 """The options that several commands share, and what they ask for."""
 
+import os
 import re
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -80,11 +81,17 @@ def read_options(given: Namespace) -> ReadOptions:
     return ReadOptions(get("score_epoch"), codes, get("date_order"), get("align"))
 
 
+def _matching(path: Path) -> list[Path]:
+    """The shells of Windows leave a pattern such as *.rhd to the program."""
+    is_pattern = bool(set("*?") & set(path.name)) and not os.path.lexists(path)
+    return (sorted(path.parent.glob(path.name)) if is_pattern else []) or [path]
+
+
 def request_of(given: Namespace) -> Request:
     get = vars(given).get
     chosen = {field: getattr(given, option) for option, field in _SETTINGS.items() if get(option) is not None}
     return Request(
-        tuple(get("paths", ())),
+        tuple(found for path in get("paths", ()) for found in _matching(path)),
         OpenOptions(given.rate, Calibration(given.unit, given.scale)),
         get("eeg"),
         get("emg"),

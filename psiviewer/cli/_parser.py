@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from psiviewer._errors import PsiviewerError, reason
+from psiviewer._files import protecting
 from psiviewer._version import VERSION
 from psiviewer.cli import _options as options
 from psiviewer.cli._console import notify, prepare_streams
@@ -68,7 +69,10 @@ def _dispatch(arguments: list[str], open_window: Callable[[Request, bool], int])
     )
     getattr(module, f"add_{name}")(parser)
     action: Callable[[Namespace], int | None] = getattr(module, name)
-    return action(parser.parse_intermixed_args(arguments[1:])) or 0
+    given = parser.parse_intermixed_args(arguments[1:])
+    inputs = (vars(given).get(name) for name in ("scores", "source", "cohort", "tags", "compare", "model"))
+    with protecting([*filter(None, inputs), *vars(given).get("track", ())]):
+        return action(given) or 0
 
 
 def run(arguments: list[str], open_window: Callable[[Request, bool], int]) -> int:

@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from psiviewer._files import protecting
 from psiviewer._words import count_text
 from psiviewer.cli import _options as options
 from psiviewer.cli._console import notify, progress_bar
@@ -56,8 +57,11 @@ def batch(given: Namespace) -> int:
     from psiviewer.cohort._batch import run_batch
     from psiviewer.cohort._members import read_cohort
 
-    members = read_cohort(given.cohort, options.request_of(given))
-    with progress_bar("Cohort") as progress:
+    members = read_cohort(given.cohort, options.request_of(given), notify)
+    with (
+        progress_bar("Cohort") as progress,
+        protecting(m.request.scores for m in members if m.request.scores),
+    ):
         failures = run_batch(members, given.out, given.scheduler, given.jobs, progress, notify)
     notify(
         f"Reported on {len(members) - len(failures)} of {count_text(len(members), 'recording')} in {given.out}."

@@ -17,14 +17,6 @@ from psiviewer.scoring.formats._read import place, read_scores
 from psiviewer.scoring.formats._write import FORMATS, format_for, write_scores
 
 
-def _check_output(out: Path, source: Path | None) -> None:
-    check_target(out)
-    if source and out.exists() and source.exists() and out.samefile(source):
-        raise PsiviewerError(
-            f"{out.name} is the file being read and is never overwritten: choose another name."
-        )
-
-
 def add_convert_scores(parser: ArgumentParser) -> None:
     parser.add_argument("source", type=Path, metavar="IN", help="scores in any known format")
     parser.add_argument("out", type=Path, metavar="OUT")
@@ -36,7 +28,7 @@ def add_convert_scores(parser: ArgumentParser) -> None:
 
 def convert_scores(given: Namespace) -> None:
     format = format_for(given.out, given.to)
-    _check_output(given.out, given.source)
+    check_target(given.out)
     file = read_scores(given.source, options.read_options(given))
     start = file.starts[0] if len(file.starts) == 1 else None
     lost = write_scores(file.scores, given.out, format, grid=file.grid, length_s=file.length_s, start=start)
@@ -107,9 +99,11 @@ def add_autoscore(parser: ArgumentParser) -> None:
 
 def autoscore(given: Namespace) -> None:
     format = format_for(given.out, None)
-    _check_output(given.out, given.scores)
+    check_target(given.out)
     if given.save_model:
-        _check_output(given.save_model, given.scores)
+        check_target(given.save_model)
+        if given.save_model.suffix.lower() != ".json":
+            raise PsiviewerError(f"A model is saved as JSON: end {given.save_model.name} in .json.")
     model = Model.load(given.model) if given.model else None
     scene, notices = load(given)
     work = scene.work

@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from psiviewer._errors import PsiviewerError, reason
-from psiviewer._files import writing
+from psiviewer._files import check_target, writing
 from psiviewer._folders import cache_folder
 from psiviewer._types import Progress
-from psiviewer.cohort._joining import write_joined
+from psiviewer.cohort._joining import OUTPUTS, write_joined
 from psiviewer.cohort._members import Member
 from psiviewer.cohort._one import report_member
 from psiviewer.engine._analysis import checked_jobs
@@ -38,13 +38,16 @@ def _follow_parent() -> None:
 
 
 def _locally(members: Sequence[Member], out: Path, jobs: int, alone: bool = False) -> _Outcomes:
-    processes = min(jobs, len(members))
+    processes = min(jobs, len(members), 61)  # the most that Windows allows
     if processes == 1 and not alone:
         yield from ((member, report_member(member, out, cache_folder(), jobs)) for member in members)
         return
     lost = []
     with ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _follow_parent) as pool:
+        # The workers start here, and inherit this, so that Ctrl+C does not stop them halfway with a traceback.
+        on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
         futures = {pool.submit(report_member, m, out, cache_folder(), jobs // processes): m for m in members}
+        signal.signal(signal.SIGINT, on_interrupt)
         try:
             for future in as_completed(futures):
                 if isinstance(future.exception(), BrokenProcessPool):
@@ -108,6 +111,8 @@ def run_batch(
         client = stack.enter_context(_connect(scheduler)) if scheduler else None
         with writing(out):
             out.mkdir(parents=True, exist_ok=True)
+        for name in OUTPUTS:
+            check_target(out / name)
         if client and not client.nthreads():
             notify("The scheduler has no workers yet; waiting for one.")
         outcomes = _on_cluster(client, members, out, jobs or 1) if client else _locally(members, out, cores)

@@ -22,7 +22,7 @@ from psiviewer.figures._spec import Page
 
 _TABLES = ("states", "hours", "phases", "bouts", "transitions", "epochs")
 _AXES = {"psi": "delay_ms", "spectrum": "frequency_hz"}
-_OUTPUTS = (
+OUTPUTS = (
     *(f"{name}.csv" for name in (*_TABLES, "failures", "group-psi", "group-spectrum")),
     "group-patterns.pdf",
 )
@@ -96,7 +96,8 @@ def _sheet(tables: dict[str, dict[str, Any]], unit: str, members: Sequence[Membe
                 rows = (column["group"] == group) & (column["state"] == state)
                 rows &= (column["frequency_hz"] >= 0.5) & (column["frequency_hz"] <= 200) if log else True
                 x, mean, sem = (column[name][rows] for name in (_AXES[field], "mean", "sem"))
-                animals = len({member.animal for member in members if member.group == group})
+                counts = sorted(set(column["animals"][column["group"] == group].tolist()))
+                animals = "–".join(map(str, dict.fromkeys(counts[:1] + counts[-1:])))
                 band = (np.maximum(mean - sem, mean / 10) if log else mean - sem, mean + sem)
                 lines += [Line(x, mean, distinct(i), f"{group} (n = {animals})", band=band)] * bool(
                     rows.any()
@@ -137,7 +138,7 @@ def write_joined(members: Sequence[Member], failures: Sequence[tuple[Member, str
                 "shading": "standard error over animals",
             }
             export(content, Page(), scratch / "group-patterns.pdf", settings, numbers=False)
-        for name in set(_OUTPUTS) - {file.name for file in scratch.iterdir()}:
+        for name in set(OUTPUTS) - {file.name for file in scratch.iterdir()}:
             (out / name).unlink(missing_ok=True)  # an earlier run's, and no longer true
     if len(units) > 1:
         return [f"There are no group patterns, because the recordings' units differ: {listing(units)}."]

@@ -1,15 +1,25 @@
 """The cohort's table: a row per recording."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from psiviewer._clock import parse_time_of_day
 from psiviewer._errors import PsiviewerError
 from psiviewer._tables import cell_at, find_column, from_text, read_rows
+from psiviewer._words import listing
 from psiviewer.engine._request import Request
 
-_COLUMNS = ("path", "scores", "eeg", "emg", "animal", "group", "lightson")
+_COLUMNS = (
+    ("path",),
+    ("scores", "scorefile", "scoresfile"),
+    ("eeg", "eegchannel"),
+    ("emg", "emgchannel"),
+    ("animal", "animalid"),
+    ("group",),
+    ("lightson",),
+)
 _DEVICES = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)\d")  # names that Windows refuses
 
 
@@ -43,13 +53,17 @@ def _unique(stem: str, taken: set[str]) -> str:
     return name
 
 
-def read_cohort(table: Path, shared: Request) -> list[Member]:
+def read_cohort(table: Path, shared: Request, notify: Callable[[str], None]) -> list[Member]:
     """`shared` holds the options that a row does not set."""
     rows = read_rows(table)
     at = next((i for i, (_, row) in enumerate(rows) if find_column(row, "path") is not None), None)
     if at is None or at == len(rows) - 1:
         raise PsiviewerError(f"{table.name} needs a column headed 'path', and a row per recording.")
-    columns = [find_column(rows[at][1], name) for name in _COLUMNS]
+    columns = [find_column(rows[at][1], *names) for names in _COLUMNS]
+    if unused := [repr(title) for i, title in enumerate(rows[at][1]) if title and i not in columns]:
+        notify(
+            f"Ignoring {listing(unused)}: the columns are path, scores, eeg, emg, animal, group and lights_on."
+        )
     members, taken, seen = [], set[str](), dict[tuple[Path, str], int]()
     spellings: dict[tuple[int, str], str] = {}
     for line, row in rows[at + 1 :]:
@@ -71,7 +85,7 @@ def read_cohort(table: Path, shared: Request) -> list[Member]:
             emg=emg or shared.emg,
             lights_on_s=lights_on_s,
         )
-        if (first := seen.setdefault((request.paths[0], eeg), line)) != line and path:
+        if (first := seen.setdefault((request.paths[0].resolve(), eeg), line)) != line and path:
             problem = f"The same recording and EEG are on line {first}, and would count twice."
         name = _unique(Path(path.replace("\\", "/")).stem, taken)
         # 'WT' and 'wt' are one group, and likewise for animals.

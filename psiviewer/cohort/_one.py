@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from psiviewer._errors import PsiviewerError, reason
-from psiviewer._files import replacing
+from psiviewer._files import check_target, protecting, replacing
 from psiviewer._preferences import recording_preferences
 from psiviewer._types import unwatched
 from psiviewer._version import VERSION
@@ -47,9 +47,12 @@ def _report(member: Member, folder: Path, cache_folder: Path, jobs: int) -> str:
 
     for leftover in folder.glob(".*.partial"):
         shutil.rmtree(leftover, ignore_errors=True)
-    for outdated in (RECORD, "phases.csv"):
-        (folder / outdated).unlink(missing_ok=True)
-    curves = write_report(scene, folder, notices, unwatched, jobs)
+    (folder / RECORD).unlink(missing_ok=True)
+    with protecting([request.scores] if request.scores else []):
+        curves = write_report(scene, folder, notices, unwatched, jobs)
+        if scene.clock.start_zt_s is None:
+            check_target(folder / "phases.csv")
+            (folder / "phases.csv").unlink(missing_ok=True)  # an earlier run's
     # The window then opens with the same choices, and so finds these results in the cache.
     preferences = recording_preferences(recording.fingerprint)
     preferences.update(

@@ -1,6 +1,7 @@
 """From paths and options, as the command line or a cohort's row gives them, to an analysis and its scores."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from psiviewer.recording._guess import choose_channels
 from psiviewer.recording._model import Recording
 from psiviewer.recording._open import OpenOptions, open_recording
 from psiviewer.scoring import _journal as journal
+from psiviewer.scoring._keeper import work_path
 from psiviewer.scoring._relatives import placed_work
 from psiviewer.scoring._schemes import scheme_for
 from psiviewer.scoring._scores import EpochGrid
@@ -57,6 +59,12 @@ class Request:
     def work(self, recording: Recording, notify: Callable[[str], None]) -> Work:
         """The given scores. A work file brings its tags and colours too."""
         blank = Work(grid=EpochGrid(self.reading.epoch_s or (self.settings or Settings()).epoch_s))
+        with suppress(OSError):
+            kept = work_path(recording)
+            if kept.stat().st_mtime > (self.scores.stat().st_mtime if self.scores else 0):
+                notify(
+                    f"Your latest edits are in {kept.name}, which is not being used: name it as the scores."
+                )
         if self.scores is None:
             return blank
         file = placed_scores(self.scores, recording, self.reading)

@@ -13,7 +13,7 @@ import numpy as np
 from psiviewer._datetimes import date_order_question, looks_like_time, offset_from, parse_times
 from psiviewer._errors import MissingOption, PsiviewerError
 from psiviewer._files import reading
-from psiviewer._tables import cell_at, find_column, from_text, number, read_rows
+from psiviewer._tables import cell_at, find_column, from_text, number, read_rows, without_grouping
 from psiviewer._types import Array, Progress, unwatched
 from psiviewer._words import count_text
 from psiviewer.analysis._settings import Settings
@@ -27,6 +27,9 @@ _FRAMES_PER_CHUNK = 600
 _STAMP = re.compile(
     r"(?<!\d)((?:19|20)?\d\d)\D?(\d\d)\D?(\d\d)\D{0,4}(\d\d)\D?(\d\d)\D?(\d\d)(?:\D?(\d{3}))?(?!\d)"
 )
+_TIME = re.compile(r"(?i)(t|times?|onset|elapsed|datetime|timestamp|seconds|minutes|hours|days)(?![a-z])")
+_UNITS_S = {"ms": 0.001} | dict.fromkeys(("min", "mins", "minutes"), 60.0) | {"d": 86400.0, "days": 86400.0}
+_UNITS_S |= dict.fromkeys(("h", "hr", "hrs", "hours"), 3600.0)
 _BLANKS = ("", "nan", "na", "n/a")
 
 
@@ -82,6 +85,22 @@ def _offset_s(
     return offsets[0]
 
 
+def _headings(above: list[list[str]]) -> list[str]:
+    """The row above the samples. If the one above that is as wide, the lower holds units."""
+    if not above or len(above[-1]) < 2:
+        return []
+    if (
+        len(above) < 2
+        or len(above[-2]) != len(above[-1])
+        or any(len(unit) > 8 for unit in above[-1])
+        or _TIME.match(above[-1][0])
+    ):
+        return above[-1]
+    return [
+        f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in zip(*above[-2:], strict=True)
+    ]
+
+
 def _table_tracks(path: Path, recording: Recording, options: ReadOptions) -> list[ExtraTrack]:
     rows = read_rows(path)
 
@@ -93,18 +112,25 @@ def _table_tracks(path: Path, recording: Recording, options: ReadOptions) -> lis
         raise PsiviewerError(
             f"{path.name} is not a time series: it needs a column of times and one of values."
         )
-    header, body = rows[at - 1][1] if at and len(rows[at - 1][1]) > 1 else [], rows[at:]
+    header, body = _headings([row for _, row in rows[:at]]), rows[at:]
     lines = [line for line, _ in body]
 
     def numbers(column: int) -> Array:
         cells = [cell_at(row, column) for _, row in body]
+        if any("," in cell for cell in cells):
+            # Only the first column's order counts as evidence of what '1,200' means, and values have no order.
+            cells = without_grouping(
+                [cells if column == time else [""] * len(cells), cells], lines, path.name
+            )[1]
         values = [np.nan if cell.casefold() in _BLANKS else number(cell) for cell in cells]
         if None in values:
             bad = values.index(None)
             raise PsiviewerError(f"{path.name}, line {lines[bad]}: {cells[bad][:40]!r} is not a number.")
         return np.array(values)
 
-    time = find_column(header, "times", "time", "onsets", "onset", "seconds", "datetime", "timestamp") or 0
+    # A first column with no heading is a table's own row numbers.
+    first = int(len(header) > 2 and not header[0])
+    time = next((i for i, title in enumerate(header) if _TIME.match(title)), first)
     if looks_like_time(cell_at(body[-1][1], time)) or looks_like_time(cell_at(body[0][1], time)):
         dates = find_column(header, "date") if time else None
         stamps = [f"{cell_at(row, dates)} {cell_at(row, time)}".strip() for _, row in body]
@@ -114,15 +140,15 @@ def _table_tracks(path: Path, recording: Recording, options: ReadOptions) -> lis
             path.name, times.starts, times.first_s, length_s, recording, options
         )
     else:
-        unit = re.search(r"(?i)[ _(\[](ms|min|h)[)\]]?$", cell_at(header, time))
-        times_s = numbers(time) * ({"ms": 0.001, "min": 60.0, "h": 3600.0}[unit[1].lower()] if unit else 1.0)
+        words = re.findall("[a-z]+", cell_at(header, time).lower())
+        times_s = numbers(time) * next((_UNITS_S[word] for word in words if word in _UNITS_S), 1.0)
     if not ((times_s >= 0) & (times_s < recording.duration_s)).any():
         raise PsiviewerError(
             f"No time in {path.name} lies in the recording: give seconds from its start, or clock times."
         )
     order = np.argsort(times_s, kind="stable")[: np.isfinite(times_s).sum()]
     tracks = []
-    for column in range(max(len(row) for _, row in body[:100])):
+    for column in range(first, max(len(row) for _, row in body[:100])):
         if column != time and any(number(cell_at(row, column)) is not None for _, row in body[:100]):
             title = from_text(cell_at(header, column)) or path.stem
             unit = re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", title)

@@ -90,7 +90,9 @@ def _charts(scene: Scene, spec: FigureSpec, usable: Array, progress: Progress) -
         spaces = {spec.space: state_space(scene.analysis, spec.space, usable, progress)}
         return space_sheet(scene, spaces, spec.space, flat_views=True)
     if spec.kind == "ufc":
-        return ufc_sheet(scene, usable, {})
+        sheet = ufc_sheet(scene, usable, {})
+        sheet.notices += [f"{chart.empty}." for chart in sheet.charts[:2] if not chart.items]
+        return replace(sheet, charts=[chart for chart in sheet.charts if chart.items] or sheet.charts[:1])
     add_slow(sheet := Sheet(), scene, usable)
     return sheet
 

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
 from psiviewer._types import Array
+from psiviewer._words import shortened
 from psiviewer.figures._charts import Axis, Bars, Camera, Chart, Dots, Line, Mark, in_cube
 from psiviewer.figures._paper import MM_PER_INCH, MM_PER_PT, ink
 from psiviewer.figures._ticks import ticks
@@ -82,6 +83,8 @@ def _cloud(axes: Axes, dots: Dots, camera: Camera, font: str) -> None:
 def _scale(paper: PaperAxis, axis: Axis, most: float) -> None:
     low, high = axis.extent or paper.get_view_interval()
     marks = ticks(low, high, most, axis.log, axis.whole)
+    if paper is paper.axes.xaxis and (widest := max((len(text) for _, text in marks), default=0)) > 3:
+        marks = ticks(low, high, max(2, most * (2.4 if axis.log else 3.2) / widest), axis.log, axis.whole)
     paper.set_minor_locator(NullLocator())
     paper.set_ticks([value for value, _ in marks], [text for _, text in marks])
     paper.set_label_text(axis.label)
@@ -91,7 +94,7 @@ def _scale(paper: PaperAxis, axis: Axis, most: float) -> None:
 def draw_chart(axes: Axes, chart: Chart, size_mm: tuple[float, float], camera: Camera) -> None:
     """`size_mm` is the room that it has, labels included."""
     across, up = (size / (rcParams["font.size"] * MM_PER_PT) for size in size_mm)  # in lines of text
-    axes.set_title(textwrap.shorten(chart.title, max(12, round(1.7 * (across - 5))), placeholder="…") or " ")
+    axes.set_title(shortened(chart.title, max(12, round(1.7 * (across - 5)))) or " ")
     if cloud := chart.cloud:
         _cloud(axes, cloud, camera, "medium" if min(across, up) > 24 else "x-small")
         return
@@ -140,7 +143,7 @@ def draw_legend(figure: Figure, entries: Sequence[tuple[str, str, bool]]) -> Non
         )
         for _, colour, dashed in entries
     ]
-    labels = [textwrap.shorten(label, 32, placeholder="…") for label, _, _ in entries]
+    labels = [shortened(label, 32) for label, _, _ in entries]
     columns = legend_columns(labels, figure.get_figwidth() * MM_PER_INCH, rcParams["font.size"])
     # Matplotlib would drop a label that begins with an underscore, so the texts are set afterwards.
     legend = figure.legend(

@@ -10,6 +10,7 @@ from matplotlib.figure import FigureBase
 from matplotlib.ticker import NullLocator
 
 from psiviewer._types import Array, Progress
+from psiviewer._words import shortened
 from psiviewer.figures import _palette as palette
 from psiviewer.figures._heatmaps import heat_map, heat_pixels
 from psiviewer.figures._paper import MM_PER_PT, ink
@@ -42,11 +43,6 @@ def _boxes(axes: Axes, spans: Array, bottom: float, height: float, **style: Any)
         axes.broken_barh(
             [(a, b - a) for a, b in spans.tolist()], (bottom, height), linewidth=0, snap=False, **style
         )
-
-
-def _shorter(text: str, most: int) -> str:
-    text = " ".join(text.split())
-    return text if len(text) <= most else text[: most - 1] + "…"
 
 
 class PaneDrawer:
@@ -116,7 +112,7 @@ class PaneDrawer:
             )
             if band.drafted:
                 self.legend.append(("Pale: drafted", "#a7c7fb", False))
-        axes.set_yticks(np.arange(len(rows)) + 0.5, [_shorter(row, 8) for row in rows])
+        axes.set_yticks(np.arange(len(rows)) + 0.5, [shortened(row, 8) for row in rows])
         axes.set_ylim(len(rows), 0)
         axes.tick_params(axis="y", length=0)
         axes.set_ylabel("Second" if name == "compared" else "State")
@@ -127,7 +123,7 @@ class PaneDrawer:
             _boxes(axes, spans, 0.1, 0.8, facecolor=colour)
         codes = np.unique(tags.codes[tags.touching(*self._span_s)])[:_MOST_TAG_LABELS]
         self.legend += [
-            (_shorter(tags.labels[code], 20), str(tag_colours(tags)[code]), False) for code in codes
+            (shortened(tags.labels[code], 20), str(tag_colours(tags)[code]), False) for code in codes
         ]
         axes.set(ylim=(0, 1), yticks=[], ylabel="Tags")
 
@@ -171,6 +167,6 @@ class PaneDrawer:
         marks = ticks(*shown.limits, room / 1.3, shown.log)
         axes.set_yticks([value for value, _ in marks], [text for _, text in marks])
         title = "SC, δ" if len(shown.series) > 1 else shown.title.replace("Confidence", "Conf.")
-        words = _shorter(title, max(8, round(2.1 * room)))
-        axes.set(ylim=shown.limits, ylabel=words + (f"\n({_shorter(shown.unit, 8)})" if shown.unit else ""))
+        words = shortened(title, max(8, round(2.1 * room)))
+        axes.set(ylim=shown.limits, ylabel=words + (f"\n({shortened(shown.unit, 8)})" if shown.unit else ""))
         axes.yaxis.label.set_fontsize("small" if len(words) > 6 else "medium")

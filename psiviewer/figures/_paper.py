@@ -24,7 +24,16 @@ from psiviewer.figures._spec import MAX_PIXELS, Page
 
 MM_PER_INCH = 25.4
 MM_PER_PT = MM_PER_INCH / 72
-_OTHER_SCRIPTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "Arial Unicode MS")
+_OTHER_SCRIPTS = (
+    "Noto Sans CJK JP",
+    "Microsoft YaHei",
+    "Yu Gothic",
+    "Malgun Gothic",
+    "Arial Unicode MS",
+    "PingFang SC",
+    "Droid Sans Fallback",
+    "WenQuanYi Zen Hei",
+)
 _drawing = threading.Lock()  # matplotlib's settings are global
 
 

@@ -72,6 +72,8 @@ def pattern_charts(scene: Scene, curves: Sequence[Curve], spread: str = "none") 
                 np.sqrt(pattern.epochs) if spread == "sem" else 1
             )
             low = np.maximum(y - reach, y / 10) if field == "spectrum" else y - reach
+            if field == "spectrum" and not (y > 0).any():  # a flat signal has no place on a log axis
+                continue
             band = (low, y + reach) if spread != "none" and pattern.epochs > 1 else None
             made.append(Line(x[part], y, colour, label, weight, band=band))
         return tuple(made)

@@ -14,12 +14,12 @@ from psiviewer._files import filling
 from psiviewer._tables import Columns, write_table
 from psiviewer._types import Progress
 from psiviewer._version import VERSION
-from psiviewer._words import duration_text
+from psiviewer._words import duration_text, shortened
 from psiviewer.engine._export import epoch_table, quality_columns
 from psiviewer.figures._charts import Sheet
 from psiviewer.figures._content import Content, figure_content
 from psiviewer.figures._figure import fill, natural_height_mm
-from psiviewer.figures._paper import MM_PER_PT, blank_figure, house_style
+from psiviewer.figures._paper import MM_PER_INCH, MM_PER_PT, blank_figure, house_style
 from psiviewer.figures._patterns import Curve, curves_of, patterns_sheet, state_groups
 from psiviewer.figures._prose import cell_text, column_title, methods, patient_field, quality, recording_facts
 from psiviewer.figures._scatter import all_spaces, space_sheet
@@ -30,14 +30,14 @@ from psiviewer.figures._summaries import statistics_sheet
 _A4_MM, _MARGIN_MM = (210.0, 297.0), 15.0
 _PAGE = Page(width_mm=_A4_MM[0] - 2 * _MARGIN_MM, letters=False)
 _TEXT_PT, _CHARACTERS = 8.0, 108
-_MOST_TABLE_ROWS = 12
+_MOST_TABLE_ROWS = 10
 
 
 class _Leaf:
     """A page: a heading, perhaps a figure, then text from there down."""
 
     def __init__(self, scene: Scene, title: str, content: Content | None = None) -> None:
-        top_mm = _MARGIN_MM + 12
+        top_mm, legend_mm = _MARGIN_MM + 12, 0.0
         height_mm = (
             min(200.0, (1.3 if content.panes else 1) * natural_height_mm(content, _PAGE)) if content else 0.0
         )
@@ -50,6 +50,7 @@ class _Leaf:
                 legend.set_in_layout(False)
                 legend.set_loc("upper center")
                 legend.set_bbox_to_anchor((left, 0, width, bottom))
+                legend_mm = legend.get_window_extent().height / self.figure.dpi * MM_PER_INCH
         else:
             self.figure.set_layout_engine("none")
         recording = scene.analysis.recording
@@ -57,7 +58,7 @@ class _Leaf:
         self._put(title, fontsize=14, fontweight="bold")
         name = recording.name[:50] + (" (simulated)" if recording.simulated else "")
         self._put(name, _PAGE.width_mm, ha="right", color="#555555")
-        self._y_mm = top_mm + height_mm + 13 * bool(content)
+        self._y_mm = top_mm + height_mm + (7 + legend_mm) * bool(content)
 
     def _put(self, text: str, x_mm: float = 0.0, **style: object) -> None:
         place = (_MARGIN_MM + x_mm) / _A4_MM[0], 1 - self._y_mm / _A4_MM[1]
@@ -85,7 +86,11 @@ class _Leaf:
         for row in range(-1, min(rows, _MOST_TABLE_ROWS)):
             for i, (name, values) in enumerate(columns.items()):
                 is_text = isinstance(values[0], str)
-                text = textwrap.fill(column_title(name), 10) if row < 0 else cell_text(name, values[row])[:12]
+                text = (
+                    textwrap.fill(column_title(name), 10)
+                    if row < 0
+                    else shortened(cell_text(name, values[row]), 12)
+                )
                 self._put(
                     text,
                     (i + (not is_text)) * step_mm,

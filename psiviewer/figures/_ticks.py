@@ -43,8 +43,8 @@ def ticks(
         return []
     if not log or high < 4 * low:
         values = _linear(low, high, min(most, high - low) if whole else most)
-        crowded = len({number_text(value) for value in values}) < len(values)
-        return [(value, f"{value:.7g}" if crowded else number_text(value)) for value in values]
+        crowded = len({number_text(value, short=True) for value in values}) < len(values)
+        return [(value, f"{value:.7g}" if crowded else number_text(value, short=True)) for value in values]
     decades = math.log10(high / low)
     every = math.ceil(decades / max(most, 1))
     factors = (

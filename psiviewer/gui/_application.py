@@ -89,8 +89,9 @@ def prepare(application: "QApplication") -> None:
 
 
 def run(request: Request, demo: bool) -> int:
+    has_console = sys.__stderr__ is not None  # without one, the window must say what is wrong
     for path in (*request.paths, *([request.scores] if request.scores else [])):
-        if not os.path.lexists(path):
+        if has_console and not os.path.lexists(path):
             raise PsiviewerError(f"Cannot read {path}: it does not exist.")
     has_display = any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")))
     if sys.platform not in ("win32", "darwin") and not has_display:

@@ -65,11 +65,14 @@ class Editor(QObject):
                 self._settle(trouble)
         return change
 
-    def note_file(self, path: Path, written: bool = False) -> None:
-        """Remember a score file's content, in the work file too if there is one yet."""
-        self.keeper.note_file(path, written)
+    def note(self, digest: str | None, written: bool = False) -> None:
+        """Remember that some scores were seen, in the work file too if there is one yet."""
+        self.keeper.note(digest, written)
         if self.keeper.has_lock and self.keeper.path.exists():
             self._settle(self.keeper.record(self.work, None, facts_changed=True))
+
+    def note_file(self, path: Path, written: bool = False) -> None:
+        self.note(journal.digest(path), written)
 
     def save(self) -> None:
         self.claim()

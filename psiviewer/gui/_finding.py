@@ -2,19 +2,21 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from PyQt6.QtWidgets import QWidget
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._words import duration_text, listing
-from psiviewer.gui._guard import choose
+from psiviewer.gui._guard import choose, guarded
 from psiviewer.gui._importing import adopt, work_with
 from psiviewer.gui._jobs import wait_for
 from psiviewer.gui._session import Session
 from psiviewer.scoring._keeper import files_beside
 from psiviewer.scoring._relatives import Relative, adding, find_relatives
 from psiviewer.scoring._tags import Tags, read_tags
+from psiviewer.scoring._work import Change
 
 _KEEP = "Keep my work"
 _SAME_LENGTH_S = 60.0
@@ -27,32 +29,35 @@ def _beside(session: Session, kind: str) -> Path | None:
 
 
 def _start_from_relatives(session: Session, relatives: list[Relative]) -> None:
-    work = relatives[0].work
-    for relative in relatives[1:]:
-        work = work.applied(adding(work, relative.work))
-    session.editor.start_with(work)
+    """Over whatever a table has given: first all that they hold, then each one's own edits."""
+    editor, latest = session.editor, relatives[-1].work
+    work = editor.work.applied(Change(scheme=latest.scheme, grid=latest.grid))
     for relative in relatives:
-        session.editor.note_file(relative.path)
+        work = work.applied(adding(work, relative.work))
+    for relative in relatives:
+        work = work.applied(relative.edits(work))
+        editor.note(relative.digest)
+    editor.start_with(work)
     names = listing((relative.path.name for relative in relatives), 3)
-    session.notify(f"These scores come from your work on other parts of this recording, in {names}.")
+    session.notify(f"These scores include your work on other parts of this recording, from {names}.")
 
 
 def _offer_relatives(window: QWidget, session: Session, relatives: list[Relative]) -> None:
     editor = session.editor
-    for path, other in relatives:
-        if editor.keeper.knows(path):
+    for relative in relatives:
+        if relative.digest in editor.keeper.facts.seen:
             continue
-        change = adding(editor.work, other)
+        change = relative.edits(editor.work)
         question = (
-            f"Some of this recording was also scored with other files open, and is kept in {path.name}. "
-            "Those scores differ from these. Using them can be undone."
+            f"You also edited this recording with other files open; that work is in {relative.path.name}. "
+            "Bring those edits in? It can be undone."
         )
         if (
             editor.work.applied(change) != editor.work
-            and choose(window, question, "Use those scores", _KEEP) != _KEEP
+            and choose(window, question, "Bring them in", _KEEP) != _KEEP
         ):
-            editor.do(f"importing {path.name}", change)
-        editor.note_file(path)
+            editor.do(f"importing {relative.path.name}", change)
+        editor.note(relative.digest)
 
 
 def _offer_table(window: QWidget, session: Session, path: Path) -> None:
@@ -92,21 +97,26 @@ def load_found_work(window: QWidget, session: Session, resumed: bool) -> None:
     relatives = wait_for(
         window, "Looking for scores…", lambda _: find_relatives(session.recording, editor.keeper.home)
     )
+    if copies := sorted(path.name for path in editor.keeper.copies()):
+        session.notify(
+            f"A second window's scores are in {listing(copies, 3)}: File, Import scores loads them."
+        )
+    table = asked or _beside(session, "scores")
     if resumed:
         session.said.emit("Your scores from last time are restored.")
         _offer_relatives(window, session, relatives)
-    elif relatives:
-        _start_from_relatives(session, relatives)
-    elif tags := _beside(session, "tags"):
+        if table:
+            _offer_table(window, session, table)
+        return
+    if tags := _beside(session, "tags"):
         try:
             editor.start_with(replace(editor.work, tags=Tags(read_tags(tags))))
             session.origins.tags = tags
         except PsiviewerError as error:
             session.notify(str(error))
-    table = asked or _beside(session, "scores")
-    if table and not (resumed or relatives):
-        _start_from_table(window, session, table)
-    elif table and (resumed or asked):
-        _offer_table(window, session, table)
-    elif table:
-        editor.note_file(table)  # older than the relatives' work, or part of it
+    if table:
+        guarded(window, partial(_start_from_table, window, session, table))
+    if asked:
+        _offer_relatives(window, session, relatives)
+    elif relatives:
+        _start_from_relatives(session, relatives)

@@ -19,7 +19,7 @@ from psiviewer.gui._jobs import wait_for
 from psiviewer.gui._session import Session
 from psiviewer.gui.dialogs._questions import answer
 from psiviewer.scoring import _journal as journal
-from psiviewer.scoring._relatives import placed_work
+from psiviewer.scoring._relatives import is_foreign, placed_work
 from psiviewer.scoring._tags import read_tags
 from psiviewer.scoring._work import Change, Work
 from psiviewer.scoring.formats._entries import ReadOptions, ScoreFile
@@ -68,11 +68,13 @@ def read_score_file(
 def work_with(window: QWidget, session: Session, path: Path, options: ReadOptions | None) -> Work:
     file = read_score_file(window, session, path, options)
     session.said.emit(f"Read {path.name} as {file.format}: {duration_text(file.length_s)}.")
-    return (
-        placed_work(session.recording, path)
-        if path.suffix == journal.SUFFIX
-        else with_scores(session.scene.work, file)
-    )
+    mine = session.scene.work
+    if path.suffix != journal.SUFFIX:
+        return with_scores(mine, file)
+    if is_foreign(session.recording, path):
+        session.notify(f"{path.name} was made for another recording: check that its scores fit this one.")
+    work = placed_work(session.recording, path)
+    return replace(work, tags=mine.tags.changed((), sorted(set(work.tags.items) - set(mine.tags.items))))
 
 
 def adopt(session: Session, path: Path, work: Work) -> None:

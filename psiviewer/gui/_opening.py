@@ -84,6 +84,7 @@ def _analyse(request: Request, recalibrating: bool, progress: Progress) -> tuple
     calibration = _stored(preferences, "calibration", lambda values: Calibration(**values), Calibration())
     if not recalibrating and request.opening.calibration == Calibration() != calibration:
         recording = open_recording(request.paths, replace(request.opening, calibration=calibration), progress)
+    _ = recording.file_onsets_s  # reads the files, so it is done here and not on the interface thread
     with suppress(PsiviewerError):
         eeg, emg = request.eeg or preferences.get("eeg", ""), request.emg or preferences.get("emg", "")
         settings = request.settings or _stored(

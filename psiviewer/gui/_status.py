@@ -60,6 +60,7 @@ class StatusBar(QStatusBar):
         for signal, slot in self._links():
             signal.disconnect(slot)
         self._session, self._counted = session, -1
+        self._first_home = session.editor.keeper.home.name if session else ""
         for signal, slot in self._links():
             signal.connect(slot)
         for widget in (self.unsaved, self.left, self.progress, self.pause):
@@ -103,8 +104,13 @@ class StatusBar(QStatusBar):
         if (session := self._session) is None:
             return
         keeper = session.editor.keeper
-        self.unsaved.setText("Not saved" if keeper.unsaved else "Open in another window")
-        self.unsaved.setVisible(keeper.unsaved or not keeper.has_lock)
+        states = {
+            "Not saved": keeper.unsaved,
+            "Open in another window": not keeper.has_lock,
+            "Scoring a separate copy": keeper.home.name != self._first_home,
+        }
+        self.unsaved.setText(next((text for text in states if states[text]), ""))
+        self.unsaved.setVisible(any(states.values()))
         if self._counted != session.work_revision:
             self._counted = session.work_revision
             self.left.setText(scoring_progress(session))

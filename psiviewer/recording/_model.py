@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import zlib
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
@@ -198,7 +199,7 @@ class Recording:
         self.start = first.start
         self.simulated = first.simulated
         self.paths = [path for source, _ in parts for path in source.paths]
-        self.file_onsets_s = {source.name: round(onset_s, 7) for source, onset_s in self._placed}
+        self.is_series = len(parts) > 1
         self.notices = list(dict.fromkeys(notice for source, _ in parts for notice in source.notices))
         names = _distinct([signal.name.strip() for signal in first.signals])
         self.channels: list[Channel] = [
@@ -226,6 +227,16 @@ class Recording:
         stop = min(4096, int(channel.runs[0, 1]))
         digest.update(self._placed[0][0].read(0, 0, stop).tobytes() if stop else b"")
         return digest.hexdigest()[:16]
+
+    @cached_property
+    def file_onsets_s(self) -> dict[str, float]:
+        """Each file's onset, by its name and a checksum of its first samples. Reads every file a little."""
+        onsets_s = {}
+        for source, onset_s in self._placed:
+            stop = min(256, int(source.stretches[0].duration_s * source.signals[0].rate_hz))
+            check = zlib.crc32(source.read(0, 0, stop).tobytes()) if stop else 0
+            onsets_s[f"{source.name}:{check:08x}"] = round(onset_s, 7)
+        return onsets_s
 
     def channel(self, name: str) -> Channel:
         """A channel by its name, or the difference of two written as 'A - B'."""

@@ -31,6 +31,7 @@ class Facts:
     written: list[str] = field(default_factory=list)  # digests of files that a save made
     branched_from: str | None = None  # in a rescue copy: the digest of the work file that it continues
     files: dict[str, float] = field(default_factory=dict)  # the recording's, each with its onset in seconds
+    edited: list[tuple[float, float]] = field(default_factory=list)  # where this file's edits were made
 
 
 @dataclass
@@ -58,16 +59,31 @@ def _line(entry: dict[str, Any]) -> bytes:
     return b"%s\t%08x\n" % (text, zlib.crc32(text))
 
 
+def united(spans: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Sorted, and joined where they touch."""
+    result: list[tuple[float, float]] = []
+    for start_s, stop_s in sorted(map(tuple, spans)):
+        if result and start_s <= result[-1][1]:
+            start_s, stop_s = result[-1][0], max(stop_s, result.pop()[1])
+        result.append((start_s, stop_s))
+    return result
+
+
+def _facts_line(facts: Facts) -> bytes:
+    facts.edited = united(facts.edited)
+    return _line({"facts": vars(facts)})
+
+
 def write_whole(path: Path, work: Work, facts: Facts) -> None:
     with replacing(path, keep_previous=True) as partial, partial.open("wb") as file:
         file.write(_line({"format": FORMAT, "version": FORMAT_VERSION}))
-        file.write(_line({"facts": vars(facts)}))
+        file.write(_facts_line(facts))
         file.write(_line({"change": Work().becoming(work).to_json()}))
 
 
 def append(path: Path, change: Change | None, facts: Facts | None) -> None:
     lines = [_line({"change": change.to_json()})] if change else []
-    lines += [_line({"facts": vars(facts)})] if facts else []
+    lines += [_facts_line(facts)] if facts else []
     with writing(path), path.open("r+b") as file:
         file.seek(0, os.SEEK_END)
         file.write(b"".join(lines))
@@ -98,7 +114,9 @@ def load(path: Path) -> Loaded:
             if "facts" in entry:
                 loaded.facts = Facts(**entry["facts"])
             if "change" in entry:
-                loaded.work = loaded.work.applied(Change.from_json(entry["change"]))
+                change = Change.from_json(entry["change"])
+                loaded.work = loaded.work.applied(change)
+                loaded.facts.edited += [change.span_s] * bool(changes)
                 changes += 1
         except (ValueError, TypeError, KeyError, AttributeError, OverflowError, PsiviewerError):
             # A last line without its end is an edit that a kill interrupted before the window showed it.

@@ -6,6 +6,7 @@ work goes to a rescue copy in the user's data folder until the user decides.
 
 import hashlib
 import itertools
+import re
 import shutil
 from contextlib import suppress
 from dataclasses import replace
@@ -32,7 +33,7 @@ class Trouble(NamedTuple):
 
 
 def _suffix(recording: Recording) -> str:
-    return ".series" * (len(recording.file_onsets_s) > 1) + journal.SUFFIX
+    return ".series" * recording.is_series + journal.SUFFIX
 
 
 def work_path(recording: Recording) -> Path:
@@ -45,10 +46,9 @@ def work_path(recording: Recording) -> Path:
 def files_beside(recording: Recording, kind: str) -> list[Path]:
     """Where the recording's 'scores' or 'tags' table may be. A save writes the first."""
     first = recording.paths[0]
-    places = [
-        work_path(recording).with_name(f"{first.stem}-{kind}.csv"),
-        first.with_name(f"{first.stem}-{kind}.csv"),
-    ]
+    own = first.with_name(f"{first.stem}-{kind}.csv")
+    places = [work_path(recording).with_name(f"{first.stem}{'-series' * recording.is_series}-{kind}.csv")]
+    places += [] if recording.is_series else [own]
     stem = TIME_IN_NAME.split(first.stem)[0]
     with suppress(OSError):
         # Scores named after a series count from its first file, so they fit only a recording that starts there.
@@ -60,7 +60,7 @@ def files_beside(recording: Recording, kind: str) -> list[Path]:
         if stem != first.stem and min(series, default="") == first.name:
             name = f"{stem.rstrip('_- ')}-{kind}.csv"
             places += [first.with_name(name), first.parent.parent / name]
-    return list(dict.fromkeys(places))
+    return list(dict.fromkeys([*places, own]))
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:
@@ -174,6 +174,7 @@ class Keeper:
 
     def record(self, work: Work, change: Change | None, facts_changed: bool = False) -> Trouble | None:
         """Store `work`, which `change` has just produced."""
+        self.facts.edited += [change.span_s] if change else []
         now = _stamp(self.path)
         if not self._rescued and now is not None and now != self._stamp:
             return self._flee(work, self._changed(), None)
@@ -224,6 +225,16 @@ class Keeper:
                 self._rescue.replace(previous_version(self._rescue))
         return None
 
+    def copies(self) -> list[Path]:
+        """What second windows have scored."""
+        with suppress(OSError):
+            return [
+                path
+                for path in self.home.parent.glob(f"*{journal.SUFFIX}")
+                if re.fullmatch(re.escape(self.home.stem) + r"-copy\d+", path.stem)
+            ]
+        return []
+
     def branch_off(self) -> None:
         """From now on keep the work in a new file of its own, as a second window must."""
         self.release()
@@ -239,11 +250,11 @@ class Keeper:
         self._rescued, self._stamp, self._appendable = False, None, False
         self.facts.written = []
 
-    def note_file(self, path: Path, written: bool) -> None:
-        """Remember a score file's content, to know later whether it is ours and whether it has changed."""
+    def note(self, digest: str | None, written: bool = False) -> None:
+        """Remember some scores' digest, to know later whether they are ours and whether they have changed."""
         known = self.facts.written if written else self.facts.seen
-        if (found := journal.digest(path)) is not None and found not in known:
-            known[:] = [*known[-499:], found]
+        if digest is not None and digest not in known:
+            known[:] = [*known[-499:], digest]
 
     def knows(self, path: Path) -> bool:
         return journal.digest(path) in self.facts.seen + self.facts.written

@@ -10,7 +10,22 @@ from psiviewer._errors import PsiviewerError
 UNSCORED = "Unscored"
 RESERVED_KEYS = "AQPUT0"
 MAX_STATES = 32
-_SPARE_COLOURS = ("#e69f00", "#1fa67a", "#b56bd0", "#b8a820", "#e377a8", "#26b5c4", "#a9714b")
+_SPARE_COLOURS = (
+    "#e69f00",
+    "#1fa67a",
+    "#b56bd0",
+    "#b8a820",
+    "#e377a8",
+    "#26b5c4",
+    "#a9714b",
+    "#e8703a",
+    "#5f9488",
+    "#8f4a9e",
+    "#2f7d32",
+    "#b0485f",
+    "#86b8e0",
+    "#6b6b2a",
+)
 
 
 @dataclass(frozen=True)

@@ -39,8 +39,11 @@ def contents(folder):
 
 def test_a_cohort_with_bad_rows_then_resumed(run, cohort, tmp_path):
     good, out = cohort.read_text(), tmp_path / "out"
-    cohort.write_text(good + "gone.edf;;d;WT;\nb.edf;;e;WT;noon\n")
+    cohort.write_text(
+        good.replace("Lights on", "Lights on;Sex") + f"gone.edf;;d;WT;\n../{tmp_path.name}/b.edf;;e;WT;\n"
+    )
     printed = run("batch", cohort, "--out", out, "--jobs", 2, code=1)
+    assert "Ignoring 'Sex'" in printed.err and "count twice" in printed.err
     assert "Failed: gone (line 6)" in printed.err and [
         row["line"] for row in rows_of(out / "failures.csv")
     ] == ["6", "7"]

@@ -37,6 +37,7 @@ def test_a_gap_is_listed_and_is_missing_in_the_results(run, tmp_path):
         )
     assert json.loads(run("info", tmp_path, "--json").out)["gaps"] == [{"onset_s": 20, "duration_s": 20}]
     assert "Gap of 20 s at 00:00:20" in run("info", tmp_path).out
+    assert "2 files" in run("info", tmp_path / "m*.edf").out
     assert "one of 2 files" in run("info", tmp_path / "m0.edf").err
     assert "5 missing epochs" in run("analyze", tmp_path, "--out", tmp_path / "out").err
     assert np.flatnonzero(np.isnan(np.load(tmp_path / "out" / "psi.npy")).any(axis=1)).tolist() == [
@@ -128,6 +129,9 @@ def test_the_analysis_options_reach_the_results(run, tmp_path):
         ("autoscore a.edf --out out.csv --model s.csv", "not a psiviewer model"),
         ("report a.edf --out out --lights-on noon", "time of day"),
         ("batch s.csv --out out", "'path'"),
+        ("batch failures.csv --out .", "never overwritten"),
+        ("analyze a.edf --out . --scores epochs.csv", "never overwritten"),
+        ("autoscore a.edf --out o.csv --save-model o.csv", "in .json"),
         ("--scores s.csv", "needs a recording"),
     ],
 )
@@ -139,6 +143,8 @@ def test_bad_input_gets_one_message_and_leaves_nothing(run, tmp_path, monkeypatc
     for name, text in {
         "empty.edf": "",
         "junk.edf": "hello" * 99,
+        "failures.csv": "path\na.edf\n",
+        "epochs.csv": "onset_s,duration_s,state\n0,20,Wake\n",
         "digits.txt": "1\n2\n",
         "s.csv": "onset_s,duration_s,state\n0,4,Wake\n",
     }.items():
@@ -147,7 +153,10 @@ def test_bad_input_gets_one_message_and_leaves_nothing(run, tmp_path, monkeypatc
     printed = run(*arguments.split(), code=2)
     (message,) = (line for line in printed.err.splitlines() if line.startswith("psiviewer:"))
     assert cause in message and not printed.out
-    assert arguments == "autoscore a.edf --out out.csv" or printed.err.strip() == message
+    assert (
+        arguments in ("autoscore a.edf --out out.csv", "analyze a.edf --out . --scores epochs.csv")
+        or printed.err.strip() == message
+    )
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
 
 

@@ -26,6 +26,9 @@ def table(tmp_path, recording, text, encoding="utf-8", **options):
     [
         ("time_s,Temperature (°C)\n0,36.5\n1,37.5\n4,38\n6,\n", "utf-8"),
         ("Logger 7\n\nTime;Temperature [°C]\r\n0;36,5\r\n1;37,5\r\n4;38\r\n6;NaN\r\n", "cp1252"),
+        (",t,Temperature (°C)\n0,0,36.5\n1,1,37.5\n2,4,38\n", "utf-8"),
+        ("Minutes,Temperature\nmin,°C\n0,36.5\n0.02,37.5\n0.1,38\n", "utf-8"),
+        ("Time (hours),Temperature (°C)\n0,36.5\n0.0005,37.5\n0.002,38\n", "utf-8"),
         ("Time (ms)\tTemperature (°C)\n4000\t38\n0\t36.5\n1000\t37.5\n", "utf-16"),
         (
             "time,Temperature (°C)\n2026-01-05 16:30:00,36.5\n2026-01-05 16:30:01,37.5\n2026-01-05 16:30:04,38\n",
@@ -56,6 +59,7 @@ def test_a_slow_series_is_interpolated_but_not_across_a_pause(tmp_path, recordin
         ("just words\nmore\n", "not a time series"),
         ("t,x\n0,1\n1,oops\n", "line 3: 'oops'"),
         ("t,x\n9e6,1\n", "No time"),
+        ('t,x\n0,950\n1,"1,200"\n', "could be 1.200 or 1200"),
     ],
 )
 def test_a_bad_table_names_its_fault(tmp_path, recording, text, cause):

@@ -48,7 +48,7 @@ def check_layout(scene, kind, width_mm, monkeypatch):
     for words, box, _ in boxes:
         assert min(box.x0, box.y0) >= 0 and box.x1 <= figure.bbox.x1 and box.y1 <= figure.bbox.y1, words
     for (a, one, slanted), (b, other, also) in combinations(boxes, 2):
-        assert slanted or also or not one.padded(-1).overlaps(other.padded(-1)), (a, b)
+        assert slanted or also or not one.padded(2, -1).overlaps(other.padded(0, -1)), (a, b)
 
 
 @pytest.mark.parametrize("width_mm", [ONE_COLUMN_MM, TWO_COLUMNS_MM])
@@ -72,6 +72,13 @@ def test_no_scores_no_emg_a_low_rate_and_missing_epochs(kind, monkeypatch):
     signal = noise(200, 128, channels=1)
     signal[0, 9000:12_000] = np.nan
     check_layout(Scene(in_memory(signal, 128)), kind, TWO_COLUMNS_MM, monkeypatch)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_flat_recording(kind, tmp_path):
+    assert save(
+        Scene(in_memory(np.zeros((2, 8000)), 200)), tmp_path / "a.png", FigureSpec(kind, page=Page(dpi=50))
+    )[0].exists()
 
 
 @pytest.mark.parametrize("suffix", [".png", ".tiff"])

@@ -141,7 +141,7 @@ def test_random_actions(driver, mouse, tmp_path, monkeypatch):
     for table in mouse.parent.glob("*.csv"):
         shutil.copy(table, files)
     monkey, sessions, threads = (
-        Monkey(driver, [mouse, mouse, gappy, flat], sorted(files.iterdir())),
+        Monkey(driver, [mouse, mouse, gappy, *sorted(gappy.iterdir()), flat], sorted(files.iterdir())),
         weakref.WeakSet(),
         threading.active_count(),
     )

@@ -143,6 +143,7 @@ def test_saving_never_replaces_an_imported_file_unasked(scored, mouse):
     scored.expect(answer("Replace it")).keys("Ctrl+S")
     assert table.with_suffix(".csv.bak").read_bytes() == original
     scored.keys("N", "Ctrl+S")
+    assert [copy.read_bytes() for copy in table.parent.glob("*-replaced-*.csv")] == [original]
     assert [interval.state for interval in psiviewer.read_scores(table)[:3]] == ["REM", "NREM", "Wake"]
 
 
@@ -347,9 +348,25 @@ def test_scoring_one_file_of_a_series_harms_nothing_and_is_offered_to_the_whole(
     driver.keys("Del")
     assert driver.expect(ALONE).open(series[2]).states(0, 25) == ["NREM"] * 25
     driver.keys("Home", "R")
-    driver.expect(answer("Use those scores", saying=series[2].name)).open(series[0].parent)
-    assert driver.states(0, 75) == [*["NREM"] * 50, "REM", *["NREM"] * 24]
-    assert driver.open(series[0].parent).states(50, 51) == ["REM"]  # and it is not asked again
+    driver.expect(
+        answer("Keep my work", saying=series[0].name), answer("Bring them in", saying=series[2].name)
+    )
+    assert driver.open(series[0].parent).states(0, 75) == [*["NREM"] * 50, "REM", *["NREM"] * 24]
+    driver.keys("End", "W")
+    driver.expect(ALONE, answer("Keep my work")).open(series[2]).keys("Home", "Right", "R")
+    driver.expect(answer("Bring them in")).open(series[0].parent)
+    assert driver.states(50, 75) == ["REM", "REM", *["NREM"] * 22, "Wake"]  # the newer correction stays
+    driver.open(series[0].parent)  # and nothing is asked again
+
+
+def test_a_series_keeps_its_table_when_one_file_was_scored_alone(driver, series):
+    (table := series[0].with_name("m-scores.csv")).write_text("onset_s,duration_s,state\n0,300,NREM\n")
+    driver.expect(ALONE).open(series[1]).keys("R")
+    assert driver.open(series[0].parent).states(24, 27) == ["NREM", "REM", "NREM"]
+    table.unlink()
+    driver.open(series[0].parent).keys("W", "Ctrl+S")
+    driver.expect(ALONE).open(series[0]).keys("Ctrl+S")
+    assert sorted(len(path.read_text().splitlines()) for path in table.parent.glob("*.csv")) == [26, 76]
 
 
 def test_scores_stay_in_place_when_the_first_file_is_removed(driver, series):
@@ -375,6 +392,20 @@ def test_another_animal_in_the_folder_shares_nothing(driver, tmp_path):
         writers.write_edf(tmp_path / name, [writers.Trace(writers.noise(10_000))])
     driver.open(tmp_path / "mouse1.edf").keys("R")
     assert not len(driver.open(tmp_path / "mouse2.edf").scene.work.scores)
+
+
+def test_another_recording_under_an_old_name_shares_nothing(driver, tmp_path):
+    driver.open(path := writers.write_edf(tmp_path / "m.edf", [writers.Trace(writers.noise(10_000))])).keys(
+        "R"
+    )
+    driver.expect(fill({})).keys("T")
+    for old in list(tmp_path.glob("m.edf*")):
+        old.rename(old.with_name("day1" + old.name[1:]))
+    writers.write_edf(path, [writers.Trace(writers.noise(10_000, seed=1))])
+    assert not len(driver.open(path).scene.work.scores)
+    driver.expect(fill({"Label": "Mine"})).keys("T")
+    driver.expect(file_named(tmp_path / "day1.edf.psiviewer")).keys("Ctrl+I")
+    assert "another recording" in driver.session.notices[-1] and len(driver.scene.work.tags) == 2
 
 
 def test_enter_takes_an_imported_or_unsure_epoch_off_the_queue(scored):

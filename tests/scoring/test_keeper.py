@@ -211,10 +211,10 @@ def test_only_an_unchanged_file_of_ours_may_be_overwritten_unasked(edf):
     assert files_beside(open_recording([edf]), "scores") == [table]
     assert window.keeper.may_overwrite(table)
     table.write_text("theirs")
-    window.keeper.note_file(table, written=False)
+    window.keeper.note(journal.digest(table), False)
     assert (window.keeper.knows(table), window.keeper.may_overwrite(table)) == (True, False)
     table.write_text("ours")
-    window.keeper.note_file(table, written=True)
+    window.keeper.note(journal.digest(table), True)
     window.keeper.record(window.work, None, facts_changed=True)
     keeper = window.reopened(edf).keeper
     assert keeper.may_overwrite(table)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from psiviewer._errors import PsiviewerError
 from psiviewer.gui._actions import Action, Entry, Menu
 from psiviewer.gui._opening import open_request
 from psiviewer.gui._session import Session
@@ -12,6 +13,7 @@ from psiviewer.gui.views._laboratory import LaboratoryView
 from psiviewer.gui.views._patterns import BehaviourView, DecompositionView, PatternsView
 from psiviewer.gui.views._scoring import StatisticsView
 from psiviewer.gui.views._space import DistributionsView, SpaceView
+from psiviewer.scoring._keeper import work_path
 
 if TYPE_CHECKING:
     from psiviewer.gui._window import Window
@@ -28,6 +30,10 @@ VIEWS = (
 
 
 def _recalibrate(window: "Window", session: Session) -> None:
+    if session.editor.keeper.home != work_path(session.recording):
+        raise PsiviewerError(
+            "This window scores a separate copy: change the unit or scale in the first window."
+        )
     calibration = ask_calibration(window, session.recording.calibration)
     if calibration != session.recording.calibration:
         session.restyle(limits={})

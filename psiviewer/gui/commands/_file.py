@@ -1,12 +1,14 @@
 """The File menu: opening, importing, saving and exporting."""
 
+import shutil
 from dataclasses import replace
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from psiviewer._errors import PsiviewerError
-from psiviewer._folders import cache_folder
+from psiviewer._files import replacing
 from psiviewer._types import Progress
 from psiviewer._words import listing
 from psiviewer.engine._request import Request
@@ -91,17 +93,20 @@ def _own_path(window: "Window", session: Session, kind: str) -> Path:
     """Where Save writes a table. A file that it did not write itself is replaced only if the user agrees."""
     keeper, path = session.editor.keeper, files_beside(session.recording, kind)[0]
     found = getattr(session.origins, kind)
-    if found in files_beside(session.recording, kind) and not found.is_relative_to(cache_folder()):
+    named_after_series = found and not found.name.startswith(session.recording.paths[0].stem)
+    if session.recording.is_series and named_after_series and found in files_beside(session.recording, kind):
         path = found  # or it would be left stale
     if keeper.home != work_path(session.recording):  # a second window's copy
         path = keeper.home.with_name(f"{keeper.home.stem}-{kind}.csv")
     if keeper.path == keeper.home and keeper.may_overwrite(path):
         return path
-    question = f"{path.name} is not as psiviewer last saved it. Replacing it keeps it as {path.name}.bak."
+    question = f"{path.name} is not as psiviewer last saved it. If you replace it, a copy is kept beside it."
     if (
         keeper.path == keeper.home
         and decide(window, question, "Save under another name…", "Replace it") == "Replace it"
     ):
+        with replacing(path.with_stem(f"{path.stem}-replaced-{datetime.now():%Y%m%d-%H%M%S}")) as copy:
+            shutil.copyfile(path, copy)
         return path
     return pick_target(window, f"Save the {kind}", path.with_stem(f"{path.stem}-edited"), {"CSV": ".csv"})[0]
 

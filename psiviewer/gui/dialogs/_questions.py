@@ -8,12 +8,12 @@ from functools import partial
 from pathlib import Path
 
 from PyQt6.QtGui import QFontDatabase
-from PyQt6.QtWidgets import QPlainTextEdit, QWidget
+from PyQt6.QtWidgets import QGridLayout, QPlainTextEdit, QWidget
 
 from psiviewer._errors import MissingOption, PsiviewerError
 from psiviewer._tables import encoding_of, read_rows
 from psiviewer._types import Progress
-from psiviewer._words import duration_text
+from psiviewer._words import duration_text, shortened
 from psiviewer.figures._scene import Scene
 from psiviewer.gui._jobs import Job, wait_for
 from psiviewer.gui._session import Session
@@ -24,6 +24,7 @@ from psiviewer.scoring.formats._entries import ARTIFACT, MAX_SCORE_EPOCH_S, MIN_
 from psiviewer.scoring.formats._read import read_scores
 
 _PREVIEW_LINES = 14
+_CODES_DOWN = 8
 _USUAL_EPOCHS_S = (1.0, 2.0, 2.5, 4.0, 5.0, 8.0, 10.0, 12.0, 15.0, 20.0, 30.0)
 
 
@@ -94,7 +95,11 @@ def _fields(
         form.note("OK ignores the clock, and lines the beginning of the file up with that of the recording.")
         return lambda: replace(options, align="start")
     states = ("", *scene.work.scheme.names, *RODENT.names, *HUMAN.names, UNSCORED, ARTIFACT)
-    boxes = {code: form.add(f"{code[:30]} means", combo(states)) for code in question.labels}
+    boxes, grid = {code: combo(states) for code in question.labels}, QGridLayout()
+    for i, (code, box) in enumerate(boxes.items()):
+        grid.addWidget(label(f"{shortened(code, 20)} means"), i % _CODES_DOWN, 2 * (i // _CODES_DOWN))
+        grid.addWidget(box, i % _CODES_DOWN, 2 * (i // _CODES_DOWN) + 1)
+    form.fields.addRow(grid)
     for box in boxes.values():
         box.setEditable(True)
         box.currentTextChanged.connect(changed)
