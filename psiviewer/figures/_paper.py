@@ -2,6 +2,7 @@
 
 import io
 import json
+import logging
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
@@ -39,6 +40,8 @@ _drawing = threading.Lock()  # matplotlib's settings are global
 
 @cache
 def _fonts() -> list[str]:
+    # A fallback font that lacks a bold face would be remarked on at every figure.
+    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
     installed = set(font_manager.get_font_names())
     return ["DejaVu Sans", *(name for name in _OTHER_SCRIPTS if name in installed)]
 

@@ -30,7 +30,8 @@ from psiviewer.figures._summaries import statistics_sheet
 _A4_MM, _MARGIN_MM = (210.0, 297.0), 15.0
 _PAGE = Page(width_mm=_A4_MM[0] - 2 * _MARGIN_MM, letters=False)
 _TEXT_PT, _CHARACTERS = 8.0, 108
-_MOST_TABLE_ROWS = 10
+_LINE_MM = 1.45 * _TEXT_PT * MM_PER_PT
+_MOST_TABLE_ROWS = 50
 
 
 class _Leaf:
@@ -65,7 +66,7 @@ class _Leaf:
         self.figure.text(*place, text, {"fontsize": _TEXT_PT, "va": "top", **style})
 
     def _down(self, lines: float = 1.0) -> None:
-        self._y_mm += lines * 1.45 * _TEXT_PT * MM_PER_PT
+        self._y_mm += lines * _LINE_MM
 
     def heading(self, text: str) -> None:
         self._down(0.6)
@@ -78,6 +79,10 @@ class _Leaf:
                 self._put(line)
                 self._down()
             self._down(0.35)
+
+    def has_room_for(self, columns: Columns) -> bool:
+        rows = min(_MOST_TABLE_ROWS, len(next(iter(columns.values()))))
+        return self._y_mm + (rows + 5) * _LINE_MM < _A4_MM[1] - _MARGIN_MM
 
     def table(self, title: str, columns: Columns) -> None:
         self.heading(title)
@@ -135,6 +140,9 @@ def _pages(
         if table and title == "Transitions":
             seen = np.flatnonzero(table["count"])
             table = {name: [values[i] for i in seen] for name, values in table.items()} if len(seen) else None
+        if table and not page.has_room_for(table):
+            yield page.figure
+            page = _Leaf(scene, "Sleep statistics, continued")
         if table:
             page.table(title, table)
     yield page.figure

@@ -167,6 +167,9 @@ class ChartWidget(pg.PlotWidget):
             return []
         x, y = scaled(item.x, chart.x), scaled(item.y, chart.y)
         width = 1.0 if len(x) > _MOST_THICK_POINTS else max(1.0, 1.5 * item.weight)
+        width *= (
+            max(1.0, 0.8 * self.devicePixelRatioF()) if width > 1 else 1
+        )  # a pen counts the screen's own pixels
         curve = pg.PlotCurveItem(
             x, y, pen=pen(item.colour, width, item.dashed), antialias=True, connect="finite"
         )

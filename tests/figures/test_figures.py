@@ -20,6 +20,7 @@ from psiviewer.figures._report import write_report
 from psiviewer.figures._scene import Scene
 from psiviewer.figures._spec import KINDS, ONE_COLUMN_MM, TWO_COLUMNS_MM, FigureSpec, Page, figure_settings
 from psiviewer.scoring._schemes import RODENT, Scheme
+from psiviewer.scoring._scores import Scores
 from psiviewer.scoring._work import Change, Work
 from tests.making import in_memory, noise, of_file, write_edf
 
@@ -173,6 +174,18 @@ def test_the_report_has_every_part_and_its_tables_add_up(scene, tmp_path):
                 sum(float(row.get(column, 4)) for row in csv.DictReader(file) if row["state"] == "REM")
             )
     assert len(set(totals)) == 1 and totals[0] > 0
+
+
+def test_a_report_with_many_states_stays_on_its_pages(scene, tmp_path):
+    names = [f"State {i % 12}" for i in range(90)]
+    scores = Scores.build(20 * np.arange(90), 20 * np.arange(1, 91), names)
+    write_report(replace(scene, work=Work().applied(Change((0, 1800), scores))), tmp_path, [], unwatched)
+    heights, pages = [], PdfReader(tmp_path / "report.pdf").pages
+    for page in pages:
+        page.extract_text(
+            visitor_text=lambda text, matrix, *_: heights.extend([matrix[5]] * ("State 1" in text))
+        )
+    assert len(pages) == 5 and min(height for height in heights if height) > 30
 
 
 def test_the_patient_field_appears_only_when_asked_for(tmp_path):

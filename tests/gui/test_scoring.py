@@ -135,6 +135,15 @@ def test_an_import_asks_what_the_file_leaves_open_and_can_be_undone(blank, tmp_p
     assert blank.scene.work.scores.state_names() == ["REM"]
 
 
+def test_the_date_order_and_another_day_are_asked_about(blank, tmp_path):
+    rows = ["01/02/2020 23:59:56,Wake", "01/02/2020 23:59:58,Wake", "02/02/2020 00:00:00,REM"]
+    (path := tmp_path / "dated.csv").write_text("\n".join(["time,state", *rows]))
+    blank.expect(file_named(path), answer("OK", saying="does not overlap")).keys("Ctrl+I")
+    assert blank.scene.work.scores.end_s.tolist() == [4, 6]
+    path.write_text("time,state\n01/02/2020 10:00:00,NREM\n05/03/2020 10:00:00,NREM\n")
+    blank.expect(file_named(path), answer("Cancel", saying="day first or month first")).keys("Ctrl+I")
+
+
 def test_saving_never_replaces_an_imported_file_unasked(scored, mouse):
     table, original = mouse.with_name("mouse-scores.csv"), mouse.with_name("mouse-scores.csv").read_bytes()
     scored.keys("R")

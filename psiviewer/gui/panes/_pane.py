@@ -198,13 +198,15 @@ class Pane(QWidget):
             )
         return max((self.metrics.horizontalAdvance(text) for _, text in marks), default=0)
 
-    def draw_curve(self, painter: QPainter, time_s: Array, y: Array, shade: str) -> None:
+    def draw_curve(
+        self, painter: QPainter, time_s: Array, y: Array, shade: str, within: QRect | None = None
+    ) -> None:
         """`y` is in pixels, and NaN leaves a gap."""
         if not np.isfinite(y).any():
             return
         path, ratio = arrayToQPath(self.x_of(time_s), y, connect="finite"), self.devicePixelRatioF()
         painter.save()
-        painter.setClipRect(self.plot)
+        painter.setClipRect(within or self.plot)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         # Qt strokes a hairline many times faster than any wider line, so a dense screen gets two of them.
         painter.setPen(QPen(colour(shade), 0))

@@ -57,8 +57,12 @@ class RawPane(Pane):
         glimpse_s = 0 if reach else (stop_s - start_s) / 6  # of the neighbours
         return start_s - glimpse_s, min(stop_s + glimpse_s, start_s + _LONGEST_S)
 
+    @property
+    def _body(self) -> QRect:
+        return self.plot.adjusted(0, self.line + 3, 0, -self.line - 2)
+
     def _lanes(self) -> list[tuple[Channel, QRect]]:
-        analysis, body = self.session.scene.analysis, self.plot.adjusted(0, self.line + 3, 0, -self.line - 2)
+        analysis, body = self.session.scene.analysis, self._body
         if analysis.emg is None:
             return [(analysis.eeg, body)]
         split = round(0.6 * body.height())
@@ -131,10 +135,11 @@ class RawPane(Pane):
         )
         pixels_per_unit = 0.42 * lane.height() * traces.gains[index] / self._amplitude(channel)
         if known.any():
-            heights = np.clip(
-                (y - np.median(y[known])) * pixels_per_unit, -lane.height() / 2, lane.height() / 2
+            # A large swing runs out of view. Flattening it at the edge would look like a clipped amplifier.
+            heights = np.clip((y - np.median(y[known])) * pixels_per_unit, -self.height(), self.height())
+            self.draw_curve(
+                painter, time_s, lane.top() + lane.height() / 2 - heights, EMG if index else INK, self._body
             )
-            self.draw_curve(painter, time_s, lane.top() + lane.height() / 2 - heights, EMG if index else INK)
         step = round_step(0.3 * lane.height() / pixels_per_unit)
         bar = QRectF(
             lane.right() + 6, lane.center().y() - step * pixels_per_unit / 2, 2, step * pixels_per_unit

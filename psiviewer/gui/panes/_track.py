@@ -59,6 +59,7 @@ class TrackPane(Pane):
                 painter, time_s, 1 + (1 - shown.height_of(values)) * (self.height() - 2), series.colour
             )
         marks = ticks(*shown.limits, max(2, self.height() / self.line / 1.2), shown.log)
+        marks = marks if len(marks) > 1 else ticks(*shown.limits, 4, shown.log)  # one alone gives no scale
         room = self.draw_scale(painter, [(float(shown.height_of(value)), text) for value, text in marks])
         self.draw_title(painter, shown.title, shown.unit, room)
         named = [

@@ -68,7 +68,7 @@ def _sheet(scene: Scene, last: Draft | None, problem: str, _: Progress) -> Sheet
     sheet.tables["To review"] = sheet.numbers["review"] = queue
     if last and last.estimate:
         sheet.summary.append(
-            f"Estimated from your own epochs, each hidden in turn: {last.estimate.summary()}."
+            f"Estimated from your own epochs, a fifth hidden at a time: {last.estimate.summary()}."
         )
         sheet.tables["Estimate"] = sheet.numbers["estimate"] = confusion_table(
             last.estimate, "Yours", "Drafted"
@@ -88,7 +88,7 @@ class DraftView(View):
         "never changed. U goes to the next doubtful epoch, and Enter accepts one. Draft again after correcting."
     )
     has_figure = False
-    first_size = (430, 600)
+    first_size = (450, 600)
 
     def __init__(self, window: "Window") -> None:
         super().__init__(window)
