@@ -22,7 +22,7 @@ from psiviewer.gui._jobs import Job
 from psiviewer.gui._means import Means
 from psiviewer.gui._session import Session
 from psiviewer.gui._theme import scaled_font
-from psiviewer.gui._widgets import FAINT, ElidedLabel, button, column, label, row, tip
+from psiviewer.gui._widgets import FAINT, ElidedLabel, NumberLabel, button, column, label, row, tip
 from psiviewer.gui.views._scoring import StatisticsView
 from psiviewer.gui.views._space import SpaceView
 
@@ -59,7 +59,7 @@ class Inspector(QWidget):
         self.heading, self.state = ElidedLabel(), ElidedLabel()
         self.heading.setFont(scaled_font(1.2, bold=True))
         self.numbers = {
-            name: (ElidedLabel(FAINT), ElidedLabel()) for name in ("fast", "sc", "delta", "theta", "emg")
+            name: (ElidedLabel(FAINT), NumberLabel()) for name in ("fast", "sc", "delta", "theta", "emg")
         }
         grid = QGridLayout()
         grid.setVerticalSpacing(0)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from PyQt6.QtCore import QSize, Qt
-from PyQt6.QtGui import QPainter, QPaintEvent, QPalette
+from PyQt6.QtGui import QFont, QFontMetrics, QPainter, QPaintEvent, QPalette
 from PyQt6.QtWidgets import (
     QBoxLayout,
     QCheckBox,
@@ -63,10 +63,30 @@ class ElidedLabel(QWidget):
     def sizeHint(self) -> QSize:
         return QSize(50, self.fontMetrics().height() + 2)
 
+    def fitting_font(self) -> QFont:
+        return self.font()
+
+    def shown(self) -> str:
+        metrics = QFontMetrics(self.fitting_font())
+        return metrics.elidedText(self.text, Qt.TextElideMode.ElideRight, self.width())
+
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
-            words = self.fontMetrics().elidedText(self.text, Qt.TextElideMode.ElideRight, self.width())
-            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextSingleLine, words)
+            painter.setFont(self.fitting_font())
+            painter.drawText(
+                self.rect(), Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextSingleLine, self.shown()
+            )
+
+
+class NumberLabel(ElidedLabel):
+    """Shrinks to fit, since a number that has lost its end reads as another number."""
+
+    def fitting_font(self) -> QFont:
+        font, pixels = self.font(), self.fontInfo().pixelSize()
+        while pixels > 1 and QFontMetrics(font).horizontalAdvance(self.text) >= self.width():
+            pixels -= 1
+            font.setPixelSize(pixels)
+        return font
 
 
 def button(text: str, run: Callable[[], object], hint: str = "") -> QPushButton:

@@ -373,3 +373,13 @@ def test_the_manual_lists_the_keys_and_no_key_does_two_things(scored):
 def test_the_report_from_the_menu(scored, tmp_path):
     scored.expect(answer("OK"), file_named(tmp_path)).menu("File", "Write a report")
     assert (tmp_path / "mouse-report" / "report.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_inspector_never_cuts_a_number_short(scored):
+    scored.window.resize(1000, 700)
+    scored.click(300)
+    scored.settle()
+    for _, value in scored.inspector.numbers.values():
+        for text in ("7", "3.56e−4", "−3.56e−10", "−99,999"):
+            value.say(text)
+            assert value.shown() == text
