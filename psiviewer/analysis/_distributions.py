@@ -2,17 +2,13 @@
 
 import numpy as np
 
+from psiviewer._arrays import true_runs
 from psiviewer._types import Array
 
 HIGH_QUANTILE = 0.75
 HIGH_FOR_S = 90.0
 _VALLEY_BINS = 256
 _MAX_SEPARATION_EPOCHS = 20_000
-
-
-def log_of(values: Array) -> Array:
-    """log10, with NaN for zero and below."""
-    return np.log10(np.where(values > 0, values, np.nan))
 
 
 def robust_sd(values: Array) -> float:
@@ -71,7 +67,7 @@ def high_periods(ufc: Array, epoch_s: float) -> Array:
     """Rows of [first, stop) epochs in which the UFC stays above its 0.75 quantile for more than 90 s."""
     known = ufc[np.isfinite(ufc)]
     above = ufc > (np.quantile(known, HIGH_QUANTILE) if len(known) else np.inf)
-    runs = np.flatnonzero(np.diff(above, prepend=False, append=False)).reshape(-1, 2)
+    runs = true_runs(above)
     return runs[(runs[:, 1] - runs[:, 0]) * epoch_s > HIGH_FOR_S]
 
 

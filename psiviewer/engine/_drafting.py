@@ -5,9 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from psiviewer._arrays import log_of
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array, Progress
-from psiviewer.analysis._distributions import artifact_candidates, log_of
+from psiviewer.analysis._distributions import artifact_candidates
 from psiviewer.analysis._epochs import CLIPPED, FLAT
 from psiviewer.engine._analysis import Analysis
 from psiviewer.scoring._agreement import Agreement

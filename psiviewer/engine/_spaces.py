@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from psiviewer._arrays import log_of
 from psiviewer._types import Array, Progress
 from psiviewer.analysis._pca import StandardisedPca
 from psiviewer.engine._analysis import Analysis
@@ -79,7 +80,7 @@ def _raw(analysis: Analysis, use: Array, progress: Progress) -> Space:
 
 def _classic(analysis: Analysis, use: Array, progress: Progress) -> Space:
     values = np.column_stack([analysis.measures[name] for name in ("delta", "theta", "emg")])
-    space = Space(np.log10(np.where(values > 0, values, np.nan)), ["log delta", "log theta", "log EMG"])
+    space = Space(log_of(values), ["log delta", "log theta", "log EMG"])
     if analysis.emg is None:
         space.points[:, 2], space.axes[2] = 0, "no EMG"
         space.notices.append("There is no EMG channel, so this space is flat.")

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from psiviewer._arrays import log_of
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array, Progress
 from psiviewer._words import count_text, duration_text, number_text
@@ -12,7 +13,6 @@ from psiviewer.analysis._distributions import (
     HIGH_FOR_S,
     artifact_candidates,
     high_periods,
-    log_of,
     separation,
     valley,
 )

@@ -11,6 +11,7 @@ from PyQt6.QtCore import QEvent, QRectF, Qt
 from PyQt6.QtGui import QFontMetrics, QPainter, QPen
 from PyQt6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QLabel, QSizePolicy
 
+from psiviewer._arrays import log_of
 from psiviewer._types import Array
 from psiviewer.figures._charts import Axis, Bars, Chart, Line
 from psiviewer.figures._ticks import ticks
@@ -23,7 +24,7 @@ _MOST_THICK_POINTS = 1500
 def scaled(values: Any, axis: Axis) -> Array:
     """From data to the chart's own coordinates."""
     values = np.asarray(values, float)
-    return np.log10(np.where(values > 0, values, np.nan)) if axis.log else values
+    return log_of(values) if axis.log else values
 
 
 def pen(shade: str, width: float = 1.0, dashed: bool = False) -> QPen:

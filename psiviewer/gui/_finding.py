@@ -45,7 +45,7 @@ def _start_from_relatives(session: Session, relatives: list[Relative]) -> None:
 def _offer_relatives(window: QWidget, session: Session, relatives: list[Relative]) -> None:
     editor = session.editor
     for relative in relatives:
-        if relative.digest in editor.keeper.facts.seen:
+        if (digest := relative.digest) in editor.keeper.facts.seen:
             continue
         change = relative.edits(editor.work)
         question = (
@@ -57,7 +57,7 @@ def _offer_relatives(window: QWidget, session: Session, relatives: list[Relative
             and choose(window, question, "Bring them in", _KEEP) != _KEEP
         ):
             editor.do(f"importing {relative.path.name}", change)
-        editor.note(relative.digest)
+        editor.note(digest)
 
 
 def _offer_table(window: QWidget, session: Session, path: Path) -> None:

@@ -74,7 +74,7 @@ def work_with(window: QWidget, session: Session, path: Path, options: ReadOption
     if is_foreign(session.recording, path):
         session.notify(f"{path.name} was made for another recording: check that its scores fit this one.")
     work = placed_work(session.recording, path)
-    return replace(work, tags=mine.tags.changed((), sorted(set(work.tags.items) - set(mine.tags.items))))
+    return replace(work, tags=mine.tags.changed((), mine.tags.lacking(work.tags.items)))
 
 
 def adopt(session: Session, path: Path, work: Work) -> None:
@@ -99,10 +99,9 @@ def import_scores(window: QWidget, session: Session, path: Path) -> None:
 
 
 def import_tags(window: QWidget, session: Session, path: Path) -> None:
-    tags = set(wait_for(window, f"Reading {path.name}…", lambda _: read_tags(path))) - set(
-        session.scene.work.tags.items
-    )
-    session.editor.do(f"importing {path.name}", Change(added=tuple(sorted(tags))))
+    read = wait_for(window, f"Reading {path.name}…", lambda _: read_tags(path))
+    tags = session.scene.work.tags.lacking(read)
+    session.editor.do(f"importing {path.name}", Change(added=tags))
     session.said.emit(f"Added {count_text(len(tags), 'new tag')} from {path.name}.")
 
 

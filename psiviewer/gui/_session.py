@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from PyQt6.QtCore import QObject
 
+from psiviewer._arrays import true_runs
 from psiviewer._clock import DAY_S
 from psiviewer._folders import cache_folder
 from psiviewer._preferences import Preferences
@@ -26,7 +27,7 @@ from psiviewer.gui._signal import Signal
 from psiviewer.gui._view_state import ViewState
 from psiviewer.recording._guess import choose_channels
 from psiviewer.scoring._schemes import UNSCORED
-from psiviewer.scoring._scores import AUTO, Scores, snap, true_runs
+from psiviewer.scoring._scores import AUTO, Scores, snap
 from psiviewer.scoring._tags import Tag, Tags
 from psiviewer.scoring.formats._entries import ReadOptions
 
@@ -159,7 +160,7 @@ class Session(QObject):
     def on_grid(self, spans: Array) -> Array:
         """The scoring epochs whose midpoints lie in `spans`, as rows of [start, stop) seconds."""
         grid = self.scene.work.grid
-        edges = np.clip(np.ceil((spans - grid.origin_s) / grid.epoch_s - 0.5 - 1e-9), 0, self.epochs)
+        edges = np.minimum(grid.first_from(spans), self.epochs)
         return np.asarray(grid.onset(edges[edges[:, 1] > edges[:, 0]]))
 
     def analysed_span(self) -> tuple[float, float]:

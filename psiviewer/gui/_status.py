@@ -60,7 +60,6 @@ class StatusBar(QStatusBar):
         for signal, slot in self._links():
             signal.disconnect(slot)
         self._session, self._counted = session, -1
-        self._first_home = session.editor.keeper.home.name if session else ""
         for signal, slot in self._links():
             signal.connect(slot)
         for widget in (self.unsaved, self.left, self.progress, self.pause):
@@ -107,7 +106,7 @@ class StatusBar(QStatusBar):
         states = {
             "Not saved": keeper.unsaved,
             "Open in another window": not keeper.has_lock,
-            "Scoring a separate copy": keeper.home.name != self._first_home,
+            "Scoring a separate copy": keeper.is_copy,
         }
         self.unsaved.setText(next((text for text in states if states[text]), ""))
         self.unsaved.setVisible(any(states.values()))

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from psiviewer._arrays import true_runs
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array
 from psiviewer.scoring._schemes import scheme_for
-from psiviewer.scoring._scores import NO_STATE, Scores, true_runs
+from psiviewer.scoring._scores import NO_STATE, Scores
 
 
 @dataclass(frozen=True)

@@ -77,6 +77,7 @@ class Keeper:
         self.facts = journal.Facts(recording.fingerprint, files=recording.file_onsets_s)
         self.notices: list[str] = []
         self.unsaved = False
+        self.is_copy = False  # whether `home` is a second window's own file
         self._fingerprint = recording.fingerprint
         self._rescue = (
             data_folder()
@@ -238,7 +239,7 @@ class Keeper:
     def branch_off(self) -> None:
         """From now on keep the work in a new file of its own, as a second window must."""
         self.release()
-        first = self.home
+        first, self.is_copy = self.home, True
         for n in itertools.count(2):
             # A third window must not take the name that a second has chosen and not yet written.
             self.home = first.with_name(f"{first.stem}-copy{n}{journal.SUFFIX}")

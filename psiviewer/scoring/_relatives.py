@@ -41,7 +41,7 @@ class Relative(NamedTuple):
         return Change(
             (0.0, max(scores.stop_s, work.scores.stop_s)),
             scores,
-            added=tuple(sorted(tags - set(work.tags.items))),
+            added=work.tags.lacking(tags),
         )
 
     @property
@@ -61,9 +61,11 @@ def is_foreign(recording: Recording, path: Path) -> bool:
 
 def placed_work(recording: Recording, path: Path) -> Work:
     """A work file's content. If it shares a file with the recording, it is lined up by that and cut to fit."""
-    work, offset_s, duration_s = journal.load(path).work, _offset_s(recording, path), recording.duration_s
-    if offset_s is None:
-        return work
+    work, offset_s = journal.load(path).work, _offset_s(recording, path)
+    return work if offset_s is None else _placed(work, offset_s, recording.duration_s)
+
+
+def _placed(work: Work, offset_s: float, duration_s: float) -> Work:
     tags = (tag._replace(onset_s=round(tag.onset_s + offset_s, 6)) for tag in work.tags.items)
     return Work(
         work.scores.shifted(offset_s).between(0, duration_s),
@@ -87,17 +89,17 @@ def find_relatives(recording: Recording, home: Path) -> list[Relative]:
             continue
         with suppress(OSError, PsiviewerError):
             if (offset_s := _offset_s(recording, path)) is not None:
-                edited = np.reshape(journal.united(journal.load(path).facts.edited), (-1, 2)) + offset_s
+                loaded = journal.load(path)
+                work = _placed(loaded.work, offset_s, recording.duration_s)
+                edited = np.reshape(journal.united(loaded.facts.edited), (-1, 2)) + offset_s
                 edited = edited[(edited[:, 1] >= 0) & (edited[:, 0] < recording.duration_s)].clip(
                     0, recording.duration_s
                 )
-                found.append((path.stat().st_mtime, Relative(path, placed_work(recording, path), edited)))
+                found.append((path.stat().st_mtime, Relative(path, work, edited)))
     return [relative for _, relative in sorted(found, key=lambda pair: pair[0])]
 
 
 def adding(work: Work, other: Work) -> Change:
     """The change that lays `other`'s scores over this work's, and adds its tags."""
     scores = work.scores.overlaid(other.scores, VALUES)
-    return Change(
-        (0.0, scores.stop_s), scores, added=tuple(sorted(set(other.tags.items) - set(work.tags.items)))
-    )
+    return Change((0.0, scores.stop_s), scores, added=work.tags.lacking(other.tags.items))

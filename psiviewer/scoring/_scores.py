@@ -43,6 +43,10 @@ class EpochGrid:
     def index(self, time_s: float) -> int:
         return int((time_s - self.origin_s + 6e-7) // self.epoch_s)  # an onset is rounded by up to 0.5 µs
 
+    def first_from(self, times_s: Array) -> Array:
+        """For each time, the first epoch whose midpoint is not before it. Floats, as a time may be infinite."""
+        return np.maximum(0, np.ceil((times_s - self.origin_s) / self.epoch_s - 0.5 - 1e-9))
+
     def onset(self, index: Any) -> Any:
         return snap(self.origin_s + np.asarray(index) * self.epoch_s)
 
@@ -265,11 +269,6 @@ class Scores:
 
 def _joined(names: tuple[str, ...], parts: list[Scores]) -> Scores:
     return Scores(names, *(np.concatenate([getattr(part, column) for part in parts]) for column in _COLUMNS))
-
-
-def true_runs(mask: Array) -> Array:
-    """Rows of [first, stop) indices over which `mask` is true."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def infer_grid(onset_s: Array, end_s: Array) -> EpochGrid | None:

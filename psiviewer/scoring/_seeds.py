@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from psiviewer._arrays import true_runs
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array
 from psiviewer.analysis._distributions import robust_sd, valleys
-from psiviewer.scoring._scores import NO_STATE, true_runs
+from psiviewer.scoring._scores import NO_STATE
 
 WAKE, NREM, REM = range(3)
 _LEAST_EPOCHS = 30

@@ -52,6 +52,10 @@ class Tags:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Tags) and self.items == other.items
 
+    def lacking(self, tags: Iterable[Tag]) -> tuple[Tag, ...]:
+        """Those of `tags` that are not here yet, each once and in order."""
+        return tuple(sorted(set(tags) - set(self.items)))
+
     def changed(self, removed: Sequence[Tag], added: Sequence[Tag]) -> "Tags":
         if not removed and not added:
             return self

@@ -8,9 +8,10 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+from psiviewer._arrays import true_runs
 from psiviewer._errors import PsiviewerError
 from psiviewer.scoring._schemes import HUMAN, RODENT, UNSCORED
-from psiviewer.scoring._scores import AUTO, MANUAL, EpochGrid, Scores, infer_grid, true_runs
+from psiviewer.scoring._scores import AUTO, MANUAL, EpochGrid, Scores, infer_grid
 from psiviewer.scoring._tags import Tag
 from psiviewer.scoring._work import Change, History, Work
 

@@ -13,7 +13,6 @@ from psiviewer.gui.views._laboratory import LaboratoryView
 from psiviewer.gui.views._patterns import BehaviourView, DecompositionView, PatternsView
 from psiviewer.gui.views._scoring import StatisticsView
 from psiviewer.gui.views._space import DistributionsView, SpaceView
-from psiviewer.scoring._keeper import work_path
 
 if TYPE_CHECKING:
     from psiviewer.gui._window import Window
@@ -30,7 +29,7 @@ VIEWS = (
 
 
 def _recalibrate(window: "Window", session: Session) -> None:
-    if session.editor.keeper.home != work_path(session.recording):
+    if session.editor.keeper.is_copy:
         raise PsiviewerError(
             "This window scores a separate copy: change the unit or scale in the first window."
         )

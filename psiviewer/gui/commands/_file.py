@@ -24,7 +24,7 @@ from psiviewer.gui.dialogs._figure import FigureDialog
 from psiviewer.gui.dialogs._files import confirm_replacing, pick_files, pick_folder, pick_target
 from psiviewer.gui.dialogs._form import Form
 from psiviewer.scoring import _journal as journal
-from psiviewer.scoring._keeper import files_beside, work_path
+from psiviewer.scoring._keeper import files_beside
 from psiviewer.scoring._tags import write_tags
 from psiviewer.scoring.formats._write import FORMATS, write_scores
 
@@ -96,7 +96,7 @@ def _own_path(window: "Window", session: Session, kind: str) -> Path:
     named_after_series = found and not found.name.startswith(session.recording.paths[0].stem)
     if session.recording.is_series and named_after_series and found in files_beside(session.recording, kind):
         path = found  # or it would be left stale
-    if keeper.home != work_path(session.recording):  # a second window's copy
+    if keeper.is_copy:
         path = keeper.home.with_name(f"{keeper.home.stem}-{kind}.csv")
     if keeper.path == keeper.home and keeper.may_overwrite(path):
         return path

@@ -36,9 +36,7 @@ def _jump(session: Session, epochs: Array, way: int, what: str) -> bool:
 
 
 def _first_epochs(session: Session, onsets_s: Array) -> Array:
-    """For each time, the first scoring epoch whose midpoint is not before it."""
-    grid = session.scene.work.grid
-    return np.maximum(0, np.ceil((onsets_s - grid.origin_s) / grid.epoch_s - 0.5 - 1e-9)).astype(int)
+    return session.scene.work.grid.first_from(onsets_s).astype(int)
 
 
 def _step(session: Session, way: int) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 from PyQt6.QtCore import QRect, QRectF
 from PyQt6.QtGui import QBrush, QPainter, QWheelEvent
 
+from psiviewer._arrays import true_runs
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array
 from psiviewer._words import number_text
@@ -20,7 +21,7 @@ from psiviewer.gui._theme import colour, theme
 from psiviewer.gui.panes._hypnogram import unscored_brush
 from psiviewer.gui.panes._pane import CENTRE, LEFT, Pane
 from psiviewer.recording._model import Channel
-from psiviewer.scoring._scores import AUTO, NO_STATE, true_runs
+from psiviewer.scoring._scores import AUTO, NO_STATE
 
 _LONGEST_S = 300.0  # more would not be legible, and would take long to read
 _GAIN_STEP = 1.25

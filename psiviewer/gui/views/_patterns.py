@@ -194,13 +194,10 @@ class BehaviourView(View):
 
     def _tag(self) -> None:
         scene = self.session.scene
-        tags = sorted(
-            {Tag(a, b - a, "High UFC") for a, b in high_ufc_spans(scene).tolist()}
-            - set(scene.work.tags.items)
-        )
+        tags = scene.work.tags.lacking(Tag(a, b - a, "High UFC") for a, b in high_ufc_spans(scene).tolist())
         if not tags:
             raise PsiviewerError("There is no high-UFC period that is not tagged already.")
         self.session.editor.do(
-            "tagging high-UFC periods", Change((tags[0].onset_s, tags[-1].end_s), added=tuple(tags))
+            "tagging high-UFC periods", Change((tags[0].onset_s, tags[-1].end_s), added=tags)
         )
         self.state.say(f"Added {count_text(len(tags), 'tag')}.")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from psiviewer._arrays import true_runs
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array, Progress
 from psiviewer._words import count_text
@@ -19,7 +20,6 @@ from psiviewer.figures._scene import Scene
 from psiviewer.gui._widgets import button, check, combo, refill
 from psiviewer.gui.commands._score import score
 from psiviewer.gui.views._base import View
-from psiviewer.scoring._scores import true_runs
 
 if TYPE_CHECKING:
     from psiviewer.gui._window import Window
