@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from psiviewer.engine._request import Request
+    from psiviewer.opening._request import Request
 
 
 def _open_window(request: "Request", demo: bool) -> int:

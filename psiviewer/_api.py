@@ -19,11 +19,11 @@ from psiviewer.analysis._warnings import channel_notices
 from psiviewer.analysis._windows import make_windows
 from psiviewer.engine._analysis import Analysis
 from psiviewer.engine._cache import Cache
-from psiviewer.engine._export import MEASURES, write_results
 from psiviewer.recording import _model, _open
 from psiviewer.recording._arrays import from_array
 from psiviewer.recording._guess import choose_channels
 from psiviewer.recording._mne import MneSource
+from psiviewer.results._export import MEASURES, write_results
 from psiviewer.scoring._schemes import UNSCORED
 from psiviewer.scoring._scores import SOURCES, EpochGrid, Scores, infer_grid, snap
 from psiviewer.scoring.formats import _read, _write

@@ -11,13 +11,13 @@ from psiviewer._tables import number
 from psiviewer.cli import _options as options
 from psiviewer.cli._console import notify, progress_bar
 from psiviewer.cli._loading import analysing, load
-from psiviewer.engine._request import placed_scores
-from psiviewer.engine._spaces import SPACES
-from psiviewer.engine._tracks import read_tracks
-from psiviewer.figures._content import figure_content
-from psiviewer.figures._scene import Look, Scene
-from psiviewer.figures._spec import KINDS, PANES, FigureSpec, Page, figure_settings, format_of
+from psiviewer.opening._request import placed_scores
+from psiviewer.results._spaces import SPACES
+from psiviewer.scenes._content import figure_content
+from psiviewer.scenes._scene import Look, Scene
+from psiviewer.scenes._spec import KINDS, PANES, FigureSpec, Page, figure_settings, format_of
 from psiviewer.scoring._tags import Tags, read_tags
+from psiviewer.tracks._read import read_tracks
 
 
 def add_figure(parser: ArgumentParser) -> None:
@@ -133,7 +133,7 @@ def figure(given: Namespace) -> None:
     with analysing(scene, given, notices) as progress:
         content = figure_content(scene, spec, progress, given.jobs)
 
-        from psiviewer.figures._figure import export
+        from psiviewer.paper._figure import export
 
         written = export(content, spec.page, given.out, figure_settings(scene, spec), given.numbers)
     notify(*content.sheet.notices, *(f"Wrote {path}." for path in written))

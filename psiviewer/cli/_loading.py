@@ -10,7 +10,7 @@ from psiviewer.analysis._warnings import channel_notices
 from psiviewer.cli._console import notify, progress_bar
 from psiviewer.cli._options import request_of
 from psiviewer.engine._analysis import checked_jobs
-from psiviewer.figures._scene import Scene
+from psiviewer.scenes._scene import Scene
 
 
 def load(given: Namespace) -> tuple[Scene, list[str]]:

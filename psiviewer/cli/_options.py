@@ -8,7 +8,7 @@ from pathlib import Path
 from psiviewer._clock import HOUR_S, parse_time_of_day
 from psiviewer._errors import PsiviewerError
 from psiviewer.analysis._settings import ESTIMATORS, Settings
-from psiviewer.engine._request import Request
+from psiviewer.opening._request import Request
 from psiviewer.recording._model import Calibration
 from psiviewer.recording._open import OpenOptions
 from psiviewer.scoring.formats._entries import ReadOptions

@@ -13,7 +13,7 @@ from psiviewer._files import protecting
 from psiviewer._version import VERSION
 from psiviewer.cli import _options as options
 from psiviewer.cli._console import notify, prepare_streams
-from psiviewer.engine._request import Request
+from psiviewer.opening._request import Request
 
 # Each command's module has `add_<command>(parser)` and `<command>(options)`. Only the one in use is imported.
 COMMANDS = {

@@ -10,9 +10,9 @@ from psiviewer.analysis._warnings import channel_notices
 from psiviewer.cli import _options as options
 from psiviewer.cli._console import notify, progress_bar
 from psiviewer.cli._loading import analysing, load
-from psiviewer.engine._export import write_results
 from psiviewer.recording._guess import choose_channels
 from psiviewer.recording._open import find_series, open_recording
+from psiviewer.results._export import write_results
 from psiviewer.simulation import _writers
 from psiviewer.simulation._mouse import Mouse
 

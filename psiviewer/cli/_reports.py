@@ -26,7 +26,7 @@ def add_report(parser: ArgumentParser) -> None:
 def report(given: Namespace) -> None:
     scene, notices = load(given)
 
-    from psiviewer.figures._report import write_report
+    from psiviewer.paper._report import write_report
 
     with analysing(scene, given, notices) as progress:
         write_report(scene, given.out, notices, progress, given.jobs, given.patient)

@@ -10,9 +10,9 @@ from psiviewer._words import count_text, duration_text
 from psiviewer.cli import _options as options
 from psiviewer.cli._console import notify
 from psiviewer.cli._loading import analysing, load
-from psiviewer.engine._drafting import draft
+from psiviewer.drafting._classifier import Model
+from psiviewer.drafting._draft import draft
 from psiviewer.scoring import _agreement
-from psiviewer.scoring._classifier import Model
 from psiviewer.scoring.formats._read import place, read_scores
 from psiviewer.scoring.formats._write import FORMATS, format_for, write_scores
 

@@ -15,10 +15,10 @@ from psiviewer._types import Array
 from psiviewer._words import listing
 from psiviewer.cohort._members import Member
 from psiviewer.cohort._one import RECORD
-from psiviewer.figures._charts import Axis, Chart, Line, Sheet
-from psiviewer.figures._content import Content
-from psiviewer.figures._palette import distinct
-from psiviewer.figures._spec import Page
+from psiviewer.scenes._charts import Axis, Chart, Line, Sheet
+from psiviewer.scenes._content import Content
+from psiviewer.scenes._palette import distinct
+from psiviewer.scenes._spec import Page
 
 _TABLES = ("states", "hours", "phases", "bouts", "transitions", "epochs")
 _AXES = {"psi": "delay_ms", "spectrum": "frequency_hz"}
@@ -113,7 +113,7 @@ def _sheet(tables: dict[str, dict[str, Any]], unit: str, members: Sequence[Membe
 
 def write_joined(members: Sequence[Member], failures: Sequence[tuple[Member, str]], out: Path) -> list[str]:
     """Returns notices."""
-    from psiviewer.figures._figure import export
+    from psiviewer.paper._figure import export
 
     records = [json.loads((out / member.name / RECORD).read_bytes()) for member in members]
     units = list(dict.fromkeys(record["unit"] for record in records))

@@ -9,7 +9,7 @@ from psiviewer._clock import parse_time_of_day
 from psiviewer._errors import PsiviewerError
 from psiviewer._tables import cell_at, find_column, from_text, read_rows
 from psiviewer._words import listing
-from psiviewer.engine._request import Request
+from psiviewer.opening._request import Request
 
 _COLUMNS = (
     ("path",),

@@ -16,8 +16,8 @@ from psiviewer._types import unwatched
 from psiviewer._version import VERSION
 from psiviewer.cohort._members import Member
 from psiviewer.engine._cache import Cache
-from psiviewer.engine._request import remembered
-from psiviewer.figures._scene import Scene
+from psiviewer.opening._request import remembered
+from psiviewer.scenes._scene import Scene
 from psiviewer.scoring._journal import digest
 
 RECORD = "finished.json"  # written last: what the report was made from, and its state means
@@ -43,7 +43,7 @@ def _report(member: Member, folder: Path, cache_folder: Path, jobs: int) -> str:
     if _is_finished(folder, stamp):
         return "already done"
 
-    from psiviewer.figures._report import write_report
+    from psiviewer.paper._report import write_report
 
     for leftover in folder.glob(".*.partial"):
         shutil.rmtree(leftover, ignore_errors=True)

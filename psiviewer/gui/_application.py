@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 from psiviewer._errors import PsiviewerError, reason
 from psiviewer._folders import log_path
 from psiviewer._preferences import user_preferences
-from psiviewer.engine._request import Request
+from psiviewer.opening._request import Request
 
 if TYPE_CHECKING:
     from PyQt6.QtWidgets import QApplication
@@ -112,7 +112,6 @@ def run(request: Request, demo: bool) -> int:
     prepare(application)
 
     from psiviewer.gui._guard import guarded
-    from psiviewer.gui._opening import open_demo, open_request
     from psiviewer.gui._window import Window
 
     window = Window()
@@ -121,6 +120,6 @@ def run(request: Request, demo: bool) -> int:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: QTimer.singleShot(0, application.closeAllWindows))
     if demo or request.paths:
-        opener = partial(open_demo, window, request) if demo else partial(open_request, window, request)
+        opener = partial(window.opener.open_demo if demo else window.opener.open, request)
         QTimer.singleShot(0, partial(guarded, window, opener))
     return application.exec()

@@ -13,9 +13,9 @@ from PyQt6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QLabel, QSizePolic
 
 from psiviewer._arrays import log_of
 from psiviewer._types import Array
-from psiviewer.figures._charts import Axis, Bars, Chart, Line
-from psiviewer.figures._ticks import ticks
 from psiviewer.gui._theme import colour, scaled_font, theme
+from psiviewer.scenes._charts import Axis, Bars, Chart, Line
+from psiviewer.scenes._ticks import ticks
 
 _CACHED = QGraphicsItem.CacheMode.DeviceCoordinateCache
 _MOST_THICK_POINTS = 1500

@@ -8,10 +8,10 @@ from PyQt6.QtWidgets import QWidget
 
 from psiviewer._errors import Cancelled, PsiviewerError
 from psiviewer.gui._guard import CANCEL, choose, decide
+from psiviewer.gui._picking import pick_target
 from psiviewer.gui._signal import Signal
-from psiviewer.gui.dialogs._files import pick_target
+from psiviewer.keeping._keeper import Keeper, Trouble
 from psiviewer.scoring import _journal as journal
-from psiviewer.scoring._keeper import Keeper, Trouble
 from psiviewer.scoring._work import Change, History, Work
 
 _RETRY, _ELSEWHERE = "Try again", "Save a copy elsewhere…"

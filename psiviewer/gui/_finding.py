@@ -13,8 +13,8 @@ from psiviewer.gui._guard import choose, guarded
 from psiviewer.gui._importing import adopt, work_with
 from psiviewer.gui._jobs import wait_for
 from psiviewer.gui._session import Session
-from psiviewer.scoring._keeper import files_beside
-from psiviewer.scoring._relatives import Relative, adding, find_relatives
+from psiviewer.keeping._keeper import files_beside
+from psiviewer.keeping._relatives import Relative, adding, find_relatives
 from psiviewer.scoring._tags import Tags, read_tags
 from psiviewer.scoring._work import Change
 

@@ -12,17 +12,18 @@ from PyQt6.QtWidgets import QWidget
 from psiviewer._errors import Cancelled, MissingOption, PsiviewerError
 from psiviewer._types import Progress
 from psiviewer._words import count_text, duration_text
-from psiviewer.engine._request import placed_scores, with_scores
-from psiviewer.engine._tracks import ExtraTrack, read_tracks
 from psiviewer.gui._guard import decide, sentence
 from psiviewer.gui._jobs import wait_for
 from psiviewer.gui._session import Session
 from psiviewer.gui.dialogs._questions import answer
+from psiviewer.keeping._relatives import is_foreign, placed_work
+from psiviewer.opening._request import placed_scores, with_scores
 from psiviewer.scoring import _journal as journal
-from psiviewer.scoring._relatives import is_foreign, placed_work
 from psiviewer.scoring._tags import read_tags
 from psiviewer.scoring._work import Change, Work
 from psiviewer.scoring.formats._entries import ReadOptions, ScoreFile
+from psiviewer.tracks._read import read_tracks
+from psiviewer.tracks._track import ExtraTrack
 
 _T = TypeVar("_T")
 _LONG_TABLE_BYTES = 300_000

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from PyQt6.QtCore import QSize, Qt
@@ -13,21 +12,19 @@ from PyQt6.QtWidgets import QGridLayout, QLabel, QWidget
 from psiviewer._types import Progress
 from psiviewer._words import count_text, duration_text, number_text
 from psiviewer.analysis._epochs import CLIPPED, FLAT
-from psiviewer.engine._means import epoch_pattern
-from psiviewer.figures import _palette as palette
-from psiviewer.figures._charts import Chart
-from psiviewer.figures._patterns import Curve, pattern_charts
 from psiviewer.gui._chart import ChartWidget, Legend
 from psiviewer.gui._jobs import Job
 from psiviewer.gui._means import Means
 from psiviewer.gui._session import Session
 from psiviewer.gui._theme import scaled_font
 from psiviewer.gui._widgets import FAINT, ElidedLabel, NumberLabel, button, column, label, row, tip
+from psiviewer.gui.views._host import Views
 from psiviewer.gui.views._scoring import StatisticsView
 from psiviewer.gui.views._space import SpaceView
-
-if TYPE_CHECKING:
-    from psiviewer.gui._window import Window
+from psiviewer.results._means import epoch_pattern
+from psiviewer.scenes import _palette as palette
+from psiviewer.scenes._charts import Chart
+from psiviewer.scenes._patterns import Curve, pattern_charts
 
 _MOST_PINS = 8
 _FRAME = QSize(260, 130)
@@ -49,7 +46,7 @@ def _load_frame(path: Path, ratio: float, _: Progress) -> QImage:
 
 
 class Inspector(QWidget):
-    def __init__(self, window: "Window", session: Session) -> None:
+    def __init__(self, session: Session, views: Views) -> None:
         super().__init__()
         self._session, self.means = session, Means(session)
         self.current: Curve | None = None
@@ -79,8 +76,8 @@ class Inspector(QWidget):
         )
         buttons = (
             button("Pin", self.pin, "Keep this curve for comparison (P)"),
-            button("State space", partial(window.open_view, SpaceView), SpaceView.explanation),
-            button("Statistics", partial(window.open_view, StatisticsView), StatisticsView.explanation),
+            button("State space", partial(views.open, SpaceView), SpaceView.explanation),
+            button("Statistics", partial(views.open, StatisticsView), StatisticsView.explanation),
         )
         layout = column(self.heading, self.state, grid, self.frame, *self.charts, self.legend, row(*buttons))
         for chart, explanation, stretch in zip(self.charts, _EXPLANATIONS, (5, 4, 4), strict=True):

@@ -6,12 +6,12 @@ import numpy as np
 from PyQt6.QtCore import QObject, QTimer
 
 from psiviewer._types import Progress
-from psiviewer.engine._means import GroupMeans, Pattern
-from psiviewer.figures._patterns import Curve, state_groups
-from psiviewer.figures._scene import Scene
 from psiviewer.gui._jobs import Job
 from psiviewer.gui._session import Session
 from psiviewer.gui._signal import Signal
+from psiviewer.results._means import GroupMeans, Pattern
+from psiviewer.scenes._patterns import Curve, state_groups
+from psiviewer.scenes._scene import Scene
 
 _SETTLE_MS = 400
 

@@ -16,16 +16,16 @@ from psiviewer._types import Array
 from psiviewer.analysis._settings import Settings
 from psiviewer.analysis._warnings import channel_notices
 from psiviewer.engine._analysis import Analysis
-from psiviewer.engine._request import Request, remembered
-from psiviewer.engine._traces import Filter
-from psiviewer.figures._patterns import Curve
-from psiviewer.figures._scene import Scene
 from psiviewer.gui._computation import Computation
 from psiviewer.gui._editor import Editor
 from psiviewer.gui._jobs import Job
 from psiviewer.gui._signal import Signal
 from psiviewer.gui._view_state import ViewState
+from psiviewer.opening._request import Request, remembered
 from psiviewer.recording._guess import choose_channels
+from psiviewer.scenes._patterns import Curve
+from psiviewer.scenes._scene import Scene
+from psiviewer.scenes._traces import Filter
 from psiviewer.scoring._schemes import UNSCORED
 from psiviewer.scoring._scores import AUTO, Scores, snap
 from psiviewer.scoring._tags import Tag, Tags
@@ -88,8 +88,10 @@ class Session(QObject):
 
     def update(self, **parts: Any) -> None:
         """Replace parts of the scene."""
-        self.work_revision += "work" in parts
-        self.compared_revision += "compared" in parts
+        if "work" in parts:
+            self.work_revision += 1
+        if "compared" in parts:
+            self.compared_revision += 1
         self.scene = replace(self.scene, **parts)
         self.changed.emit()
 

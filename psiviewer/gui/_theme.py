@@ -6,7 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor, QFont, QPalette
 from PyQt6.QtWidgets import QApplication
 
-from psiviewer.figures._palette import INK
+from psiviewer.scenes._palette import INK
 
 THEMES = {"system": "As the system", "light": "Light", "dark": "Dark"}
 

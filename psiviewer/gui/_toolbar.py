@@ -1,11 +1,11 @@
 """The bar of choices that are changed often: channels, range and the kind of time."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QComboBox, QToolBar
 
+from psiviewer._preferences import Preferences
 from psiviewer._words import duration_text, rate_text
 from psiviewer.gui._guard import guarded
 from psiviewer.gui._session import Session
@@ -13,17 +13,14 @@ from psiviewer.gui._widgets import FAINT, WARNING, combo, holding, label, refill
 from psiviewer.gui.commands._view import TIME_TITLES, show_time_as
 from psiviewer.gui.dialogs._settings import ask_difference
 
-if TYPE_CHECKING:
-    from psiviewer.gui._window import Window
-
 _WIDTHS_S = (60, 300, 900, 3600, 3 * 3600, 6 * 3600, 12 * 3600, 86400, 3 * 86400, 7 * 86400)
 _DIFFERENCE = ""  # no channel has this name
 
 
 class Toolbar(QToolBar):
-    def __init__(self, window: "Window", session: Session) -> None:
+    def __init__(self, session: Session, preferences: Preferences) -> None:
         super().__init__("Channels and time")
-        self._window, self._session = window, session
+        self._session, self._preferences = session, preferences
         self.setMovable(False)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         self.eeg, self.emg, self.range, self.time = combo(), combo(), combo(), combo()
@@ -37,7 +34,7 @@ class Toolbar(QToolBar):
             box.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the keys belong to scoring
             box.setMaximumWidth(260)
             box.setToolTip(tip(hint))
-            box.activated.connect(lambda _, box=box: guarded(window, partial(self._chosen, box)))
+            box.activated.connect(lambda _, box=box: guarded(self, partial(self._chosen, box)))
             layout.addSpacing(6)
             layout.addWidget(label(title, FAINT))
             layout.addWidget(box)
@@ -83,9 +80,9 @@ class Toolbar(QToolBar):
                     session.view.duration_s if box.currentIndex() == box.count() - 1 else choice
                 )
             elif box is self.time:
-                show_time_as(self._window, session, choice)
+                show_time_as(self, session, self._preferences, choice)
             else:
-                name = choice or ask_difference(self._window, session.recording)
+                name = choice or ask_difference(self, session.recording)
                 session.reanalyse(name if box is self.eeg else None, name if box is self.emg else None)
         finally:
             self._shown_for = None  # a choice that was refused or cancelled must not stay on show

@@ -1,32 +1,30 @@
 """What the window shows when no recording is open."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QLabel, QWidget
 
-from psiviewer.gui._opening import open_demo, open_request, recent_requests
+from psiviewer.gui._opening import Opener
 from psiviewer.gui._theme import scaled_font
 from psiviewer.gui._widgets import FAINT, button, column, label, row
 from psiviewer.gui.commands._file import open_files, open_folder
 
-if TYPE_CHECKING:
-    from psiviewer.gui._window import Window
-
 
 class Welcome(QWidget):
-    def __init__(self, window: "Window") -> None:
+    def __init__(self, parent: QWidget, opener: Opener) -> None:
         super().__init__()
         icon, name = QLabel(), label("psiviewer")
-        icon.setPixmap(window.windowIcon().pixmap(88, 88))
+        icon.setPixmap(parent.windowIcon().pixmap(88, 88))
         name.setFont(scaled_font(2.4, bold=True))
         starts = [
-            button("Open a recording…", partial(open_files, window), "EDF, BDF, Intan RHD and more"),
+            button("Open a recording…", partial(open_files, parent, opener), "EDF, BDF, Intan RHD and more"),
             button(
-                "Open a folder…", partial(open_folder, window), "A recording that is split into hourly files"
+                "Open a folder…",
+                partial(open_folder, parent, opener),
+                "A recording that is split into hourly files",
             ),
-            button("Try the demo", partial(open_demo, window), "Three hours of a simulated mouse"),
+            button("Try the demo", opener.open_demo, "Three hours of a simulated mouse"),
         ]
         for start in starts:
             start.setMinimumSize(170, 40)
@@ -38,12 +36,12 @@ class Welcome(QWidget):
             row(None, label("Or drop a recording, or a folder of hourly files, on this window.", FAINT), None)
         )
         layout.addSpacing(22)
-        recent = recent_requests(window)
+        recent = opener.recent()
         if recent:
             layout.addLayout(row(None, label("Recent", FAINT), None))
         for title, request in recent.items():
             short = self.fontMetrics().elidedText(title, Qt.TextElideMode.ElideMiddle, 560)
-            link = button(short, partial(open_request, window, request, offer_series=False), title)
+            link = button(short, partial(opener.open, request, offer_series=False), title)
             link.setFlat(True)
             link.setCursor(Qt.CursorShape.PointingHandCursor)
             layout.addLayout(row(None, link, None))

@@ -2,7 +2,6 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
 
 from PyQt6.QtCore import QByteArray, QTimer
 from PyQt6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent
@@ -12,15 +11,16 @@ from psiviewer._preferences import user_preferences
 from psiviewer.gui._actions import Menu, build_menu
 from psiviewer.gui._guard import guarded
 from psiviewer.gui._jobs import stop_jobs
+from psiviewer.gui._menus import declare_menus
+from psiviewer.gui._opening import Opener
 from psiviewer.gui._session import Session
 from psiviewer.gui._status import StatusBar
 from psiviewer.gui._toolbar import Toolbar
 from psiviewer.gui._welcome import Welcome
 from psiviewer.gui._workspace import Workspace
-from psiviewer.gui.commands import _analyse, _edit, _file, _go, _help, _score, _view
-from psiviewer.gui.views._base import View
-
-_V = TypeVar("_V", bound=View)
+from psiviewer.gui.commands import _file
+from psiviewer.gui.views._base import Surroundings
+from psiviewer.gui.views._host import Views
 
 
 class Window(QMainWindow):
@@ -30,7 +30,8 @@ class Window(QMainWindow):
         self.session: Session | None = None
         self.workspace: Workspace | None = None
         self.toolbar: Toolbar | None = None
-        self.views: dict[type[View], View] = {}
+        self.views = Views(Surroundings(self, self.preferences))
+        self.opener = Opener(self, self.preferences, self.close_session, self.show_session)
         self.menus: list[Menu] = []
         self._built: list[QMenu] = []
         self._keyed: list[QAction] = []
@@ -49,13 +50,17 @@ class Window(QMainWindow):
             self.resize(min(1600, room.width()), min(940, room.height() - 32))
 
     def _show_welcome(self) -> None:
-        self.setCentralWidget(Welcome(self))
+        self.setCentralWidget(Welcome(self, self.opener))
         self.setWindowTitle("psiviewer")
         self._rebuild_menus()
 
     def show_session(self, session: Session) -> None:
         self.session = session
-        self.workspace, self.toolbar = Workspace(self, session), Toolbar(self, session)
+        self.workspace, self.toolbar = (
+            Workspace(session, self.preferences, self.views),
+            Toolbar(session, self.preferences),
+        )
+        self.views.around = Surroundings(self, self.preferences, session, self.workspace.inspector.means)
         self.addToolBar(self.toolbar)
         self.setCentralWidget(self.workspace)
         self.workspace.setFocus()
@@ -71,8 +76,7 @@ class Window(QMainWindow):
             return True
         if not self.session.editor.may_close():
             return False
-        for view in [view for view in self.views.values() if view.needs_recording]:
-            view.close()
+        self.views.leave_recording()
         self.workspace.finish()
         self.status.watch(None)
         self.session.close()
@@ -93,25 +97,11 @@ class Window(QMainWindow):
             action.setShortcuts([])  # until it is deleted, it would make its key ambiguous
         self._bar.clear()
         self._menus_for, self._keyed = basis, []
-        declared = (module.menu(self) for module in (_file, _edit, _view, _go, _score, _analyse, _help))
-        self.menus = [menu for menu in declared if menu.entries]
+        self.menus = declare_menus(self, self.preferences, self.opener, self.views, self.workspace)
         self._built = [build_menu(menu, self, self, self._keyed) for menu in self.menus]
         for menu in self._built:
             self._bar.addMenu(menu)
-        for view in self.views.values():
-            view.share_keys(self._keyed)
-
-    def open_view(self, kind: type[_V]) -> _V:
-        """Each kind of view has at most one window."""
-        if kind not in self.views:
-            self.views[kind] = kind(self)
-            self.views[kind].share_keys(self._keyed)
-        view = self.views[kind]
-        view.show()
-        view.raise_()
-        view.activateWindow()
-        assert isinstance(view, kind)
-        return view
+        self.views.share_keys(self._keyed)
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
         if event and (data := event.mimeData()) and any(url.isLocalFile() for url in data.urls()):
@@ -121,14 +111,15 @@ class Window(QMainWindow):
         if event and (data := event.mimeData()):
             paths = [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]
             # Later, so that the program they were dragged from is not kept waiting.
-            QTimer.singleShot(0, partial(guarded, self, partial(_file.open_dropped, self, paths)))
+            QTimer.singleShot(
+                0, partial(guarded, self, partial(_file.open_dropped, self, self.opener, self.session, paths))
+            )
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         assert event
         if not self.close_session():
             event.ignore()
             return
-        for view in list(self.views.values()):
-            view.close()
+        self.views.close()
         self.preferences.update(geometry=self.saveGeometry().toHex().data().decode())
         stop_jobs()

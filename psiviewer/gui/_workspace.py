@@ -1,13 +1,13 @@
 """The panes of an open recording, their sizes, and which of them are shown."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QPaintEvent
 from PyQt6.QtWidgets import QSplitter, QSplitterHandle, QWidget
 
-from psiviewer.figures._scene import HEAT_MAPS
-from psiviewer.figures._spec import all_panes, lack
+from psiviewer._errors import PsiviewerError
+from psiviewer._preferences import Preferences
 from psiviewer.gui._inspector import Inspector
 from psiviewer.gui._session import Session
 from psiviewer.gui._widgets import column, holding
@@ -19,9 +19,9 @@ from psiviewer.gui.panes._raw import RawPane
 from psiviewer.gui.panes._strip import Strip
 from psiviewer.gui.panes._tags import TagPane
 from psiviewer.gui.panes._track import TrackPane
-
-if TYPE_CHECKING:
-    from psiviewer.gui._window import Window
+from psiviewer.gui.views._host import Views
+from psiviewer.scenes._scene import HEAT_MAPS
+from psiviewer.scenes._spec import all_panes, lack
 
 _PANE_CLASSES: dict[str, type[Pane]] = {
     "hypnogram": HypnogramPane,
@@ -69,9 +69,9 @@ class _Splitter(QSplitter):
 
 
 class Workspace(QWidget):
-    def __init__(self, window: "Window", session: Session) -> None:
+    def __init__(self, session: Session, preferences: Preferences, views: Views) -> None:
         super().__init__()
-        self._session, self._preferences = session, window.preferences
+        self.session, self._preferences = session, preferences
         stored = self._preferences.get("pane_sizes", dict[str, Any]())
         self._sizes: dict[str, float] = {
             name: x for name, x in stored.items() if isinstance(x, int | float) and 0 < x < 1e5
@@ -80,7 +80,7 @@ class Workspace(QWidget):
         self._arranged_for: object = None
         self.panes: dict[str, Pane] = {}
         self.strip, self.axis, self.raw = Strip(session), TimeAxis(session), RawPane(session)
-        self.inspector = Inspector(window, session)
+        self.inspector = Inspector(session, views)
         self._stack = _Splitter(Qt.Orientation.Vertical, {}, self._sizes)
         timeline = column(self.strip, self._stack, self.axis)
         timeline.setSpacing(0)
@@ -99,20 +99,21 @@ class Workspace(QWidget):
     @property
     def titles(self) -> dict[str, str]:
         """Of every part that can be hidden."""
-        return all_panes(self._session.scene) | _OTHER_PARTS
+        return all_panes(self.session.scene) | _OTHER_PARTS
 
     def absence(self, name: str) -> str | None:
         """Why a pane has nothing to show."""
-        return None if name == "tags" and len(self._session.annotations) else lack(self._session.scene, name)
+        return None if name == "tags" and len(self.session.annotations) else lack(self.session.scene, name)
 
     def shown_panes(self) -> list[str]:
-        return [
-            name
-            for name in all_panes(self._session.scene)
-            if name not in self.hidden and not self.absence(name)
-        ]
+        return [name for name in all_panes(self.session.scene) if self.is_shown(name)]
+
+    def is_shown(self, name: str) -> bool:
+        return name not in self.hidden and not self.absence(name)
 
     def toggle(self, name: str) -> None:
+        if cause := self.absence(name):
+            raise PsiviewerError(f"That pane has nothing to show: {cause}.")
         self.hidden ^= {name}
         self._arrange()
         self._store()
@@ -125,7 +126,7 @@ class Workspace(QWidget):
         self._store()
 
     def _arrange(self) -> None:
-        names, shown = list(all_panes(self._session.scene)), self.shown_panes()
+        names, shown = list(all_panes(self.session.scene)), self.shown_panes()
         if self._arranged_for == (names, shown, self.hidden):
             return
         self._arranged_for = (names, shown, set(self.hidden))
@@ -138,7 +139,7 @@ class Workspace(QWidget):
         for name in names:
             if name not in self.panes:
                 self.panes[name] = self._stack.parts[name] = _PANE_CLASSES.get(name, TrackPane)(
-                    self._session, name
+                    self.session, name
                 )
                 self._stack.addWidget(self.panes[name])
             self.panes[name].setHidden(name not in shown)

@@ -12,10 +12,9 @@ from psiviewer._errors import PsiviewerError
 from psiviewer._files import reading
 from psiviewer._types import Array
 from psiviewer._words import duration_text
-from psiviewer.recording._edf import SIMULATED_MARK
 from psiviewer.recording._rhd_header import read_header
 from psiviewer.recording._rhd_layouts import separate_files, single_file
-from psiviewer.recording._source import Source, Stretch, continuous_runs
+from psiviewer.recording._source import SIMULATED_MARK, Source, Stretch, continuous_runs
 
 COUNTER_WRAP = 2**32
 TIME_IN_NAME = re.compile(r"(?<!\d)(\d{6}_\d{6})(?!\d)")

@@ -10,6 +10,9 @@ from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array, Progress
 from psiviewer.recording._limits import MAX_GAPS_PER_FILE
 
+SIMULATED_MARK = "psiviewer-simulated"  # in the header of a file that the simulator wrote
+SIMULATED_LIGHTS_ON_S = 7 * 3600.0  # what that mark implies
+
 
 @dataclass(frozen=True)
 class Signal:

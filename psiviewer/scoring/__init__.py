@@ -1,1 +1,1 @@
-"""Private: states, edits, safe storage, statistics and the classifier."""
+"""Private: scores, tags, edits and the files that hold them."""

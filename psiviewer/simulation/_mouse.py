@@ -10,12 +10,13 @@ import numpy as np
 from psiviewer._clock import Clock
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array
+from psiviewer.recording._source import SIMULATED_LIGHTS_ON_S
 from psiviewer.scoring._schemes import RODENT
 from psiviewer.scoring._scores import IMPORTED, Scores
 from psiviewer.scoring._tags import BEHAVIOURS, Tag
 
 EPOCH_S = 4.0
-CLOCK = Clock(datetime(2026, 1, 5, 16, 30), lights_on_s=7 * 3600.0)
+CLOCK = Clock(datetime(2026, 1, 5, 16, 30), lights_on_s=SIMULATED_LIGHTS_ON_S)
 _BLOCK_S = 20.0
 _KNOT_S = 2.0
 _NREM, _REM, _AROUSAL, _EXPLORING, _QUIET, _BUSY = range(6)

@@ -14,8 +14,8 @@ from psiviewer._errors import PsiviewerError
 from psiviewer._files import RHD_MAGIC, filling, writing
 from psiviewer._folders import cache_folder
 from psiviewer._types import Array, Progress, unwatched
-from psiviewer.recording._edf import SIMULATED_MARK
 from psiviewer.recording._open import open_recording
+from psiviewer.recording._source import SIMULATED_MARK
 from psiviewer.scoring._scores import EpochGrid
 from psiviewer.scoring._tags import Tags, write_tags
 from psiviewer.scoring.formats._write import write_scores

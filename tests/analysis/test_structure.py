@@ -5,8 +5,8 @@ from sklearn.preprocessing import StandardScaler
 
 from psiviewer.analysis._decomposition import decompose
 from psiviewer.analysis._distributions import artifact_candidates, high_periods, separation, valley
-from psiviewer.engine._means import mean_patterns
-from psiviewer.engine._spaces import state_space
+from psiviewer.results._means import mean_patterns
+from psiviewer.results._spaces import state_space
 from psiviewer.simulation._pulses import Pulse, pulse_signal
 from tests.making import in_memory, of_file, whole
 

@@ -11,9 +11,9 @@ from psiviewer._errors import PsiviewerError
 from psiviewer._types import unwatched
 from psiviewer._words import rate_text
 from psiviewer.analysis._settings import Settings
+from psiviewer.drafting._draft import draft
 from psiviewer.engine._analysis import Analysis
 from psiviewer.engine._cache import Cache
-from psiviewer.engine._drafting import draft
 from psiviewer.recording._open import open_recording
 from psiviewer.scoring._agreement import compare
 from psiviewer.scoring._schemes import RODENT

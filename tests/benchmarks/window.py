@@ -128,7 +128,7 @@ class Trial:
         editor.do("tags", Change(added=tuple(Tag(120.0 * i, 60.0, BEHAVIOURS[i % 5]) for i in range(10_000))))
         RESULTS["tagged_pan"] = self.pans()
 
-        began, view = time.perf_counter(), self.window.open_view(SpaceView)
+        began, view = time.perf_counter(), self.window.views.open(SpaceView)
         self.idle(until=lambda: not view.busy)
         RESULTS["space_s"], chart, times = time.perf_counter() - began, view.charts[0], []
         QTest.mousePress(chart.viewport(), Qt.MouseButton.LeftButton, pos=QPoint(100, 100))
@@ -144,7 +144,7 @@ class Trial:
         editor.do(
             "clearing", editor.work.painting(np.column_stack([kept_s + 4, kept_s + 404]), state="Unscored")
         )
-        began, view = time.perf_counter(), self.window.open_view(DraftView)
+        began, view = time.perf_counter(), self.window.views.open(DraftView)
         view.go.click()
         self.idle(until=lambda: editor.history.next_undo == "drafting")
         RESULTS["draft_s"] = time.perf_counter() - began

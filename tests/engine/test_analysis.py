@@ -9,9 +9,9 @@ from psiviewer._errors import PsiviewerError
 from psiviewer.analysis._settings import Settings
 from psiviewer.engine._cache import Cache
 from psiviewer.engine._levels import Rows, pyramid
-from psiviewer.engine._means import GroupMeans
-from psiviewer.engine._traces import Filter, TraceReader
 from psiviewer.engine._worker import Worker
+from psiviewer.results._means import GroupMeans
+from psiviewer.scenes._traces import Filter, TraceReader
 from tests.making import in_memory, noise, of_file, whole, write_edf
 
 

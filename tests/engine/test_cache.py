@@ -11,8 +11,8 @@ import pytest
 from psiviewer.analysis._epochs import EegAnalyser, EmgAnalyser
 from psiviewer.analysis._settings import Settings
 from psiviewer.engine._cache import Cache
-from psiviewer.engine._means import epoch_pattern
 from psiviewer.engine._worker import Worker
+from psiviewer.results._means import epoch_pattern
 from tests.making import noise, of_file, whole, write_edf
 
 

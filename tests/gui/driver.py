@@ -7,11 +7,10 @@ from PyQt6.QtGui import QKeySequence, QWheelEvent
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QAbstractButton, QApplication, QDialog, QFileDialog, QLabel, QLineEdit, QWidget
 
-from psiviewer.engine._request import Request
 from psiviewer.gui._guard import guarded
 from psiviewer.gui._jobs import any_running
-from psiviewer.gui._opening import open_request
 from psiviewer.gui._window import Window
+from psiviewer.opening._request import Request
 
 LEFT, PLAIN, SHIFT = (
     Qt.MouseButton.LeftButton,
@@ -160,14 +159,14 @@ class Driver:
             raise self.faults.pop(0)
 
     def open(self, *paths, settle=True, **options):
-        guarded(self.window, lambda: open_request(self.window, Request(paths, **options)))
+        guarded(self.window, lambda: self.window.opener.open(Request(paths, **options)))
         return self.settle() if settle else self
 
     def settle(self):
         """Wait until nothing is being computed, and what was computed is on show."""
 
         def idle():
-            session, views = self.session, self.window.views.values()
+            session, views = self.session, self.window.views.shown.values()
             computing = session and not (
                 session.computation.fraction == 1 or session.computation.stuck or session.computation.paused
             )
@@ -210,11 +209,11 @@ class Driver:
 
     def view(self, *titles):
         """Open a view from the menus."""
-        before = set(self.window.views)
+        before = set(self.window.views.shown)
         self.menu(*titles)
-        (kind,) = set(self.window.views) - before
+        (kind,) = set(self.window.views.shown) - before
         self.settle()
-        return self.window.views[kind]
+        return self.window.views.shown[kind]
 
     def pane(self, name):
         return self.workspace.panes.get(name) or getattr(self.workspace, name)

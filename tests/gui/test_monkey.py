@@ -93,7 +93,7 @@ class Monkey:
 
     def act(self):
         driver, rng, roll = self.driver, self.rng, self.rng.random()
-        views = list(driver.window.views.values())
+        views = list(driver.window.views.shown.values())
         actions = [action for action in actions_in(driver.window.menus) if action.title not in SKIPPED]
         if driver.session is None or roll < 0.015:
             driver.open(rng.choice(self.recordings), settle=False)

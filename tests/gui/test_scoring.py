@@ -12,8 +12,8 @@ from PyQt6.QtWidgets import QComboBox
 
 import psiviewer
 from psiviewer._folders import data_folder
-from psiviewer.engine._drafting import review_queue
-from psiviewer.engine._request import Request
+from psiviewer.drafting._review import review_queue
+from psiviewer.opening._request import Request
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._scores import AUTO
 from psiviewer.scoring._tags import Tag, read_tags

@@ -11,7 +11,7 @@ from psiviewer.__main__ import _main
 from psiviewer._folders import data_folder
 from psiviewer.analysis._settings import Settings
 from psiviewer.engine._cache import Cache
-from psiviewer.engine._traces import Filter
+from psiviewer.scenes._traces import Filter
 from psiviewer.scoring._schemes import State
 from psiviewer.scoring._tags import Tag, read_tags
 

@@ -7,8 +7,8 @@ from PIL import Image
 from PyQt6.QtCore import QPoint, QPointF, Qt
 from PyQt6.QtTest import QTest
 
-from psiviewer.figures._charts import Mark
-from psiviewer.gui.commands._analyse import VIEWS
+from psiviewer.gui._menus import _ANALYSES
+from psiviewer.scenes._charts import Mark
 from psiviewer.simulation._experiments import EXPERIMENTS
 from tests.gui.driver import LEFT, SHIFT, drag, file_named, pick, press, type_in, wait_until, words_of
 from tests.making import noise, write_edf
@@ -147,7 +147,7 @@ def test_the_laboratory_needs_no_recording_and_follows_its_controls(driver):
     assert driver.settle() and "below its width" in view.warning.text()
 
 
-@pytest.mark.parametrize("kind", VIEWS, ids=lambda kind: kind.title)
+@pytest.mark.parametrize("kind", _ANALYSES, ids=lambda kind: kind.title)
 def test_each_view_exports_its_figure_and_numbers(scored, tmp_path, kind):
     view = scored.view("Analyse", kind.title)
 
@@ -178,4 +178,4 @@ def test_views_say_what_is_missing(driver, tmp_path):
         view.grab()
     assert driver.view("Analyse", "Patterns").sheet.charts[-1].empty == "No NREM is scored"
     driver.menu("File", "Close the recording")
-    wait_until(lambda: not driver.window.views)
+    wait_until(lambda: not driver.window.views.shown)

@@ -12,6 +12,7 @@ from psiviewer.recording._guess import choose_channels
 from tests.recording.reading import by_neo, opened, recorded, refusal, same, whole
 
 EDF = [
+    "human-night.edf",
     "mouse-200hz.edf",
     "rodent-1khz.edf",
     "edf/bdfPlusD.bdf",
@@ -30,7 +31,13 @@ EDF = [
 RHD = ["rhd/v2.0.rhd", "rhd/v3.0.rhd"]
 BRAINVISION = "other/test_old_layout_latin1_software_filter"
 OTHER = ["other/data_resting_EO_200Hz_raw.fif", *(BRAINVISION + end for end in (".vhdr", ".eeg", ".vmrk"))]
-APART = ["rhd/v1.5-temperature.rhd", "rhd/header-only/info.rhd", "mouse-200hz-scores.csv"]
+APART = [
+    "rhd/v1.5-temperature.rhd",
+    "rhd/header-only/info.rhd",
+    "mouse-200hz-scores.csv",
+    "human-night-scores.csv",
+]
+NOT_READ = ("vendors/", "opto-open-ephys/")  # formats that have no reader
 
 
 @pytest.fixture
@@ -40,7 +47,7 @@ def folder(shared):
 
 def test_no_file_is_forgotten(folder):
     found = {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
-    assert found == {*EDF, *RHD, *OTHER, *APART}
+    assert {name for name in found if not name.startswith(NOT_READ)} == {*EDF, *RHD, *OTHER, *APART}
 
 
 @pytest.mark.parametrize("name", EDF)

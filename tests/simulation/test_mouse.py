@@ -4,7 +4,7 @@ import pytest
 
 import psiviewer
 from psiviewer.analysis._distributions import artifact_candidates, valley
-from psiviewer.engine._means import mean_patterns
+from psiviewer.results._means import mean_patterns
 from psiviewer.scoring.formats._read import read_scores
 from psiviewer.simulation._mouse import Mouse
 from psiviewer.simulation._writers import demo_path, simulate

@@ -1,1 +1,1 @@
-"""What the menus and keys do: a module per menu."""
+"""Private: what the menus, keys and buttons do. Each command is given what it uses."""

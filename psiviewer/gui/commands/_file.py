@@ -1,35 +1,31 @@
-"""The File menu: opening, importing, saving and exporting."""
+"""Opening, importing, saving and exporting."""
 
 import shutil
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+from PyQt6.QtWidgets import QWidget
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._files import replacing
 from psiviewer._types import Progress
 from psiviewer._words import listing
-from psiviewer.engine._request import Request
-from psiviewer.figures._scene import Scene
-from psiviewer.gui._actions import Action, Entry, Menu
 from psiviewer.gui._guard import choose, decide
-from psiviewer.gui._importing import add_tracks, import_scores, import_tags, remove_tracks
+from psiviewer.gui._importing import add_tracks, import_scores, import_tags
 from psiviewer.gui._jobs import wait_for
-from psiviewer.gui._opening import open_demo, open_request, recent_requests
+from psiviewer.gui._opening import Opener
+from psiviewer.gui._picking import confirm_replacing, pick_files, pick_folder, pick_target
 from psiviewer.gui._session import Session
 from psiviewer.gui._widgets import check
-from psiviewer.gui.dialogs._figure import FigureDialog
-from psiviewer.gui.dialogs._files import confirm_replacing, pick_files, pick_folder, pick_target
 from psiviewer.gui.dialogs._form import Form
+from psiviewer.keeping._keeper import files_beside
+from psiviewer.opening._request import Request
+from psiviewer.scenes._scene import Scene
 from psiviewer.scoring import _journal as journal
-from psiviewer.scoring._keeper import files_beside
 from psiviewer.scoring._tags import write_tags
 from psiviewer.scoring.formats._write import FORMATS, write_scores
-
-if TYPE_CHECKING:
-    from psiviewer.gui._window import Window
 
 _RECORDINGS = "Recordings (*.edf *.bdf *.rec *.rhd *.fif *.vhdr *.set *.npy *.mat *.csv *.EDF *.BDF *.REC)"
 SCORE_FILES = f"Score files (*.csv *.tsv *.txt *.xlsx *.xml *.edf *.mat *.hyp *.eannot *{journal.SUFFIX})"
@@ -37,59 +33,57 @@ _TABLES = "Tables (*.csv *.tsv *.txt *.xlsx)"
 _SCORE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xml", ".hyp", ".eannot", journal.SUFFIX)
 
 
-def open_files(window: "Window") -> None:
-    open_request(window, Request(tuple(pick_files(window, "Open a recording", _RECORDINGS, several=True))))
+def open_files(parent: QWidget, opener: Opener) -> None:
+    opener.open(Request(tuple(pick_files(parent, "Open a recording", _RECORDINGS, several=True))))
 
 
-def open_folder(window: "Window") -> None:
-    open_request(window, Request((pick_folder(window, "Open a folder of recording files"),)))
+def open_folder(parent: QWidget, opener: Opener) -> None:
+    opener.open(Request((pick_folder(parent, "Open a folder of recording files"),)))
 
 
-def open_dropped(window: "Window", paths: list[Path]) -> None:
+def open_dropped(parent: QWidget, opener: Opener, session: Session | None, paths: list[Path]) -> None:
     """A table that is dropped with a recording, or on an open one, is taken as its scores."""
     tables = [path for path in paths if path.suffix.lower() in _SCORE_SUFFIXES]
     others = tuple(path for path in paths if path not in tables)
-    if others or window.session is None:
-        open_request(
-            window, Request(others or tuple(tables), scores=tables[0] if others and tables else None)
-        )
+    if others or session is None:
+        opener.open(Request(others or tuple(tables), scores=tables[0] if others and tables else None))
     elif tables:
-        import_scores(window, window.session, tables[0])
+        import_scores(parent, session, tables[0])
 
 
 def _near(session: Session) -> Path:
     return session.recording.paths[0].parent
 
 
-def choose_scores(window: "Window", session: Session) -> None:
-    import_scores(window, session, pick_files(window, "Import scores", SCORE_FILES, _near(session))[0])
+def choose_scores(parent: QWidget, session: Session) -> None:
+    import_scores(parent, session, pick_files(parent, "Import scores", SCORE_FILES, _near(session))[0])
 
 
-def choose_tags(window: "Window", session: Session) -> None:
-    import_tags(window, session, pick_files(window, "Import tags", _TABLES, _near(session))[0])
+def choose_tags(parent: QWidget, session: Session) -> None:
+    import_tags(parent, session, pick_files(parent, "Import tags", _TABLES, _near(session))[0])
 
 
-def add_series(window: "Window", session: Session) -> None:
-    add_tracks(window, session, pick_files(window, "Add a time series", _TABLES, _near(session))[0])
+def add_series(parent: QWidget, session: Session) -> None:
+    add_tracks(parent, session, pick_files(parent, "Add a time series", _TABLES, _near(session))[0])
 
 
-def add_actigraphy(window: "Window", session: Session) -> None:
+def add_actigraphy(parent: QWidget, session: Session) -> None:
     add_tracks(
-        window, session, pick_folder(window, "Choose the folder of time-lapse pictures", _near(session))
+        parent, session, pick_folder(parent, "Choose the folder of time-lapse pictures", _near(session))
     )
 
 
-def _write_scores(window: "Window", session: Session, path: Path, format: str) -> list[str]:
+def _write_scores(parent: QWidget, session: Session, path: Path, format: str) -> list[str]:
     work, length_s, start = (
         session.scene.work,
         session.span_of(session.epochs - 1)[1],
         session.recording.start,
     )
     write = partial(write_scores, work.scores, path, format, grid=work.grid, length_s=length_s, start=start)
-    return wait_for(window, f"Writing {path.name}…", lambda _: write())
+    return wait_for(parent, f"Writing {path.name}…", lambda _: write())
 
 
-def _own_path(window: "Window", session: Session, kind: str) -> Path:
+def _own_path(parent: QWidget, session: Session, kind: str) -> Path:
     """Where Save writes a table. A file that it did not write itself is replaced only if the user agrees."""
     keeper, path = session.editor.keeper, files_beside(session.recording, kind)[0]
     found = getattr(session.origins, kind)
@@ -103,15 +97,15 @@ def _own_path(window: "Window", session: Session, kind: str) -> Path:
     question = f"{path.name} is not as psiviewer last saved it. If you replace it, a copy is kept beside it."
     if (
         keeper.path == keeper.home
-        and decide(window, question, "Save under another name…", "Replace it") == "Replace it"
+        and decide(parent, question, "Save under another name…", "Replace it") == "Replace it"
     ):
         with replacing(path.with_stem(f"{path.stem}-replaced-{datetime.now():%Y%m%d-%H%M%S}")) as copy:
             shutil.copyfile(path, copy)
         return path
-    return pick_target(window, f"Save the {kind}", path.with_stem(f"{path.stem}-edited"), {"CSV": ".csv"})[0]
+    return pick_target(parent, f"Save the {kind}", path.with_stem(f"{path.stem}-edited"), {"CSV": ".csv"})[0]
 
 
-def save(window: "Window", session: Session) -> None:
+def save(parent: QWidget, session: Session) -> None:
     session.editor.save()
     tags, keeper, written = session.scene.work.tags, session.editor.keeper, []
     for kind in ("scores", "tags"):
@@ -120,9 +114,9 @@ def save(window: "Window", session: Session) -> None:
             continue
         remembered = Path(session.preferences.get(f"{kind}_saved_as", str(usual)))
         is_ours = remembered != usual and remembered.exists() and keeper.may_overwrite(remembered)
-        path = remembered if is_ours else _own_path(window, session, kind)
+        path = remembered if is_ours else _own_path(parent, session, kind)
         if kind == "scores":
-            _write_scores(window, session, path, "csv")
+            _write_scores(parent, session, path, "csv")
         else:
             write_tags(tags, path)
         session.editor.note_file(path, written=True)
@@ -131,40 +125,35 @@ def save(window: "Window", session: Session) -> None:
     session.said.emit(f"Saved {listing(path.name for path in written)} in {written[0].parent}.")
 
 
-def export_scores(window: "Window", session: Session) -> None:
+def export_scores(parent: QWidget, session: Session) -> None:
     suffixes = {title: suffix for title, suffix, _ in FORMATS.values()}
-    path, title = pick_target(window, "Export the scores", session.output_path("scores-export.csv"), suffixes)
+    path, title = pick_target(parent, "Export the scores", session.output_path("scores-export.csv"), suffixes)
     format = next(name for name, (own, _, _) in FORMATS.items() if own == title)
-    confirm_replacing(window, [path.with_suffix(".json")] * (format == "bids"))
-    lost = _write_scores(window, session, path, format)
+    confirm_replacing(parent, [path.with_suffix(".json")] * (format == "bids"))
+    lost = _write_scores(parent, session, path, format)
     session.editor.note_file(path, written=format == "csv")
     session.said.emit(f"Saved {path.name} as {title}.")
     if lost:
-        choose(window, f"Saved {path.name}. {' '.join(lost)}", "OK")
+        choose(parent, f"Saved {path.name}. {' '.join(lost)}", "OK")
 
 
-def export_tags(window: "Window", session: Session) -> None:
+def export_tags(parent: QWidget, session: Session) -> None:
     if not len(session.scene.work.tags):
         raise PsiviewerError("There are no tags to export.")
-    path = pick_target(window, "Export the tags", session.output_path("tags-export.csv"), {"CSV": ".csv"})[0]
+    path = pick_target(parent, "Export the tags", session.output_path("tags-export.csv"), {"CSV": ".csv"})[0]
     write_tags(session.scene.work.tags, path)
     session.said.emit(f"Saved {path.name}.")
 
 
-def export_figure(window: "Window", session: Session) -> None:
-    assert window.workspace
-    FigureDialog(window, session, window.workspace.shown_panes()).exec()
-
-
 def _report(scene: Scene, folder: Path, notices: list[str], patient: bool, progress: Progress) -> None:
-    from psiviewer.figures._report import write_report
+    from psiviewer.paper._report import write_report
 
     write_report(scene, folder, notices, progress, None, patient)
 
 
-def write_report(window: "Window", session: Session) -> None:
+def write_report(parent: QWidget, session: Session) -> None:
     form = Form(
-        window,
+        parent,
         "Report",
         "A PDF of the overview, patterns, state space, statistics and methods, with CSV tables beside it.",
     )
@@ -174,42 +163,10 @@ def write_report(window: "Window", session: Session) -> None:
     form.note("Next, choose where to put the report's folder.")
     with_patient = form.ask(patient.isChecked)
     suggested = session.output_path("report")
-    folder = pick_folder(window, "Choose where to put the report", suggested.parent) / suggested.name
-    confirm_replacing(window, [folder])
+    folder = pick_folder(parent, "Choose where to put the report", suggested.parent) / suggested.name
+    confirm_replacing(parent, [folder])
     scene = replace(session.scene, compared=None)
     wait_for(
-        window, "Writing the report…", partial(_report, scene, folder, session.file_notices, with_patient)
+        parent, "Writing the report…", partial(_report, scene, folder, session.file_notices, with_patient)
     )
     session.said.emit(f"Wrote {folder / 'report.pdf'} and its tables.")
-
-
-def menu(window: "Window") -> Menu:
-    recent = [
-        Action(title, partial(open_request, window, request, offer_series=False))
-        for title, request in recent_requests(window).items()
-    ]
-    entries: list[Entry] = [
-        Action("Open a recording…", partial(open_files, window), ("Ctrl+O",)),
-        Action("Open a folder…", partial(open_folder, window), ("Ctrl+Shift+O",)),
-        Menu("Open recent", recent),
-        Action("Open the demo", partial(open_demo, window)),
-        None,
-    ]
-    if session := window.session:
-        entries += [
-            Action("Import scores…", partial(choose_scores, window, session), ("Ctrl+I",)),
-            Action("Import tags…", partial(choose_tags, window, session)),
-            Action("Add a time series…", partial(add_series, window, session)),
-            Action("Add actigraphy…", partial(add_actigraphy, window, session)),
-            *[Action("Remove the added tracks", partial(remove_tracks, session))]
-            * bool(session.scene.tracks),
-            None,
-            Action("Save the scores as CSV", partial(save, window, session), ("Ctrl+S",)),
-            Action("Export the scores…", partial(export_scores, window, session), ("Ctrl+Shift+S",)),
-            Action("Export the tags…", partial(export_tags, window, session)),
-            Action("Export a figure…", partial(export_figure, window, session), ("Ctrl+E",)),
-            Action("Write a report…", partial(write_report, window, session)),
-            None,
-            Action("Close the recording", window.close_session),
-        ]
-    return Menu("File", [*entries, Action("Quit", window.close, ("Ctrl+Q",))])

@@ -1,26 +1,17 @@
-"""The Go menu: moving the cursor."""
+"""Moving the cursor."""
 
 import re
-from collections.abc import Callable
-from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
-from PyQt6.QtWidgets import QLineEdit
+from PyQt6.QtWidgets import QLineEdit, QWidget
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array
 from psiviewer._words import count_text, duration_text
-from psiviewer.engine._drafting import review_queue
-from psiviewer.gui._actions import Action, Entry, Menu
+from psiviewer.drafting._review import REASONS, review_queue
 from psiviewer.gui._session import Session
 from psiviewer.gui.dialogs._form import Form
 from psiviewer.scoring._agreement import disagreements
-from psiviewer.scoring._review import REASONS
-from psiviewer.scoring._schemes import State
-
-if TYPE_CHECKING:
-    from psiviewer.gui._window import Window
 
 
 def _jump(session: Session, epochs: Array, way: int, what: str) -> bool:
@@ -39,12 +30,12 @@ def _first_epochs(session: Session, onsets_s: Array) -> Array:
     return session.scene.work.grid.first_from(onsets_s).astype(int)
 
 
-def _step(session: Session, way: int) -> None:
+def step(session: Session, way: int) -> None:
     session.view.select()
     session.go_to(session.epoch + way)
 
 
-def _page(session: Session, way: int) -> None:
+def page(session: Session, way: int) -> None:
     view = session.view
     epoch_s = session.scene.work.grid.epoch_s
     epochs = way * max(1, int(view.width_s / epoch_s + 1e-6))
@@ -53,17 +44,17 @@ def _page(session: Session, way: int) -> None:
     session.go_to(session.epoch + epochs)
 
 
-def _end(session: Session, way: int) -> None:
+def end(session: Session, way: int) -> None:
     session.view.select()
     session.go_to(session.epochs * way)
 
 
-def _change(session: Session, way: int) -> None:
+def change(session: Session, way: int) -> None:
     epochs = _first_epochs(session, session.scene.work.scores.bouts.edges())
     _jump(session, epochs[epochs > 0], way, "change of state")
 
 
-def _bout(session: Session, name: str, way: int) -> None:
+def bout(session: Session, name: str, way: int) -> None:
     bouts = session.scene.work.scores.bouts
     _jump(
         session,
@@ -73,7 +64,7 @@ def _bout(session: Session, name: str, way: int) -> None:
     )
 
 
-def _unscored(session: Session, way: int) -> None:
+def unscored(session: Session, way: int) -> None:
     first, stop = _first_epochs(session, session.unscored_spans()).T
     first, last = first[stop > first], stop[stop > first] - 1
     _jump(session, np.clip(session.epoch + way, first, last), way, "unscored epoch")
@@ -95,13 +86,13 @@ def disagreement(session: Session, way: int) -> None:
     _jump(session, _first_epochs(session, spans[:, 0]), way, "disagreement")
 
 
-def _tag(session: Session, way: int) -> None:
+def tag(session: Session, way: int) -> None:
     onsets_s = np.sort(np.r_[session.scene.work.tags.spans[:, 0], session.annotations.spans[:, 0]])
     grid = session.scene.work.grid
     _jump(session, ((onsets_s - grid.origin_s + 1e-6) // grid.epoch_s).astype(int), way, "tag")
 
 
-def _place(window: "Window", session: Session) -> None:
+def place(parent: QWidget, session: Session) -> None:
     clock, duration_s = session.scene.clock, session.scene.duration_s
     examples = (
         "an elapsed time such as 1:30:00"
@@ -109,7 +100,7 @@ def _place(window: "Window", session: Session) -> None:
         else f"a {clock.shown} time such as 15:30 or day 2 15:30"
     )
     form = Form(
-        window, "Go to", f"Type an epoch's number, {examples}, or a time from the start such as 90min."
+        parent, "Go to", f"Type an epoch's number, {examples}, or a time from the start such as 90min."
     )
     field = form.add("Go to", QLineEdit())
 
@@ -127,50 +118,3 @@ def _place(window: "Window", session: Session) -> None:
     time_s = form.ask(read)
     session.view.select()
     session.view.move(time_s)
-
-
-def _bout_keys(state: State) -> tuple[str, ...]:
-    # Shift with a digit types a sign that differs from keyboard to keyboard.
-    return tuple(f"Shift+{key}" if key.isalpha() else f"Ctrl+{key}" for key in state.keys[:1])
-
-
-def menu(window: "Window") -> Menu:
-    if (session := window.session) is None:
-        return Menu("Go", [])
-
-    def both(
-        what: str, move: Callable[[Session, int], None], forward: tuple[str, ...], back: tuple[str, ...]
-    ) -> list[Entry]:
-        return [
-            Action(f"Next {what}", partial(move, session, 1), forward),
-            Action(f"Previous {what}", partial(move, session, -1), back),
-        ]
-
-    states = session.scene.work.scheme.states
-    return Menu(
-        "Go",
-        [
-            *both("epoch", _step, ("Right",), ("Left",)),
-            *both("page", _page, ("PgDown",), ("PgUp",)),
-            Action("First epoch", partial(_end, session, 0), ("Home",)),
-            Action("Last epoch", partial(_end, session, 1), ("End",)),
-            Action("A time or epoch…", partial(_place, window, session), ("Ctrl+G",)),
-            None,
-            *both("change of state", _change, ("Space", "Shift+Right"), ("Shift+Left", "Shift+Space")),
-            Menu(
-                "Next bout of",
-                [
-                    Action(f"Next {s.name} bout", partial(_bout, session, s.name, 1), _bout_keys(s))
-                    for s in states
-                ],
-            ),
-            Menu(
-                "Previous bout of",
-                [Action(f"Previous {s.name} bout", partial(_bout, session, s.name, -1)) for s in states],
-            ),
-            *both("unscored epoch", _unscored, ("Ctrl+Right",), ("Ctrl+Left",)),
-            *both("epoch to review", review, ("U",), ("Shift+U",)),
-            *both("disagreement", disagreement, ("Ctrl+D",), ("Ctrl+Shift+D",)),
-            *both("tag", _tag, ("Ctrl+Down",), ("Ctrl+Up",)),
-        ],
-    )

@@ -1,22 +1,17 @@
-"""The Score menu: states, flags, and accepting a draft."""
+"""Scoring: states, flags, and accepting a draft."""
 
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from psiviewer._errors import PsiviewerError
+from psiviewer._preferences import Preferences
 from psiviewer._types import Array
 from psiviewer._words import count_text
-from psiviewer.gui._actions import Action, Menu
 from psiviewer.gui._session import Session
-from psiviewer.gui.dialogs._scheme import edit_scheme
 from psiviewer.scoring._schemes import UNSCORED
 from psiviewer.scoring._scores import AUTO, MANUAL
 from psiviewer.scoring._work import Change
-
-if TYPE_CHECKING:
-    from psiviewer.gui._window import Window
 
 
 def _target(session: Session) -> Array:
@@ -30,7 +25,7 @@ def _target(session: Session) -> Array:
     return spans
 
 
-def _apply(window: "Window", session: Session, title: str, change: Change, advance: bool) -> None:
+def _apply(session: Session, preferences: Preferences, title: str, change: Change, advance: bool) -> None:
     selection = session.view.selection
     if len(selection):
         epochs = round(float(np.diff(_target(session)).sum()) / session.scene.work.grid.epoch_s)
@@ -41,38 +36,38 @@ def _apply(window: "Window", session: Session, title: str, change: Change, advan
         session.said.emit(f"Changed {count}. One undo takes it back.")
     if advance:
         session.view.select()
-        if window.preferences.get("advance", True) and len(selection) < 2:
+        if preferences.get("advance", True) and len(selection) < 2:
             session.go_to(
                 session.epoch_at(selection[0, 1] - 1e-3) + 1 if len(selection) else session.epoch + 1
             )
 
 
-def _paint(window: "Window", session: Session, title: str, advance: bool, **values: Any) -> None:
-    _apply(window, session, title, session.scene.work.painting(_target(session), **values), advance)
+def _paint(session: Session, preferences: Preferences, title: str, advance: bool, **values: Any) -> None:
+    _apply(session, preferences, title, session.scene.work.painting(_target(session), **values), advance)
 
 
-def score(window: "Window", session: Session, name: str) -> None:
-    _paint(window, session, f"scoring {name}", True, state=name, source=MANUAL, confidence=np.nan)
+def score(session: Session, preferences: Preferences, name: str) -> None:
+    _paint(session, preferences, f"scoring {name}", True, state=name, source=MANUAL, confidence=np.nan)
 
 
-def _flag(window: "Window", session: Session, flag: str) -> None:
+def flag(session: Session, preferences: Preferences, name: str) -> None:
     """Sets the flag, unless all of the target has it already."""
     spans, scores = _target(session), session.scene.work.scores
     part = scores.between(spans[0, 0], spans[-1, 1])
-    flagged = part.painted(spans, **{flag: True}) == part
+    flagged = part.painted(spans, **{name: True}) == part
     _paint(
-        window,
         session,
-        f"{'clearing' if flagged else 'setting'} the {flag} flag",
+        preferences,
+        f"{'clearing' if flagged else 'setting'} the {name} flag",
         False,
-        **{flag: not flagged},
+        **{name: not flagged},
     )
 
 
-def _clear(window: "Window", session: Session) -> None:
+def clear(session: Session, preferences: Preferences) -> None:
     _paint(
-        window,
         session,
+        preferences,
         "clearing",
         False,
         state=UNSCORED,
@@ -88,8 +83,8 @@ def _accepting(session: Session, spans: Array) -> Change:
     return Change(span_s, session.scene.work.scores.between(*span_s).accepted(spans))
 
 
-def _accept(window: "Window", session: Session) -> None:
-    _apply(window, session, "accepting", _accepting(session, _target(session)), True)
+def accept(session: Session, preferences: Preferences) -> None:
+    _apply(session, preferences, "accepting", _accepting(session, _target(session)), True)
 
 
 def accept_all(session: Session) -> None:
@@ -101,47 +96,3 @@ def accept_all(session: Session) -> None:
         "accepting the whole draft", Change((0.0, scores.stop_s), scores.overlaid(own, ("source",)))
     )
     session.said.emit("The draft is accepted, and counts as your own scoring.")
-
-
-def menu(window: "Window") -> Menu:
-    if (session := window.session) is None:
-        return Menu("Score", [])
-    # The views use this module's commands.
-    from psiviewer.gui.views._draft import DraftView
-    from psiviewer.gui.views._scoring import CompareView
-
-    def advances() -> bool:
-        return window.preferences.get("advance", True)
-
-    def compare() -> None:
-        view = window.open_view(CompareView)
-        if session.scene.compared is None:
-            view.choose()
-
-    states = session.scene.work.scheme.states
-    return Menu(
-        "Score",
-        [
-            *(
-                Action(
-                    f"Score as {state.name}", partial(score, window, session, state.name), tuple(state.keys)
-                )
-                for state in states
-            ),
-            Action("Artifact flag", partial(_flag, window, session, "artifact"), ("A",)),
-            Action("Unsure flag", partial(_flag, window, session, "unsure"), ("Q",)),
-            Action("Clear", partial(_clear, window, session), ("Del", "Backspace")),
-            None,
-            Action(
-                "Move on after scoring",
-                lambda: window.preferences.update(advance=not advances()),
-                checked=advances,
-            ),
-            Action("States and scoring epoch…", partial(edit_scheme, window, session, window.preferences)),
-            None,
-            Action("Draft and review…", partial(window.open_view, DraftView), ("Ctrl+R",)),
-            Action("Accept this state", partial(_accept, window, session), ("Return", "Enter")),
-            Action("Accept the whole draft", partial(accept_all, session)),
-            Action("Compare with another scoring…", compare),
-        ],
-    )

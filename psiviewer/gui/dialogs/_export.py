@@ -13,14 +13,14 @@ from PyQt6.QtWidgets import QApplication, QDialog, QFormLayout, QPlainTextEdit, 
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Progress
 from psiviewer._words import listing
-from psiviewer.figures import _spec as spec
-from psiviewer.figures._content import Content
-from psiviewer.figures._spec import Page
 from psiviewer.gui._guard import sentence
 from psiviewer.gui._jobs import Job, wait_for
+from psiviewer.gui._picking import confirm_replacing, pick_target
 from psiviewer.gui._theme import colour, theme
 from psiviewer.gui._widgets import ElidedLabel, Number, button, check, column, combo, holding, row
-from psiviewer.gui.dialogs._files import confirm_replacing, pick_target
+from psiviewer.scenes import _spec as spec
+from psiviewer.scenes._content import Content
+from psiviewer.scenes._spec import Page
 
 _SUFFIXES = {"PDF": ".pdf", "PNG": ".png", "SVG": ".svg", "TIFF": ".tiff"}
 _PRESETS = {spec.TWO_COLUMNS_MM: "Two columns", spec.ONE_COLUMN_MM: "One column", 0.0: "Other"}
@@ -37,13 +37,13 @@ class Order:
 
 
 def _picture(order: Order, progress: Progress) -> QImage:
-    from psiviewer.figures._figure import render
+    from psiviewer.paper._figure import render
 
     return QImage.fromData(render(order.content(progress), order.page, "png", order.settings, progress))
 
 
 def _save(order: Order, content: Content, path: Path, numbers: bool, progress: Progress) -> list[Path]:
-    from psiviewer.figures._figure import export
+    from psiviewer.paper._figure import export
 
     return export(content, order.page, path, order.settings, numbers, progress)
 

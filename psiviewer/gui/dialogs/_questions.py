@@ -14,11 +14,11 @@ from psiviewer._errors import MissingOption, PsiviewerError
 from psiviewer._tables import encoding_of, read_rows
 from psiviewer._types import Progress
 from psiviewer._words import duration_text, shortened
-from psiviewer.figures._scene import Scene
 from psiviewer.gui._jobs import Job, wait_for
 from psiviewer.gui._session import Session
 from psiviewer.gui._widgets import Number, combo, label
 from psiviewer.gui.dialogs._form import Form
+from psiviewer.scenes._scene import Scene
 from psiviewer.scoring._schemes import HUMAN, RODENT, UNSCORED
 from psiviewer.scoring.formats._entries import ARTIFACT, MAX_SCORE_EPOCH_S, MIN_SCORE_EPOCH_S, ReadOptions
 from psiviewer.scoring.formats._read import read_scores

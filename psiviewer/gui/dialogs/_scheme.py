@@ -10,11 +10,11 @@ from PyQt6.QtWidgets import QColorDialog, QLineEdit, QScrollArea, QWidget
 from psiviewer._errors import PsiviewerError
 from psiviewer._preferences import Preferences
 from psiviewer._words import listing
-from psiviewer.figures._palette import distinct
 from psiviewer.gui._session import Session
 from psiviewer.gui._widgets import Number, button, check, column, holding, row
 from psiviewer.gui.dialogs._form import Form
 from psiviewer.recording._guess import guess_species
+from psiviewer.scenes._palette import distinct
 from psiviewer.scoring._schemes import HUMAN, RODENT, Scheme, State
 from psiviewer.scoring._scores import EpochGrid
 from psiviewer.scoring._work import Change, Work

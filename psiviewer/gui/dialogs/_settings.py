@@ -11,13 +11,13 @@ from psiviewer._tables import number
 from psiviewer.analysis import _settings as limits
 from psiviewer.analysis._settings import Settings
 from psiviewer.engine._cache import Cache
-from psiviewer.engine._traces import Filter
-from psiviewer.figures._heatmaps import heat_map
 from psiviewer.gui._jobs import wait_for
 from psiviewer.gui._session import Session
 from psiviewer.gui._widgets import Number, button, combo, label, row
 from psiviewer.gui.dialogs._form import Form
 from psiviewer.recording._model import Calibration, Recording, difference_name
+from psiviewer.scenes._heatmaps import heat_map
+from psiviewer.scenes._traces import Filter
 
 
 def edit_analysis(parent: QWidget, session: Session) -> None:

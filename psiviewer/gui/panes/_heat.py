@@ -7,13 +7,13 @@ from pyqtgraph.functions import ndarray_to_qimage
 
 from psiviewer._types import Array
 from psiviewer._words import number_text
-from psiviewer.engine._means import epoch_pattern
-from psiviewer.figures._heatmaps import HeatMap, heat_map, heat_pixels
-from psiviewer.figures._palette import LEVELS, MISSING_LEVEL
-from psiviewer.figures._ticks import ticks
 from psiviewer.gui._session import Session
 from psiviewer.gui._theme import colour, scaled_font, theme
 from psiviewer.gui.panes._pane import CENTRE, Pane
+from psiviewer.results._means import epoch_pattern
+from psiviewer.scenes._heatmaps import HeatMap, heat_map, heat_pixels
+from psiviewer.scenes._palette import LEVELS, MISSING_LEVEL
+from psiviewer.scenes._ticks import ticks
 
 _BAR = " Drag the colour bar to change its limits; double-click it to reset them."
 _EXPLANATIONS = {

@@ -3,11 +3,11 @@
 from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QBrush, QPainter
 
-from psiviewer.figures._palette import UNSCORED_DOTS
-from psiviewer.figures._timeline import hypnogram, hypnogram_rows, scoring_shown
 from psiviewer.gui._session import Session
 from psiviewer.gui._theme import colour, scaled_font
 from psiviewer.gui.panes._pane import RIGHT, Pane
+from psiviewer.scenes._palette import UNSCORED_DOTS
+from psiviewer.scenes._timeline import hypnogram, hypnogram_rows, scoring_shown
 from psiviewer.scoring._agreement import disagreements
 
 _MOST_ROWS = 9  # that keep room for their names

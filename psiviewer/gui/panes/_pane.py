@@ -24,10 +24,10 @@ from pyqtgraph import arrayToQPath
 
 from psiviewer._arrays import true_runs
 from psiviewer._types import Array
-from psiviewer.figures._timeline import merged
 from psiviewer.gui._session import Session
 from psiviewer.gui._theme import colour, scaled_font, theme
 from psiviewer.gui._widgets import tip
+from psiviewer.scenes._timeline import merged
 
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter

@@ -11,16 +11,16 @@ from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array
 from psiviewer._words import number_text
 from psiviewer.engine._levels import extremes
-from psiviewer.engine._traces import TraceReader, typical_amplitude
-from psiviewer.figures._palette import EMG, INK
-from psiviewer.figures._scene import unit_text
-from psiviewer.figures._ticks import round_step
-from psiviewer.figures._timeline import envelope
 from psiviewer.gui._session import Session
 from psiviewer.gui._theme import colour, theme
 from psiviewer.gui.panes._hypnogram import unscored_brush
 from psiviewer.gui.panes._pane import CENTRE, LEFT, Pane
 from psiviewer.recording._model import Channel
+from psiviewer.scenes._palette import EMG, INK
+from psiviewer.scenes._scene import unit_text
+from psiviewer.scenes._ticks import round_step
+from psiviewer.scenes._timeline import envelope
+from psiviewer.scenes._traces import TraceReader, typical_amplitude
 from psiviewer.scoring._scores import AUTO, NO_STATE
 
 _LONGEST_S = 300.0  # more would not be legible, and would take long to read
@@ -84,7 +84,7 @@ class RawPane(Pane):
         self._shown = []
         for i, (channel, lane) in enumerate(self._lanes()):
             role = ("EEG", "EMG")[i]
-            title = role + ", filtered" * bool(session.traces.filters[i])
+            title = f"{role}, filtered" if session.traces.filters[i] else role
             self.draw_title(
                 painter, title, channel.name * (channel.name != role), top=lane.top(), height=lane.height()
             )

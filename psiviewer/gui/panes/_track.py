@@ -6,13 +6,13 @@ from PyQt6.QtGui import QBrush, QPainter
 
 from psiviewer._types import Array
 from psiviewer._words import number_text
-from psiviewer.figures._palette import UFC
-from psiviewer.figures._scatter import high_ufc_spans
-from psiviewer.figures._ticks import ticks
-from psiviewer.figures._timeline import Track, track
 from psiviewer.gui._session import Session
 from psiviewer.gui._theme import colour, theme
 from psiviewer.gui.panes._pane import LEFT, Pane
+from psiviewer.scenes._palette import UFC
+from psiviewer.scenes._scatter import high_ufc_spans
+from psiviewer.scenes._ticks import ticks
+from psiviewer.scenes._timeline import Track, track
 
 _EXPLANATIONS = {
     "ufc": "The ultra-fast component: Ψ over its first 0.6 ms, high only in wake. Bars on top mark long high periods.",

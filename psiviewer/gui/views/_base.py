@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QAction, QCloseEvent
@@ -12,24 +12,24 @@ from PyQt6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QGridLayout, Q
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._files import filling
+from psiviewer._preferences import Preferences
 from psiviewer._tables import Columns, write_table
 from psiviewer._types import Progress
 from psiviewer._words import listing
-from psiviewer.figures._charts import Chart, Sheet
-from psiviewer.figures._content import Content
-from psiviewer.figures._spec import figure_settings
 from psiviewer.gui._chart import Legend
 from psiviewer.gui._guard import sentence
 from psiviewer.gui._jobs import Job, wait_for
+from psiviewer.gui._means import Means
+from psiviewer.gui._picking import confirm_replacing, pick_target
 from psiviewer.gui._session import Session
+from psiviewer.gui._signal import Signal
 from psiviewer.gui._widgets import FAINT, WARNING, ElidedLabel, button, column, label, row
 from psiviewer.gui.dialogs._export import ExportDialog
-from psiviewer.gui.dialogs._files import confirm_replacing, pick_target
 from psiviewer.gui.views._linked import LinkedChart
 from psiviewer.gui.views._table import Table
-
-if TYPE_CHECKING:
-    from psiviewer.gui._window import Window
+from psiviewer.scenes._charts import Chart, Sheet
+from psiviewer.scenes._content import Content
+from psiviewer.scenes._spec import figure_settings
 
 _AFTER_EDIT_MS = 250
 _WHILE_ANALYSING_MS = 2500
@@ -41,9 +41,19 @@ def _write_tables(tables: dict[Path, Columns], folder: Path, _: Progress) -> Non
             write_table(scratch / path.name, table)
 
 
+class Surroundings(NamedTuple):
+    """What a view is given. With no recording open, there is neither a session nor means."""
+
+    parent: QWidget
+    preferences: Preferences
+    session: Session | None = None
+    means: Means | None = None
+
+
 class View(QWidget):
     """A subclass adds its controls to `bar`, and says in `request` what to compute."""
 
+    closed = Signal()
     title = explanation = ""
     needs_recording = True
     uses_results = True
@@ -51,9 +61,9 @@ class View(QWidget):
     first_size = (980, 640)
     export_title = "Export the numbers…"
 
-    def __init__(self, window: "Window") -> None:
-        QWidget.__init__(self, window, Qt.WindowType.Window)
-        self.main, self.sheet, self._closed = window, Sheet(), False
+    def __init__(self, around: Surroundings) -> None:
+        QWidget.__init__(self, window := around.parent, Qt.WindowType.Window)
+        self.preferences, self.sheet, self._closed = around.preferences, Sheet(), False
         self.setWindowTitle(f"{self.title} – psiviewer")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
@@ -90,8 +100,8 @@ class View(QWidget):
         )
         self.setFocus()
         if self.needs_recording:
-            assert window.session
-            self.session: Session = window.session
+            assert around.session
+            self.session: Session = around.session
             self.session.changed.connect(self._on_change)
             self.session.computation.results.connect(self._on_change)
             self.session.view.moved.connect(self.on_cursor)
@@ -305,4 +315,4 @@ class View(QWidget):
         self._closed = True
         self._soon.stop()
         self._job.cancel()
-        self.main.views.pop(type(self), None)
+        self.closed.emit()

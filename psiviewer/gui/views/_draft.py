@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from PyQt6.QtCore import QTimer
@@ -13,22 +12,19 @@ from PyQt6.QtWidgets import QProgressBar
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Progress
 from psiviewer._words import count_text, listing
-from psiviewer.engine._drafting import Draft, draft, review_queue
-from psiviewer.figures._charts import Sheet
-from psiviewer.figures._scene import Scene
-from psiviewer.figures._summaries import confusion_table
+from psiviewer.drafting._classifier import Model
+from psiviewer.drafting._draft import Draft, draft
+from psiviewer.drafting._review import REASONS, review_queue
 from psiviewer.gui._guard import guarded
 from psiviewer.gui._jobs import Job
+from psiviewer.gui._picking import pick_files, pick_target
 from psiviewer.gui._widgets import button, check, row
 from psiviewer.gui.commands import _go, _score
-from psiviewer.gui.dialogs._files import pick_files, pick_target
-from psiviewer.gui.views._base import View
-from psiviewer.scoring._classifier import Model
-from psiviewer.scoring._review import REASONS
+from psiviewer.gui.views._base import Surroundings, View
+from psiviewer.scenes._charts import Sheet
+from psiviewer.scenes._scene import Scene
+from psiviewer.scenes._summaries import confusion_table
 from psiviewer.scoring._scores import AUTO
-
-if TYPE_CHECKING:
-    from psiviewer.gui._window import Window
 
 
 def _draft(scene: Scene, eeg_only: bool, model_path: Path | None, progress: Progress) -> Draft:
@@ -90,8 +86,8 @@ class DraftView(View):
     has_figure = False
     first_size = (450, 600)
 
-    def __init__(self, window: "Window") -> None:
-        super().__init__(window)
+    def __init__(self, around: Surroundings) -> None:
+        super().__init__(around)
         self._last: Draft | None = None
         self._problem = ""
         self._drafting = Job(self._drafted, self._refused)

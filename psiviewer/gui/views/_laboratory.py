@@ -4,21 +4,18 @@ import math
 from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFormLayout, QSlider, QTabWidget, QWidget
 
 from psiviewer._types import Progress
-from psiviewer.figures._charts import Sheet
-from psiviewer.figures._summaries import laboratory_sheet
 from psiviewer.gui._widgets import Number, button, check, column, combo, holding, label, refill, row
-from psiviewer.gui.views._base import View
+from psiviewer.gui.views._base import Surroundings, View
+from psiviewer.scenes._charts import Sheet
 from psiviewer.simulation._experiments import EXPERIMENTS, Setup
+from psiviewer.simulation._laboratory import laboratory_sheet
 from psiviewer.simulation._pulses import AMPLITUDES, SHAPES, Pulse
-
-if TYPE_CHECKING:
-    from psiviewer.gui._window import Window
 
 _MOST_PULSES = 6
 _STEPS = 300
@@ -134,8 +131,8 @@ class LaboratoryView(View):
     needs_recording = False
     first_size = (1120, 660)
 
-    def __init__(self, window: "Window") -> None:
-        super().__init__(window)
+    def __init__(self, around: Surroundings) -> None:
+        super().__init__(around)
         self._seed = 0
         self.experiment, self.case, self.expected, self.pulses = (
             combo(EXPERIMENTS.keys()),

@@ -8,10 +8,10 @@ from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QImage, QMouseEvent, QPainter, QPolygonF, QWheelEvent
 
 from psiviewer._types import Array
-from psiviewer.figures._charts import Bars, Camera, Chart, Dots, Mark, in_cube
 from psiviewer.gui._chart import ChartWidget, pen, scaled
 from psiviewer.gui._signal import Signal
 from psiviewer.gui._theme import colour, theme
+from psiviewer.scenes._charts import Bars, Camera, Chart, Dots, Mark, in_cube
 
 _NEAR_PX = 12
 _DRAG_PX = 4

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,20 +10,17 @@ from psiviewer._clock import HOUR_S
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Progress
 from psiviewer._words import count_text
-from psiviewer.engine._means import epoch_pattern
-from psiviewer.figures import _patterns as patterns
-from psiviewer.figures._charts import Chart, Sheet
-from psiviewer.figures._palette import INK, OTHER
-from psiviewer.figures._patterns import Curve, Group
-from psiviewer.figures._scatter import behaviour_sheet, high_ufc_spans
 from psiviewer.gui._widgets import Number, button, check, combo, refill
 from psiviewer.gui.commands._file import add_actigraphy, add_series
-from psiviewer.gui.views._base import View
+from psiviewer.gui.views._base import Surroundings, View
+from psiviewer.results._means import epoch_pattern
+from psiviewer.scenes import _patterns as patterns
+from psiviewer.scenes._charts import Chart, Sheet
+from psiviewer.scenes._palette import INK, OTHER
+from psiviewer.scenes._patterns import Curve, Group
+from psiviewer.scenes._scatter import behaviour_sheet, high_ufc_spans
 from psiviewer.scoring._tags import Tag
 from psiviewer.scoring._work import Change
-
-if TYPE_CHECKING:
-    from psiviewer.gui._window import Window
 
 _GROUPINGS = {"state": "State", "behaviour": "Behaviour tag", "selection": "Selection and pins"}
 _HERE = ""  # no state has this name
@@ -36,8 +32,8 @@ class PatternsView(View):
         "Mean Ψ and spectrum with their spread, and NREM's slow activity by hour, which shows a rebound."
     )
 
-    def __init__(self, window: "Window") -> None:
-        super().__init__(window)
+    def __init__(self, around: Surroundings) -> None:
+        super().__init__(around)
         hours = float(np.ceil(self.session.scene.duration_s / HOUR_S))
         self.grouping, self.spread = (
             combo(_GROUPINGS),
@@ -119,8 +115,8 @@ class DecompositionView(View):
         "Ψ fitted as a sum of alpha pulses, to estimate how much of the power each time scale carries."
     )
 
-    def __init__(self, window: "Window") -> None:
-        super().__init__(window)
+    def __init__(self, around: Surroundings) -> None:
+        super().__init__(around)
         self.source, self.clean = combo(), check("Leave out artifacts", True)
         self.add_control("Fit", self.source)
         self.watch(self.clean)
@@ -172,20 +168,18 @@ class BehaviourView(View):
     )
     first_size = (760, 620)
 
-    def __init__(self, window: "Window") -> None:
-        super().__init__(window)
+    def __init__(self, around: Surroundings) -> None:
+        super().__init__(around)
         self.clean = check("Leave out artifacts", True)
         self.watch(self.clean)
         self.bar.addWidget(self.clean)
         self.bar.addStretch()
         self.bar.addWidget(button("Tag these periods", self._tag))
         self.bar.addWidget(
-            button(
-                "Add actigraphy…", partial(add_actigraphy, window, self.session), "From time-lapse pictures"
-            )
+            button("Add actigraphy…", partial(add_actigraphy, self, self.session), "From time-lapse pictures")
         )
         self.bar.addWidget(
-            button("Add a time series…", partial(add_series, window, self.session), "From a table")
+            button("Add a time series…", partial(add_series, self, self.session), "From a table")
         )
 
     def request(self) -> Callable[[Progress], Sheet]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from PyQt6.QtWidgets import QLineEdit
@@ -10,20 +10,17 @@ from PyQt6.QtWidgets import QLineEdit
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Progress
 from psiviewer._words import count_text
-from psiviewer.figures._charts import Sheet
-from psiviewer.figures._summaries import comparison_sheet, statistics_sheet
 from psiviewer.gui._guard import guarded
 from psiviewer.gui._importing import read_score_file
+from psiviewer.gui._picking import pick_files
 from psiviewer.gui._widgets import button, row
 from psiviewer.gui.commands import _file, _go
-from psiviewer.gui.dialogs._files import pick_files
 from psiviewer.gui.dialogs._settings import edit_lights
 from psiviewer.gui.dialogs._tag import delete_tags, edit_tag
-from psiviewer.gui.views._base import View
+from psiviewer.gui.views._base import Surroundings, View
+from psiviewer.scenes._charts import Sheet
+from psiviewer.scenes._summaries import comparison_sheet, statistics_sheet
 from psiviewer.scoring._tags import Tag
-
-if TYPE_CHECKING:
-    from psiviewer.gui._window import Window
 
 
 class StatisticsView(View):
@@ -31,10 +28,10 @@ class StatisticsView(View):
     explanation = "Time in each state, bouts, transitions and latencies. They follow your scoring as you go."
     uses_results = False
 
-    def __init__(self, window: "Window") -> None:
-        super().__init__(window)
+    def __init__(self, around: Surroundings) -> None:
+        super().__init__(around)
         self.foot.insertWidget(
-            1, button("Lights…", partial(edit_lights, self, self.session, window.preferences))
+            1, button("Lights…", partial(edit_lights, self, self.session, self.preferences))
         )
 
     def request(self) -> Callable[[Progress], Sheet]:
@@ -49,8 +46,8 @@ class TagsView(View):
     first_size = (760, 520)
     export_title = "Export the tags…"
 
-    def __init__(self, window: "Window") -> None:
-        super().__init__(window)
+    def __init__(self, around: Surroundings) -> None:
+        super().__init__(around)
         self.search = QLineEdit()
         self.search.setPlaceholderText("Search")
         self.search.textChanged.connect(self.refresh)
@@ -60,7 +57,7 @@ class TagsView(View):
             ("Add…", partial(edit_tag, self, self.session)),
             ("Change…", self._change),
             ("Delete", lambda: delete_tags(self.session, self._chosen())),
-            ("Import…", partial(_file.choose_tags, window, self.session)),
+            ("Import…", partial(_file.choose_tags, self, self.session)),
         ):
             self.bar.addWidget(button(title, run))
 
@@ -100,7 +97,7 @@ class TagsView(View):
         ]
 
     def export_numbers(self) -> None:
-        _file.export_tags(self.main, self.session)
+        _file.export_tags(self, self.session)
 
     def _change(self) -> None:
         edit_tag(self, self.session, self._chosen()[0])
@@ -114,8 +111,8 @@ class CompareView(View):
     uses_results = False
     first_size = (460, 640)
 
-    def __init__(self, window: "Window") -> None:
-        super().__init__(window)
+    def __init__(self, around: Surroundings) -> None:
+        super().__init__(around)
         self.bar.addWidget(button("Choose the second scoring…", self.choose))
         self.bar.addWidget(button("Stop comparing", self._stop))
         self.bar.addStretch()

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,19 +9,16 @@ from psiviewer._arrays import true_runs
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array, Progress
 from psiviewer._words import count_text
-from psiviewer.engine._drafting import on_scoring_grid
-from psiviewer.engine._spaces import SPACES, Space
-from psiviewer.figures._charts import Chart, Mark, Sheet
-from psiviewer.figures._palette import INK
-from psiviewer.figures._patterns import Curve, pattern_charts
-from psiviewer.figures._scatter import add_slow, all_spaces, space_sheet, ufc_sheet, unflagged_candidates
-from psiviewer.figures._scene import Scene
+from psiviewer.drafting._review import on_scoring_grid
 from psiviewer.gui._widgets import button, check, combo, refill
 from psiviewer.gui.commands._score import score
-from psiviewer.gui.views._base import View
-
-if TYPE_CHECKING:
-    from psiviewer.gui._window import Window
+from psiviewer.gui.views._base import Surroundings, View
+from psiviewer.results._spaces import SPACES, Space
+from psiviewer.scenes._charts import Chart, Mark, Sheet
+from psiviewer.scenes._palette import INK
+from psiviewer.scenes._patterns import Curve, pattern_charts
+from psiviewer.scenes._scatter import add_slow, all_spaces, space_sheet, ufc_sheet, unflagged_candidates
+from psiviewer.scenes._scene import Scene
 
 
 class SpaceView(View):
@@ -32,8 +28,8 @@ class SpaceView(View):
     )
     first_size = (1040, 700)
 
-    def __init__(self, window: "Window") -> None:
-        super().__init__(window)
+    def __init__(self, around: Surroundings) -> None:
+        super().__init__(around)
         self._spaces: tuple[object, Array, dict[str, Space]] | None = None
         self.kind, self.clean, self.lasso = (
             combo(SPACES),
@@ -49,8 +45,8 @@ class SpaceView(View):
         self.bar.addWidget(button("Score the selection as", self._score))
         self.bar.addWidget(self.as_state)
         self.lasso.toggled.connect(self.on_sheet)
-        assert window.workspace
-        self._means = window.workspace.inspector.means
+        assert around.means
+        self._means = around.means
         self._means.changed.connect(self.show_charts)
 
     def request(self) -> Callable[[Progress], Sheet]:
@@ -84,7 +80,7 @@ class SpaceView(View):
     def _score(self) -> None:
         if not len(self.session.view.selection):
             raise PsiviewerError("Nothing is selected: Shift+drag around some dots first.")
-        score(self.main, self.session, self.as_state.currentData())
+        score(self.session, self.preferences, self.as_state.currentData())
 
 
 class DistributionsView(View):
@@ -93,8 +89,8 @@ class DistributionsView(View):
         "How the epochs spread. Drag a dashed line to move it; click a dot to go there, or drag to lasso."
     )
 
-    def __init__(self, window: "Window") -> None:
-        super().__init__(window)
+    def __init__(self, around: Surroundings) -> None:
+        super().__init__(around)
         self._moved: dict[str, float] = {}
         self.clean = check("Leave out artifacts")
         self.watch(self.clean)

@@ -7,8 +7,8 @@ from PyQt6.QtCore import QAbstractTableModel, QItemSelectionModel, QModelIndex, 
 from PyQt6.QtWidgets import QHeaderView, QTableView
 
 from psiviewer._tables import Columns
-from psiviewer.figures._prose import cell_text, column_title
 from psiviewer.gui._signal import Signal
+from psiviewer.scenes._prose import cell_text, column_title
 
 _NO_INDEX = QModelIndex()
 

@@ -1,0 +1,1 @@
+"""Private: automatic drafts, and what in them to review."""

@@ -1,1 +1,0 @@
-"""Private: what is drawn, apart from Qt, and its matplotlib rendering."""

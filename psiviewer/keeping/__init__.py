@@ -1,0 +1,1 @@
+"""Private: the scorer's work on disk, beside its recording."""

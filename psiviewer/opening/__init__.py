@@ -1,0 +1,1 @@
+"""Private: from paths and options to an analysis and its scores."""

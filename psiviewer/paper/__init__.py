@@ -1,0 +1,1 @@
+"""Private: figures and reports, drawn by matplotlib."""

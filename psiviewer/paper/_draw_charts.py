@@ -1,0 +1,159 @@
+"""Charts on paper."""
+
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import rcParams
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis as PaperAxis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator
+
+from psiviewer._types import Array
+from psiviewer._words import shortened
+from psiviewer.paper._page import MM_PER_INCH, MM_PER_PT, ink
+from psiviewer.scenes._charts import Axis, Bars, Camera, Chart, Dots, Line, Mark, in_cube
+from psiviewer.scenes._ticks import ticks
+
+_VECTOR_DOTS = 3000  # more are embedded as a picture, to keep the file small
+
+
+def _line(axes: Axes, line: Line) -> None:
+    width = rcParams["lines.linewidth"]
+    if line.band:
+        axes.fill_between(line.x, *line.band, color=ink(line.colour), alpha=0.2, linewidth=0)
+    axes.plot(
+        line.x,
+        line.y,
+        color=ink(line.colour),
+        linewidth=width * line.weight,
+        linestyle=(0, (3, 2)) if line.dashed else "-",
+        marker="o" if line.points else "",
+        markersize=2.2 * width,
+    )
+
+
+def _dots(axes: Axes, dots: Dots, points: Array) -> None:
+    order = dots.draw_order()
+    count = sum(len(rows) for _, rows in order)
+    size = rcParams["font.size"] * float(np.clip(2.2 * max(count, 1) ** -0.3, 0.09, 0.4))
+    for group, rows in order:
+        axes.plot(
+            *points[rows].T,
+            "o",
+            markersize=size * (1.6 if len(rows) < count / 200 else 1),
+            markeredgewidth=0,
+            color=ink(dots.key[group][1]),
+            alpha=0.75,
+            rasterized=count > _VECTOR_DOTS,
+        )
+
+
+def _bars(axes: Axes, bars: Bars) -> None:
+    tops = np.cumsum(bars.heights, axis=0)
+    for (_, colour), top, heights in zip(bars.key, tops, bars.heights, strict=True):
+        if heights.any():
+            axes.stairs(top, bars.edges, baseline=top - heights, fill=True, color=ink(colour), linewidth=0)
+
+
+def _mark(axes: Axes, mark: Mark) -> None:
+    axes.axvline(mark.x, 0, 0.9, color="black", linewidth=rcParams["axes.linewidth"], linestyle=(0, (4, 3)))
+    axes.text(mark.x, 0.92, mark.label, transform=axes.get_xaxis_transform(), ha="center", fontsize="small")
+
+
+def _cloud(axes: Axes, dots: Dots, camera: Camera, font: str) -> None:
+    edges, labels = camera.frame()
+    for edge in edges:
+        axes.plot(*edge.T, color="#c3c6cc", linewidth=rcParams["axes.linewidth"])
+    _dots(axes, dots, camera.project(in_cube(dots.points)))
+    for name, (middle, out) in zip(dots.axes, labels, strict=True):
+        angle = (np.degrees(np.arctan2(out[1], out[0])) % 180) - 90
+        x, y = middle + 0.2 * out
+        axes.text(
+            x, y, name, rotation=angle if abs(angle) < 89 else 90, ha="center", va="center", fontsize=font
+        )
+    reach = np.abs(edges).max(axis=(0, 1)) + 0.22
+    axes.set(xlim=(-reach[0], reach[0]), ylim=(-reach[1], reach[1]), xticks=[], yticks=[])
+    axes.set_aspect("equal", anchor="N")
+    axes.spines[:].set_visible(False)
+
+
+def _scale(paper: PaperAxis, axis: Axis, most: float) -> None:
+    low, high = axis.extent or paper.get_view_interval()
+    marks = ticks(low, high, most, axis.log, axis.whole)
+    if paper is paper.axes.xaxis and (widest := max((len(text) for _, text in marks), default=0)) > 3:
+        marks = ticks(low, high, max(2, most * (2.4 if axis.log else 3.2) / widest), axis.log, axis.whole)
+    paper.set_minor_locator(NullLocator())
+    paper.set_ticks([value for value, _ in marks], [text for _, text in marks])
+    paper.set_label_text(axis.label)
+    (paper.axes.set_xlim if paper is paper.axes.xaxis else paper.axes.set_ylim)(low, high)
+
+
+def draw_chart(axes: Axes, chart: Chart, size_mm: tuple[float, float], camera: Camera) -> None:
+    """`size_mm` is the room that it has, labels included."""
+    across, up = (size / (rcParams["font.size"] * MM_PER_PT) for size in size_mm)  # in lines of text
+    axes.set_title(shortened(chart.title, max(12, round(1.7 * (across - 5)))) or " ")
+    if cloud := chart.cloud:
+        _cloud(axes, cloud, camera, "medium" if min(across, up) > 24 else "x-small")
+        return
+    if not chart.items:
+        words = textwrap.fill(chart.empty, max(8, round(1.5 * (across - 4))))
+        axes.text(0.5, 0.5, words, transform=axes.transAxes, ha="center", va="center", color="#666666")
+        axes.set(xticks=[], yticks=[])
+        return
+    axes.set(
+        xscale="log" if chart.x.log else "linear", yscale="log" if chart.y.log else "linear", xmargin=0.01
+    )
+    for item in chart.items:
+        if isinstance(item, Line):
+            _line(axes, item)
+        elif isinstance(item, Dots):
+            _dots(axes, item, item.points)
+        elif isinstance(item, Bars):
+            _bars(axes, item)
+        else:
+            _mark(axes, item)
+    low, high = axes.get_ylim()
+    if isinstance(chart.items[0], Bars):
+        axes.set_ylim(0, 1.15 * high)
+    elif isinstance(chart.items[0], Line) and low < 0 < high:
+        axes.axhline(0, color="#999999", linewidth=rcParams["axes.linewidth"], zorder=0)
+    _scale(axes.xaxis, chart.x, (across - 5) / 2.9)
+    _scale(axes.yaxis, chart.y, max(3.5, (up - 5) / 2))
+
+
+def legend_columns(labels: Sequence[str], width_mm: float, font_pt: float) -> int:
+    widest = max((len(label) for label in labels), default=0)
+    return max(1, min(len(labels), int(width_mm / (font_pt * MM_PER_PT) / (3.2 + 0.62 * widest))))
+
+
+def draw_legend(figure: Figure, entries: Sequence[tuple[str, str, bool]]) -> None:
+    """One for the whole page, below it, where it can hide no data."""
+    if not entries:
+        return
+    handles = [
+        Line2D(
+            [],
+            [],
+            color=ink(colour),
+            linewidth=1 if dashed else 2.5,
+            linestyle=(0, (2, 1.5)) if dashed else "-",
+        )
+        for _, colour, dashed in entries
+    ]
+    labels = [shortened(label, 32) for label, _, _ in entries]
+    columns = legend_columns(labels, figure.get_figwidth() * MM_PER_INCH, rcParams["font.size"])
+    # Matplotlib would drop a label that begins with an underscore, so the texts are set afterwards.
+    legend = figure.legend(
+        handles,
+        ["x"] * len(labels),
+        loc="outside lower center",
+        ncols=columns,
+        handlelength=1.2,
+        columnspacing=1.2,
+        borderaxespad=0.1,
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)

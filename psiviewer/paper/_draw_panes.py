@@ -1,0 +1,172 @@
+"""The time panes on paper."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import FigureBase
+from matplotlib.ticker import NullLocator
+
+from psiviewer._types import Array, Progress
+from psiviewer._words import shortened
+from psiviewer.paper._page import MM_PER_PT, ink
+from psiviewer.scenes import _palette as palette
+from psiviewer.scenes._heatmaps import heat_map, heat_pixels
+from psiviewer.scenes._scene import HEAT_MAPS, Scene
+from psiviewer.scenes._ticks import ticks
+from psiviewer.scenes._timeline import (
+    hypnogram,
+    hypnogram_rows,
+    merged,
+    scoring_shown,
+    tag_bands,
+    tag_colours,
+    track,
+)
+
+_COLUMNS_PER_MM = 8
+_ROWS_PER_MM = 12
+_MOST_TAG_LABELS = 15
+
+
+def pane_lines(scene: Scene, name: str) -> float:
+    """A pane's natural height, in lines of text."""
+    if name in ("hypnogram", "compared"):
+        return 1.05 * len(hypnogram_rows(scene.work.scheme))
+    return {"tags": 2.2, "spectrogram": 8.5, "psi": 12.5, "psi-fast": 7.5}.get(name, 5.0)
+
+
+def _boxes(axes: Axes, spans: Array, bottom: float, height: float, **style: Any) -> None:
+    if len(spans):
+        axes.broken_barh(
+            [(a, b - a) for a, b in spans.tolist()], (bottom, height), linewidth=0, snap=False, **style
+        )
+
+
+class PaneDrawer:
+    def __init__(
+        self, scene: Scene, span_s: tuple[float, float], width_mm: float, font_pt: float, progress: Progress
+    ) -> None:
+        self._scene, self._span_s, self._progress = scene, span_s, progress
+        self._line_mm, self._width_mm = font_pt * MM_PER_PT, width_mm
+        self._columns = min(3000, round(_COLUMNS_PER_MM * 0.8 * width_mm))
+        self.legend: list[tuple[str, str, bool]] = []
+
+    def draw(self, figure: FigureBase, names: Sequence[str], height_mm: float) -> list[Axes]:
+        lines = np.array([pane_lines(self._scene, name) for name in names])
+        bar_share = 0.9 * self._line_mm / self._width_mm
+        grid = figure.add_gridspec(len(names), 2, height_ratios=lines, width_ratios=(1, bar_share))
+        drawn = []
+        for i, name in enumerate(names):
+            axes = figure.add_subplot(grid[i, 0])
+            room = 0.85 * height_mm * lines[i] / lines.sum() / self._line_mm  # in lines of text
+            if name in HEAT_MAPS:
+                self._heat_map(axes, figure.add_subplot(grid[i, 1]), name, room)
+            elif name in ("hypnogram", "compared"):
+                self._hypnogram(axes, name)
+            elif name == "tags":
+                self._tags(axes)
+            else:
+                self._track(axes, name, room)
+            self._background(axes, name not in HEAT_MAPS)
+            self._time_axis(axes, i == len(names) - 1)
+            drawn.append(axes)
+        figure.align_ylabels(drawn)
+        return drawn
+
+    def _time_axis(self, axes: Axes, labelled: bool) -> None:
+        clock = self._scene.clock
+        marks = clock.ticks(*self._span_s, (self._width_mm / self._line_mm - 16) / 6.5)
+        axes.set_xticks([time_s for time_s, _ in marks], [text if labelled else "" for _, text in marks])
+        axes.set_xlim(self._span_s)
+        if labelled:
+            axes.set_xlabel(
+                clock.axis_title
+                + (" (h:min:s)" if any(text.count(":") > 1 for _, text in marks) else " (h:min)")
+            )
+
+    def _background(self, axes: Axes, shaded: bool) -> None:
+        scene, (start_s, stop_s) = self._scene, self._span_s
+        across = {"transform": axes.get_xaxis_transform(), "zorder": -1}
+        if shaded and len(dark := scene.clock.dark_phases(start_s, stop_s)):
+            _boxes(axes, dark, 0, 1, facecolor="#e9eaee", **across)
+            self.legend.append(("Dark phase", "#d9dae0", False))
+        gaps = np.reshape(scene.analysis.recording.gaps, (-1, 2))
+        gaps = gaps[(gaps[:, 0] < stop_s) & (gaps.sum(axis=1) > start_s)]
+        spans = merged(gaps[:, 0], gaps.sum(axis=1), (stop_s - start_s) / self._columns)
+        _boxes(axes, spans, 0, 1, facecolor="white", edgecolor="#999999", hatch="//////", **across)
+
+    def _hypnogram(self, axes: Axes, name: str) -> None:
+        scores, scheme = scoring_shown(self._scene, name)
+        rows = hypnogram_rows(scheme)
+        for band in hypnogram(scores, scheme, self._span_s, round(0.8 * self._columns)):
+            _boxes(
+                axes,
+                band.spans,
+                band.row + 0.08,
+                0.84,
+                facecolor=ink(band.colour),
+                alpha=0.45 if band.drafted else 1,
+            )
+            if band.drafted:
+                self.legend.append(("Pale: drafted", "#a7c7fb", False))
+        axes.set_yticks(np.arange(len(rows)) + 0.5, [shortened(row, 8) for row in rows])
+        axes.set_ylim(len(rows), 0)
+        axes.tick_params(axis="y", length=0)
+        axes.set_ylabel("Second" if name == "compared" else "State")
+
+    def _tags(self, axes: Axes) -> None:
+        tags = self._scene.work.tags
+        for colour, spans in tag_bands(tags, self._span_s, self._columns).items():
+            _boxes(axes, spans, 0.1, 0.8, facecolor=colour)
+        codes = np.unique(tags.codes[tags.touching(*self._span_s)])[:_MOST_TAG_LABELS]
+        self.legend += [
+            (shortened(tags.labels[code], 20), str(tag_colours(tags)[code]), False) for code in codes
+        ]
+        axes.set(ylim=(0, 1), yticks=[], ylabel="Tags")
+
+    def _heat_map(self, axes: Axes, bar: Axes, name: str, room: float) -> None:
+        heat = heat_map(self._scene, name)
+        height = min(600, round(room * self._line_mm * _ROWS_PER_MM))
+        levels, start_s, stop_s = heat_pixels(
+            self._scene, heat, self._span_s, self._columns, height, lambda: self._progress(1)
+        )
+        table = np.zeros((256, 4), np.uint8)
+        table[: palette.LEVELS] = np.column_stack([heat.colours, np.full(palette.LEVELS, 255)])
+        axes.imshow(
+            table[levels], aspect="auto", origin="lower", extent=(start_s, stop_s, 0, 1), interpolation="none"
+        )
+        marks = ticks(*heat.extent, room / 1.7, heat.log_axis)
+        axes.set_yticks([heat.height_of(value) for value, _ in marks], [text for _, text in marks])
+        axes.set(ylim=(0, 1), ylabel=f"{heat.quantity}\n({heat.unit})")
+        bar.imshow(
+            np.arange(palette.LEVELS)[:, None],
+            ListedColormap(heat.colours / 255),
+            aspect="auto",
+            origin="lower",
+            extent=(0, 1, 0, 1),
+        )
+        places, texts = zip(*heat.bar_ticks(room / 1.6), strict=True)
+        bar.set_yticks(places, texts)
+        bar.set(xticks=[], ylim=(0, 1), ylabel=f"{'Ψ' if heat.kind == 'psi' else 'Power'}\n({heat.bar_unit})")
+        bar.yaxis.label.set_fontsize("small")
+        bar.yaxis.tick_right()
+        bar.yaxis.set_label_position("right")
+        bar.spines[:].set_visible(True)
+
+    def _track(self, axes: Axes, name: str, room: float) -> None:
+        shown = track(self._scene, name, slice(*self._scene.analysis.epochs_between(*self._span_s)))
+        for series, x, y in shown.lines(self._span_s, self._columns):
+            axes.plot(x, y, color=series.colour, linewidth=0.17 * self._line_mm, solid_joinstyle="bevel")
+        if len(shown.series) > 1:
+            self.legend += [(series.label, series.colour, False) for series in shown.series[::-1]]
+        axes.set_yscale("log" if shown.log else "linear")
+        axes.yaxis.set_minor_locator(NullLocator())
+        marks = ticks(*shown.limits, room / 1.3, shown.log)
+        axes.set_yticks([value for value, _ in marks], [text for _, text in marks])
+        title = "SC, δ" if len(shown.series) > 1 else shown.title.replace("Confidence", "Conf.")
+        words = shortened(title, max(8, round(2.1 * room)))
+        axes.set(ylim=shown.limits, ylabel=words + (f"\n({shortened(shown.unit, 8)})" if shown.unit else ""))
+        axes.yaxis.label.set_fontsize("small" if len(words) > 6 else "medium")

@@ -1,0 +1,151 @@
+"""Laying out a figure's content on a page, and exporting it."""
+
+import io
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from psiviewer._files import check_target, filling
+from psiviewer._tables import write_table
+from psiviewer._types import Progress, unwatched
+from psiviewer.paper._draw_charts import draw_chart, draw_legend, legend_columns
+from psiviewer.paper._draw_panes import PaneDrawer, pane_lines
+from psiviewer.paper._page import (
+    MM_PER_PT,
+    add_letter,
+    blank_figure,
+    check_pixels,
+    house_style,
+    write_figure,
+)
+from psiviewer.scenes._content import Content
+from psiviewer.scenes._spec import Page, format_of
+
+_CHART_LINES = 16.5  # the least width of a chart, in lines of text
+_WIDE_LINES = 10.5
+_EDGE_MM = 0.6
+
+
+def _grid(count: int, width_lines: float) -> tuple[int, int]:
+    """Rows and columns that leave few empty places."""
+    rows = math.ceil(count / max(1, int(width_lines / _CHART_LINES)))
+    rows = 2 if count == 4 and rows == 1 else rows
+    return rows, math.ceil(count / rows) if count else 1
+
+
+def fill(
+    figure: Figure, content: Content, size_mm: tuple[float, float], page: Page, progress: Progress
+) -> None:
+    """Draw into a part of `figure` that has this size."""
+    blocks = _block_lines(content, page)
+    heights_mm = {name: size_mm[1] * lines / sum(blocks.values()) for name, lines in blocks.items()}
+    parts = dict(
+        zip(
+            blocks,
+            figure.subfigures(len(blocks), squeeze=False, height_ratios=list(blocks.values()))[:, 0],
+            strict=True,
+        )
+    )
+    legend, panels = content.sheet.legend(), []
+    if content.panes and content.scene:
+        drawer = PaneDrawer(content.scene, content.span_s, size_mm[0], page.font_pt, progress)
+        panels += [(axes, True) for axes in drawer.draw(parts["panes"], content.panes, heights_mm["panes"])]
+        legend += drawer.legend
+    for name, charts in (("wide", content.wide), ("charts", content.sheet.charts)):
+        if not charts:
+            continue
+        rows, columns = (
+            (len(charts), 1)
+            if name == "wide"
+            else _grid(len(charts), page.width_mm / page.font_pt / MM_PER_PT)
+        )
+        grid, spare = parts[name].add_gridspec(rows, columns), rows * columns - len(charts)
+        places = [
+            grid[0, : spare + 1],
+            *(grid[i + spare] for i in range(1, len(charts))),
+        ]  # the first takes any spare room
+        for i, (chart, place) in enumerate(zip(charts, places, strict=True)):
+            width_mm = size_mm[0] / columns * (1 if i else spare + 1)
+            draw_chart(
+                axes := parts[name].add_subplot(place),
+                chart,
+                (width_mm, heights_mm[name] / rows),
+                content.camera,
+            )
+            panels.append((axes, False))
+    for i, (axes, beside) in enumerate(panels if page.letters and len(panels) > 1 else ()):
+        add_letter(axes, i, beside)
+    draw_legend(figure, list(dict.fromkeys(legend)))
+
+
+def _block_lines(content: Content, page: Page) -> dict[str, float]:
+    """The natural height of each block, in lines of text."""
+    width_lines = page.width_mm / page.font_pt / MM_PER_PT
+    rows, columns = _grid(len(content.sheet.charts), width_lines)
+    scene = content.scene
+    lines = {
+        "panes": sum(pane_lines(scene, name) + 1.2 for name in content.panes) + 3
+        if scene and content.panes
+        else 0,
+        "wide": _WIDE_LINES * len(content.wide),
+        "charts": rows * min(26.0, max(16.5, 0.8 * width_lines / columns)),
+    }
+    return {name: height for name, height in lines.items() if height}
+
+
+def natural_height_mm(content: Content, page: Page) -> float:
+    labels = [label for label, _, _ in content.sheet.legend()]
+    legend_rows = math.ceil(len(labels) / legend_columns(labels, page.width_mm, page.font_pt)) + 2 * (
+        "tags" in content.panes
+    )
+    return (
+        (sum(_block_lines(content, page).values()) + 1.5 * legend_rows + 1 + 1.5 * content.simulated)
+        * page.font_pt
+        * MM_PER_PT
+    )
+
+
+def build(content: Content, page: Page, progress: Progress = unwatched) -> Figure:
+    """Call this inside `house_style`."""
+    size_mm = page.width_mm, page.height_mm or natural_height_mm(content, page)
+    edge_x, edge_y = (_EDGE_MM / size for size in size_mm)
+    figure = blank_figure(*size_mm, (edge_x, edge_y, 1 - 2 * edge_x, 1 - 2 * edge_y))
+    if content.simulated:
+        figure.suptitle("Simulated data", x=0.99, ha="right", fontsize="small", color="#666666")
+    fill(figure, content, size_mm, page, progress)
+    return figure
+
+
+def render(
+    content: Content, page: Page, format: str, settings: Mapping[str, Any], progress: Progress = unwatched
+) -> bytes:
+    """The figure's file."""
+    with house_style(page.font_pt):
+        figure = build(content, page, progress)
+        check_pixels(figure, page, format)
+        progress(1)
+        write_figure(figure, file := io.BytesIO(), format, page.dpi, settings)
+    return file.getvalue()
+
+
+def export(
+    content: Content,
+    page: Page,
+    path: Path,
+    settings: Mapping[str, Any],
+    numbers: bool,
+    progress: Progress = unwatched,
+) -> list[Path]:
+    """Write the figure and, if asked, its tables beside it: all of them or none."""
+    format = format_of(path)
+    check_target(path)
+    data = render(content, page, format, settings, progress)
+    tables = content.sheet.beside(path) if numbers else {}
+    with filling(path.parent) as scratch:
+        (scratch / path.name).write_bytes(data)
+        for place, table in tables.items():
+            write_table(scratch / place.name, table)
+    return [path, *tables]

@@ -1,0 +1,1 @@
+"""Private: what is made from an analysis: means, state spaces and exported files."""

@@ -1,0 +1,1 @@
+"""Private: what is drawn, as plain data, for the window and for paper."""

@@ -1,0 +1,90 @@
+"""The command line that remakes a figure."""
+
+import os
+import shlex
+import subprocess
+from collections.abc import Iterator
+from pathlib import Path
+
+from psiviewer._clock import HOUR_S, hours_minutes
+from psiviewer.analysis._settings import Settings
+from psiviewer.opening._request import Request
+from psiviewer.scenes._scene import Scene
+from psiviewer.scenes._spec import FigureSpec, Page
+
+
+def _options(scene: Scene, spec: FigureSpec, request: Request) -> Iterator[tuple[str, object, object]]:
+    """Each option, its value, and the value that goes without saying."""
+    analysis, look, clock, page = scene.analysis, scene.look, scene.clock, spec.page
+    settings, calibration = analysis.settings, analysis.recording.calibration
+
+    def extent(pair: tuple[float, float] | None) -> str | None:
+        return f"{pair[0]:.12g}:{pair[1]:.12g}" if pair else None
+
+    yield "kind", spec.kind, "overview"
+    yield "scores", request.scores, None
+    yield "score-epoch", request.reading.epoch_s, None
+    yield "codes", ",".join(f"{code}={state}" for code, state in request.reading.codes.items()), ""
+    yield "date-order", request.reading.date_order, None
+    yield "align", request.reading.align, None
+    yield "rate", request.opening.rate_hz, None
+    yield "unit", calibration.unit, None
+    yield "scale", calibration.scale, 1
+    yield "eeg", analysis.eeg.name, None
+    yield "emg", analysis.emg.name if analysis.emg else "none", None
+    yield "epoch", settings.epoch_s, Settings.epoch_s
+    yield "overlap", settings.overlap_s, Settings.overlap_s
+    yield "max-delay-ms", settings.max_delay_ms, Settings.max_delay_ms
+    yield "estimator", settings.estimator, Settings.estimator
+    yield "start", f"{spec.start_s:.6f}".rstrip("0").rstrip("."), "0"
+    yield "duration", spec.duration_s and f"{spec.duration_s:.6f}".rstrip("0").rstrip("."), None
+    yield "panes", ",".join(spec.panes) if spec.panes and spec.has_panes else None, None
+    yield "space", spec.space, "pca"
+    yield "keep-artifacts", spec.keep_artifacts, False
+    for path in dict.fromkeys(track.path for track in scene.tracks):
+        yield "track", path, None
+    yield "time", clock.shown.lower(), "clock" if clock.start else "elapsed"
+    yield (
+        "lights-on",
+        None if clock.lights_on_s is None else hours_minutes(clock.lights_on_s, clock.lights_on_s % 60 > 0),
+        None,
+    )
+    yield "light-hours", clock.light_s / HOUR_S, 12
+    yield "width-mm", page.width_mm, Page.width_mm
+    yield "height-mm", page.height_mm, None
+    yield "font-size", page.font_pt, Page.font_pt
+    yield "dpi", page.dpi, Page.dpi
+    yield "no-letters", not page.letters, False
+    limits = (
+        f"{name}={extent(pair) if name == 'spectrogram' else f'{pair[1]:.12g}'}"
+        for name, pair in look.limits.items()
+    )
+    yield "limits", ",".join(limits), ""
+    yield "delay-range", extent(look.delay_range_ms), None
+    yield "frequency-range", extent(look.frequency_range_hz), None
+    yield "log-delay", look.log_delay, False
+    yield "linear", look.linear, False
+
+
+def figure_arguments(
+    scene: Scene, spec: FigureSpec, request: Request, out: Path, **more: object
+) -> list[str]:
+    arguments = ["figure", *map(str, request.paths), "--out", str(out)]
+    for name, value, usual in (
+        *_options(scene, spec, request),
+        *((name, value or None, None) for name, value in more.items()),
+    ):
+        text = f"{value:.12g}" if isinstance(value, float) else str(value)
+        if value != usual:
+            arguments += (
+                [f"--{name}"]
+                if value is True
+                else [f"--{name}={text}"]
+                if text.startswith("-")
+                else [f"--{name}", text]
+            )
+    return arguments
+
+
+def command_text(arguments: list[str]) -> str:
+    return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(["psiviewer", *arguments])

@@ -1,0 +1,123 @@
+"""What each kind of figure holds, before any of it is drawn."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from psiviewer._errors import PsiviewerError
+from psiviewer._types import Array, Progress
+from psiviewer.engine._levels import extremes
+from psiviewer.recording._model import Channel
+from psiviewer.results._export import epoch_table
+from psiviewer.results._spaces import state_space
+from psiviewer.scenes import _palette as palette
+from psiviewer.scenes._charts import Axis, Camera, Chart, Line, Mark, Sheet
+from psiviewer.scenes._patterns import Group, curves_of, patterns_sheet, state_groups
+from psiviewer.scenes._scatter import add_slow, space_sheet, ufc_sheet
+from psiviewer.scenes._scene import Scene, unit_text
+from psiviewer.scenes._spec import FigureSpec
+from psiviewer.scenes._timeline import envelope, track
+
+_LONGEST_TRACE_S = 120.0
+_TRACE_COLUMNS = 3000
+
+
+@dataclass
+class Content:
+    """From the top: time panes, charts as wide as the page, then a grid of charts."""
+
+    sheet: Sheet
+    scene: Scene | None = None
+    panes: tuple[str, ...] = ()
+    span_s: tuple[float, float] = (0.0, 0.0)
+    wide: list[Chart] = field(default_factory=list)
+    camera: Camera = field(default_factory=Camera)
+    simulated: bool = False
+
+
+def _trace(channel: Channel, role: str, span_s: tuple[float, float], margin_s: float) -> Chart:
+    first, stop = (round(time_s * channel.rate_hz) for time_s in (span_s[0] - margin_s, span_s[1] + margin_s))
+    samples = channel.read(first, max(stop, first + 2))
+    edges, lows, highs = extremes(samples, size := -(-len(samples) // _TRACE_COLUMNS))
+    x, y = envelope(edges - 0.5, lows, highs) if size > 1 else (edges[:-1], samples)
+    length_s = span_s[1] - span_s[0]
+    items = (
+        Line((x + first) / channel.rate_hz - span_s[0], y, palette.INK, weight=0.45),
+        Mark(0, ""),
+        Mark(length_s, ""),
+    )
+    time = Axis("Time from the onset (s)", extent=(-margin_s, length_s + margin_s))
+    return Chart(
+        role if channel.name == role else f"{role}: {channel.name}",
+        time,
+        Axis(unit_text(channel.unit)),
+        items,
+    )
+
+
+def _epoch(scene: Scene, spec: FigureSpec, span_s: tuple[float, float], progress: Progress) -> Content:
+    analysis, chosen = scene.analysis, scene.within(*span_s)
+    if not (chosen & analysis.present).any():
+        raise PsiviewerError(
+            f"Nothing was recorded at {scene.clock.text(span_s[0])}, so there is no epoch to draw."
+        )
+    first, last = np.flatnonzero(chosen)[[0, -1]]
+    label = f"Epoch {first:,}" if first == last else f"Epochs {first:,}–{last:,}"
+    groups = state_groups(scene, scene.usable(spec.keep_artifacts)) if len(scene.work.scores) else []
+    *means, own = curves_of(scene, [*groups, Group(label, palette.INK, chosen)], progress)
+    curves = [
+        *(curve._replace(label=f"{curve.label} mean", weight=0.8) for curve in means),
+        own._replace(weight=1.2),
+    ]
+    content = Content(patterns_sheet(scene, curves, "none"))
+    if span_s[1] - span_s[0] <= max(_LONGEST_TRACE_S, analysis.settings.epoch_s):
+        margin_s = min(10.0, 2 * analysis.settings.epoch_s)
+        channels = (("EEG", analysis.eeg), ("EMG", analysis.emg))
+        content.wide = [_trace(channel, role, span_s, margin_s) for role, channel in channels if channel]
+    return content
+
+
+def _charts(scene: Scene, spec: FigureSpec, usable: Array, progress: Progress) -> Sheet:
+    if spec.kind == "overview":
+        return Sheet()
+    if not usable.any():
+        raise PsiviewerError(
+            "There is no epoch to draw in this range: all are missing or flagged as artifacts."
+        )
+    if spec.kind == "patterns":
+        return patterns_sheet(scene, curves_of(scene, state_groups(scene, usable), progress))
+    if spec.kind == "state-space":
+        spaces = {spec.space: state_space(scene.analysis, spec.space, usable, progress)}
+        return space_sheet(scene, spaces, spec.space, flat_views=True)
+    if spec.kind == "ufc":
+        sheet = ufc_sheet(scene, usable, {})
+        sheet.notices += [f"{chart.empty}." for chart in sheet.charts[:2] if not chart.items]
+        return replace(sheet, charts=[chart for chart in sheet.charts if chart.items] or sheet.charts[:1])
+    add_slow(sheet := Sheet(), scene, usable)
+    return sheet
+
+
+def figure_content(scene: Scene, spec: FigureSpec, progress: Progress, jobs: int | None = 1) -> Content:
+    """Analyses what the figure needs and is not done yet."""
+    analysis, span_s, panes = scene.analysis, spec.span_s(scene), spec.panes_in(scene)
+    needed = {*analysis.chunks_of(*analysis.epochs_between(*span_s)), *analysis.eeg_results.sampled.tolist()}
+    if spec.kind == "epoch":
+        needed.update(analysis.chunks_with(scene.states >= 0))  # for the state means
+    analysis.finish(progress, jobs, sorted(needed))
+    if spec.kind == "epoch":
+        content = _epoch(scene, spec, span_s, lambda _: progress(1))
+    else:
+        inside = scene.within(*span_s)
+        # The slow figure is about telling artifacts from slow waves, so it always shows them.
+        usable = inside & scene.usable(spec.keep_artifacts or spec.kind == "slow")
+        content = Content(_charts(scene, spec, usable, lambda _: progress(1)), scene, panes, span_s)
+        if spec.kind == "overview":
+            epochs = slice(*analysis.epochs_between(*span_s))
+            table = epoch_table(analysis, scene.work.scores, epochs) | {
+                "psi0": analysis.measures["psi0"][epochs]
+            }
+            extras = {name: track(scene, name).series[0] for name in panes if name.startswith("track")}
+            content.sheet.numbers["epochs"] = table | {
+                name: s.values(epochs.start, epochs.stop) for name, s in extras.items()
+            }
+    return replace(content, simulated=analysis.recording.simulated)

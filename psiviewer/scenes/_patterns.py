@@ -1,0 +1,192 @@
+"""Charts of Ψ and spectra: mean patterns, the rebound by hour, and the pulse decomposition."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from psiviewer._clock import HOUR_S
+from psiviewer._errors import PsiviewerError
+from psiviewer._types import Array, Progress
+from psiviewer._words import count_text, listing
+from psiviewer.analysis._decomposition import decompose
+from psiviewer.results._means import Pattern, mean_patterns
+from psiviewer.scenes import _palette as palette
+from psiviewer.scenes._charts import Axis, Chart, Line, Sheet
+from psiviewer.scenes._heatmaps import FAST_MS
+from psiviewer.scenes._scene import Scene
+from psiviewer.scenes._timeline import tag_colours
+
+SPREADS = {"sem": "standard error", "sd": "standard deviation", "none": "none"}
+_MOST_BEHAVIOURS = 12
+_SLOW_WAVE_STATES = ("NREM", "N2", "N3")
+
+
+class Group(NamedTuple):
+    label: str
+    colour: str
+    members: Array  # per analysis epoch
+
+
+class Curve(NamedTuple):
+    label: str
+    colour: str
+    pattern: Pattern
+    weight: float = 1.0
+
+
+def state_groups(scene: Scene, usable: Array) -> list[Group]:
+    """With no scores, all epochs are one group."""
+    states = enumerate(scene.work.scheme.states)
+    groups = [Group(state.name, state.colour, usable & (scene.states == code)) for code, state in states]
+    return [group for group in groups if group.members.any()] or [Group("All epochs", palette.OTHER, usable)]
+
+
+def behaviour_groups(scene: Scene, usable: Array) -> list[Group]:
+    """The commonest tags."""
+    tags = scene.work.tags
+    commonest = np.argsort(-np.bincount(tags.codes), kind="stable")[:_MOST_BEHAVIOURS]
+    named = ((tags.labels[code], str(tag_colours(tags)[code])) for code in sorted(commonest))
+    groups = [
+        Group(name, shade, usable & tags.covers(name, scene.analysis.midpoints_s)) for name, shade in named
+    ]
+    return [group for group in groups if group.members.any()]
+
+
+def curves_of(scene: Scene, groups: Sequence[Group], progress: Progress) -> list[Curve]:
+    patterns = mean_patterns(scene.analysis, [group.members for group in groups], progress)
+    return [Curve(g.label, g.colour, pattern) for g, pattern in zip(groups, patterns, strict=True) if pattern]
+
+
+def pattern_charts(scene: Scene, curves: Sequence[Curve], spread: str = "none") -> list[Chart]:
+    """Ψ, its first milliseconds, and the spectrum."""
+    analysis = scene.analysis
+    delay_ms, frequency_hz = analysis.delay_ms, analysis.rows["spectrum"].centres
+    fast = slice(max(4, int(np.searchsorted(delay_ms, FAST_MS + 1e-9))))
+
+    def lines(x: Array, field: str, part: slice) -> tuple[Line, ...]:
+        made = []
+        for label, colour, pattern, weight in curves:
+            y = getattr(pattern, field)[part]
+            reach = getattr(pattern, field + "_sd")[part] / (
+                np.sqrt(pattern.epochs) if spread == "sem" else 1
+            )
+            low = np.maximum(y - reach, y / 10) if field == "spectrum" else y - reach
+            if field == "spectrum" and not (y > 0).any():  # a flat signal has no place on a log axis
+                continue
+            band = (low, y + reach) if spread != "none" and pattern.epochs > 1 else None
+            made.append(Line(x[part], y, colour, label, weight, band=band))
+        return tuple(made)
+
+    psi_axis, last_ms = Axis(f"Ψ ({scene.psi_unit})"), float(delay_ms[fast][-1])
+    log = scene.look.log_delay and len(delay_ms) > 2
+    # Above 0.4 of the decimated rate the anti-alias filter is no longer flat.
+    top = int(np.searchsorted(frequency_hz, 200.0 if analysis.eeg.rate_hz >= 1000 else np.inf, "right"))
+    spectrum = lines(
+        frequency_hz, "spectrum", slice(min(int(np.searchsorted(frequency_hz, 0.5)), top - 2), top - 1)
+    )
+    return [
+        Chart("Ψ", Axis("Delay (ms)", log), psi_axis, lines(delay_ms, "psi", slice(int(log), None))),
+        Chart(f"Ψ, first {last_ms:.3g} ms", Axis("Delay (ms)"), psi_axis, lines(delay_ms, "psi", fast)),
+        Chart(
+            "Spectrum", Axis("Frequency (Hz)", True), Axis(f"Power ({scene.power_unit}/Hz)", True), spectrum
+        ),
+    ]
+
+
+def pattern_numbers(scene: Scene, curves: Sequence[Curve]) -> dict[str, Any]:
+    axes = {
+        "psi": ("delay_ms", scene.analysis.delay_ms),
+        "spectrum": ("frequency_hz", scene.analysis.rows["spectrum"].centres),
+    }
+    return {
+        field: {
+            "group": [curve.label for curve in curves for _ in x],
+            "epochs": np.repeat([curve.pattern.epochs for curve in curves], len(x)),
+            name: np.tile(x, len(curves)),
+            "mean": np.ravel([getattr(curve.pattern, field) for curve in curves]),
+            "sd": np.ravel([getattr(curve.pattern, field + "_sd") for curve in curves]),
+        }
+        for field, (name, x) in axes.items()
+    }
+
+
+def patterns_sheet(scene: Scene, curves: Sequence[Curve], spread: str = "sem") -> Sheet:
+    counts = ", ".join(f"{curve.pattern.epochs:,} of {curve.label}" for curve in curves)
+    shading = f" Shading: {SPREADS[spread]} over epochs." if spread != "none" else ""
+    summary = [f"Epochs: {counts}.{shading}"] if curves else []
+    return Sheet(pattern_charts(scene, curves, spread), summary, numbers=pattern_numbers(scene, curves))
+
+
+def add_rebound(sheet: Sheet, scene: Scene, usable: Array, baseline_h: tuple[float, float]) -> None:
+    """Mean SC and delta of NREM in each hour, as a percentage of their means over the baseline."""
+    codes = [code for code, name in enumerate(scene.work.scheme.names) if name in _SLOW_WAVE_STATES]
+    times_s, edges_s = scene.analysis.midpoints_s, scene.clock.hour_edges(scene.duration_s)
+    nrem = usable & np.isin(scene.states, codes)
+    baseline = nrem & (times_s >= baseline_h[0] * HOUR_S) & (times_s < baseline_h[1] * HOUR_S)
+    axes = Axis("Hours from the start", False, (0, scene.duration_s / HOUR_S), HOUR_S), Axis("% of baseline")
+    lines = []
+    if baseline.any():
+        counts = np.histogram(times_s[nrem], edges_s)[0]
+        table = {"onset_s": edges_s[:-1], "nrem_epochs": counts}
+        for name, label, colour in (("sc", "SC", palette.SC), ("delta", "Delta", palette.DELTA)):
+            values = scene.analysis.measures[name].astype(float)
+            sums = np.histogram(times_s[nrem], edges_s, weights=values[nrem])[0]
+            table[f"{name}_percent"] = y = (
+                100 * sums / np.where(counts, counts, np.nan) / (values[baseline].mean() or np.nan)
+            )
+            lines.append(Line((edges_s[:-1] + edges_s[1:]) / 2 / HOUR_S, y, colour, label, points=True))
+        sheet.numbers["rebound"] = table
+    empty = "No NREM is scored in the baseline" if nrem.any() else "No NREM is scored"
+    empty = empty if baseline_h[0] < baseline_h[1] else "The baseline must end after it begins"
+    sheet.charts.append(Chart("NREM by hour", *axes, tuple(lines), empty))
+
+
+def decomposition_sheet(scene: Scene, curve: Curve | None) -> Sheet:
+    analysis = scene.analysis
+    if curve is None:
+        raise PsiviewerError("There is no analysed epoch here to fit.")
+    psi, delay_ms = curve.pattern.psi.astype(float), analysis.delay_ms
+    fit = decompose(psi, analysis.eeg.rate_hz, analysis.settings.window_s, analysis.settings.estimator)
+    scales, fitted = fit.by_decade(), fit.curves.sum(axis=0)
+    # Ψ[k] is the slope from delay k to k + 1; its middle gives the first element a place on a log axis.
+    x = delay_ms + delay_ms[1] / 2
+    parts = [
+        Line(x, part, palette.distinct(i), f"τ ≈ {tau_ms:g} ms", 0.8)
+        for i, (tau_ms, (share, part)) in enumerate(scales.items())
+        if share > 0
+    ]
+    delay, unit = Axis("Delay (ms)", True), Axis(f"Ψ ({scene.psi_unit})")
+    lines = (
+        *parts,
+        Line(x, psi, curve.colour, curve.label, 1.4),
+        Line(x, fitted, palette.INK, "Fit", dashed=True),
+    )
+    shares = Line(fit.tau_ms, 100 * fit.shares, palette.OTHER, points=True)
+    sheet = Sheet(
+        [
+            Chart("Ψ and its pulses", delay, unit, lines),
+            Chart("Residual", delay, unit, (Line(x, psi - fitted, palette.INK),)),
+            Chart(
+                "Power by time scale",
+                Axis("Time constant τ (ms)", True),
+                Axis("Share of power (%)"),
+                (shares,),
+            ),
+        ],
+        [
+            f"It is fitted to {count_text(curve.pattern.epochs, 'epoch')}. "
+            f"The residual is {100 * fit.residual:.1f}% of Ψ."
+        ],
+    )
+    table = {"time_scale_ms": list(scales), "percent": [100 * share for share, _ in scales.values()]}
+    sheet.numbers["shares"] = table
+    parts_text = (f"{100 * share:.1f}% at {tau_ms:g} ms" for tau_ms, (share, _) in scales.items())
+    sheet.summary.insert(0, f"The power by time scale is {listing(parts_text)}.")
+    sheet.numbers["fit"] = {"delay_ms": delay_ms, "psi": psi, "fit": fitted, "residual": psi - fitted}
+    if fit.poor:
+        sheet.notices.append(
+            "The fit is poor, so do not trust these shares. Pulses cannot make a rhythm such as theta, "
+            "and a single epoch is noisy: try a longer selection or another state."
+        )
+    return sheet

@@ -1,0 +1,121 @@
+"""Results in words: table headings and cells, signal quality, and the methods paragraph."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from psiviewer._clock import HOUR_S, hours_minutes
+from psiviewer._files import BDF_MAGIC, EDF_MAGIC, reading
+from psiviewer._version import VERSION
+from psiviewer._words import count_text, duration_text, number_text, rate_text
+from psiviewer.analysis._epochs import CLIPPED, DELTA_HZ, FLAT, THETA_HZ
+from psiviewer.analysis._psi import SC_MS, UFC_MS
+from psiviewer.analysis._spectrum import HALF_BANDWIDTH, TAPERS
+from psiviewer.analysis._warnings import channel_notices
+from psiviewer.recording._edf_header import decode
+from psiviewer.scenes._scatter import unflagged_candidates
+from psiviewer.scenes._scene import Scene
+
+CITATION = (
+    "Díaz, Ando, Han, Malyshevskaya, Hayashi, Letelier, Yanagisawa and Vogt. Recovering Arrhythmic EEG Transients "
+    "from Their Stochastic Interference. arXiv:2303.07683."
+)
+_TITLES = {
+    "zt": "ZT",
+    "f1": "F1",
+    "percent": "Share",
+    "time_scale_ms": "Time scale (ms)",
+    "onset_s": "From the start",
+}
+_MOST_NOTICES = 12
+
+
+def column_title(name: str) -> str:
+    """A table's heading for readers: 'mean_bout_s' becomes 'Mean bout'. Its cells then carry the unit."""
+    if name in _TITLES or name != name.lower():
+        return _TITLES.get(name, name)
+    return name.removesuffix("_s").removesuffix("_percent").replace("_", " ").capitalize()
+
+
+def cell_text(name: str, value: Any) -> str:
+    if isinstance(value, str) or value != value:
+        return value if isinstance(value, str) else "–"
+    if name.endswith("_s"):
+        return hours_minutes(value, True) if name == "onset_s" else duration_text(round(float(value), 1))
+    if name.endswith("percent"):
+        return f"{value:.1f}%"
+    return f"{value:,.0f}" if value == int(value) else number_text(value)
+
+
+def recording_facts(scene: Scene) -> list[str]:
+    analysis, clock = scene.analysis, scene.clock
+    start = f"from {clock.start:%Y-%m-%d %H:%M:%S}" if clock.start else "with no known start time"
+    emg = f"'{analysis.emg.name}' at {rate_text(analysis.emg.rate_hz)}" if analysis.emg else "none"
+    facts = [
+        f"{duration_text(scene.duration_s)} {start}, in {count_text(analysis.epochs, 'epoch')}. "
+        f"EEG: '{analysis.eeg.name}' at {rate_text(analysis.eeg.rate_hz)}. EMG: {emg}."
+    ]
+    if clock.lights_on_s is not None:
+        facts.append(
+            f"Lights are on from {hours_minutes(clock.lights_on_s)} for {clock.light_s / HOUR_S:g} h."
+        )
+    return facts
+
+
+def patient_field(scene: Scene) -> list[str]:
+    """Read only on request, so that it cannot reach an output by accident."""
+    path = scene.analysis.recording.paths[0]
+    with reading(path), path.open("rb") as file:
+        head = file.read(88)
+    return [f"Patient field: {decode(head[8:])}"] if head[:8] in (EDF_MAGIC, BDF_MAGIC) else []
+
+
+def quality(scene: Scene, notices: Sequence[str]) -> list[str]:
+    analysis = scene.analysis
+    masks = {
+        "missing": ~analysis.present,
+        "flat": analysis.flagged(FLAT),
+        "clipped": analysis.flagged(CLIPPED),
+        "flagged as artifacts": scene.artifacts,
+        "possible artifacts, not flagged": unflagged_candidates(scene, analysis.present),
+    }
+    counts = "; ".join(
+        f"{np.count_nonzero(mask):,} {what} ({100 * mask.mean():.1f}%)" for what, mask in masks.items()
+    )
+    gaps = analysis.recording.gaps
+    lost = f", {duration_text(sum(gap.duration_s for gap in gaps))} in all" if gaps else ""
+    said = list(dict.fromkeys([*analysis.recording.notices, *channel_notices(analysis.eeg), *notices]))
+    more = [f"And {count_text(len(said) - _MOST_NOTICES, 'more notice')}."] * (len(said) > _MOST_NOTICES)
+    return [
+        f"Epochs: {counts}. The recording has {count_text(len(gaps), 'gap')}{lost}.",
+        *said[:_MOST_NOTICES],
+        *more,
+    ]
+
+
+def methods(scene: Scene) -> list[str]:
+    analysis, settings = scene.analysis, scene.analysis.settings
+    definition = {
+        "autocovariance": "minus the forward difference of each window's autocovariance",
+        "variance": "half the forward difference of the variance of each window's increments",
+    }[settings.estimator]
+    fast = f"its first {UFC_MS:g} ms (ultra-fast component, UFC) and " if analysis.has_ufc else ""
+    emg = f" EMG power was measured as {scene.emg_band}." if analysis.emg and not analysis.emg_band_hz else ""
+    emg = f" EMG power was summed over {scene.emg_band}." if analysis.emg_band_hz else emg
+    drafted_s = scene.drafted_s
+    drafted = (
+        f" Of the scores, {duration_text(drafted_s)} are an automatic draft that has not been accepted."
+        * bool(drafted_s)
+    )
+    return [
+        f"The recording was analysed with psiviewer {VERSION} in epochs of {settings.epoch_s:g} s, each extended by "
+        f"{settings.overlap_s:g} s on both sides. "
+        f"Ψ was computed from the unfiltered EEG at {rate_text(analysis.eeg.rate_hz)} "
+        f"as {definition}, for delays up to {settings.max_delay_ms:g} ms (Díaz et al.). Ψ was summed over {fast}"
+        f"its first {SC_MS:g} ms (slow component, SC). "
+        f"Spectra were estimated on the same windows with {TAPERS} Slepian "
+        f"tapers of time–half-bandwidth {HALF_BANDWIDTH}; delta is {DELTA_HZ[0]:g}–{DELTA_HZ[1]:g} Hz and theta "
+        f"{THETA_HZ[0]:g}–{THETA_HZ[1]:g} Hz.{emg} Each epoch took the state scored at its midpoint.{drafted}",
+        CITATION,
+    ]

@@ -1,0 +1,125 @@
+"""Everything that a picture is drawn from. Immutable, so it can be handed to another thread."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from psiviewer._clock import Clock
+from psiviewer._errors import PsiviewerError
+from psiviewer._types import Array
+from psiviewer._words import duration_text, listing
+from psiviewer.engine._analysis import Analysis
+from psiviewer.scoring._scores import AUTO, Scores
+from psiviewer.scoring._work import Work
+from psiviewer.tracks._track import ExtraTrack
+
+HEAT_MAPS = ("spectrogram", "psi", "psi-fast")
+
+
+@dataclass(frozen=True)
+class Look:
+    """How results are shown. None, or a missing entry, leaves the choice to the program."""
+
+    delay_range_ms: tuple[float, float] | None = None
+    frequency_range_hz: tuple[float, float] | None = None
+    log_delay: bool = False
+    linear: bool = False  # of the tracks
+    limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # of each heat-map's colours
+
+    def __post_init__(self) -> None:
+        for what, extent in (("delay", self.delay_range_ms), ("frequency", self.frequency_range_hz)):
+            if extent and not 0 <= extent[0] < extent[1] < math.inf:
+                raise PsiviewerError(f"The {what} range must run upwards from 0 or more.")
+        for name, (low, high) in self.limits.items():
+            if name not in HEAT_MAPS:
+                raise PsiviewerError(f"Colour limits are for {listing(HEAT_MAPS)}, not '{name}'.")
+            if name == "spectrogram" and not 1e-30 < low < high < 1e30:
+                raise PsiviewerError("The spectrogram's colour limits must be above 0, the lower one first.")
+            if not 1e-30 < high < 1e30:
+                raise PsiviewerError("The colour limit of Ψ must be above 0.")
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    analysis: Analysis
+    work: Work = field(default_factory=Work)
+    clock: Clock = field(default_factory=Clock)
+    look: Look = field(default_factory=Look)
+    tracks: tuple[ExtraTrack, ...] = ()
+    compared: Scores | None = None
+
+    @property
+    def duration_s(self) -> float:
+        return self.analysis.recording.duration_s
+
+    @cached_property
+    def _rows(self) -> Array:
+        return self.work.scores.rows_at(self.analysis.midpoints_s)
+
+    @cached_property
+    def states(self) -> Array:
+        """Per analysis epoch, an index into the scheme's states, or -1."""
+        return self.work.scores.values_of("state", self._rows)
+
+    @cached_property
+    def artifacts(self) -> Array:
+        return self.work.scores.values_of("artifact", self._rows)
+
+    @property
+    def own_states(self) -> Array:
+        """As `states`, without what is only drafted."""
+        return np.where(self.work.scores.values_of("source", self._rows) == AUTO, -1, self.states)
+
+    @property
+    def drafted_s(self) -> float:
+        scores = self.work.scores.between(0, self.duration_s)
+        return float((scores.end_s - scores.onset_s) @ ((scores.source == AUTO) & (scores.state >= 0)))
+
+    def draft_notices(self) -> list[str]:
+        drafted_s = self.drafted_s
+        return [
+            f"This includes {duration_text(drafted_s)} of drafted scores that are not accepted yet."
+        ] * bool(drafted_s)
+
+    def usable(self, keep_artifacts: bool = False) -> Array:
+        return self.analysis.present & (keep_artifacts | ~self.artifacts)
+
+    def within(self, start_s: float, stop_s: float) -> Array:
+        """The analysis epochs whose midpoints lie in a stretch, or else the one at its middle."""
+        midpoints_s = self.analysis.midpoints_s
+        inside = (midpoints_s >= start_s) & (midpoints_s < stop_s)
+        inside[self.analysis.epoch_at((start_s + stop_s) / 2)] = True
+        return np.asarray(inside)
+
+    @property
+    def power_unit(self) -> str:
+        return squared(self.analysis.eeg.unit)
+
+    @property
+    def psi_unit(self) -> str:
+        return f"{self.power_unit}/sample"
+
+    @property
+    def fast_title(self) -> str:
+        """The UFC, or what stands in for it at a low rate."""
+        return "UFC" if self.analysis.has_ufc else f"Ψ 0–{1000 / self.analysis.eeg.rate_hz:.3g} ms"
+
+    @property
+    def emg_band(self) -> str:
+        band = self.analysis.emg_band_hz
+        return f"{band[0]:g}–{band[1]:g} Hz" if band else "mean square"
+
+    @property
+    def emg_unit(self) -> str:
+        return squared(self.analysis.emg.unit if self.analysis.emg else "")
+
+
+def unit_text(unit: str) -> str:
+    return unit or "a.u."
+
+
+def squared(unit: str) -> str:
+    return f"{unit_text(unit)}²"

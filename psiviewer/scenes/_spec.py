@@ -1,0 +1,156 @@
+"""What to draw in a figure, and on what page."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from psiviewer._errors import PsiviewerError
+from psiviewer._words import duration_text, listing
+from psiviewer.results._export import describe
+from psiviewer.results._spaces import SPACES
+from psiviewer.scenes._scene import Scene
+
+KINDS = {
+    "overview": "Time panes",
+    "epoch": "One epoch or stretch",
+    "patterns": "Mean patterns by state",
+    "state-space": "State space",
+    "ufc": "Ultra-fast component",
+    "slow": "Slow component",
+}
+PANES = {
+    "hypnogram": "States",
+    "compared": "Second scoring",
+    "confidence": "Confidence",
+    "tags": "Tags",
+    "spectrogram": "Spectrogram",
+    "psi": "Ψ",
+    "psi-fast": "Ψ, first 10 ms",
+    "ufc": "UFC",
+    "sc": "SC and delta",
+    "emg": "EMG",
+}
+_USUAL_PANES = {
+    "overview": ("hypnogram", "compared", "spectrogram", "psi", "psi-fast", "ufc", "sc", "emg"),
+    "ufc": ("hypnogram", "psi", "psi-fast", "ufc", "emg"),
+    "slow": ("hypnogram", "sc"),
+}
+FORMATS = {".png": "png", ".pdf": "pdf", ".svg": "svg", ".tif": "tiff", ".tiff": "tiff"}
+ONE_COLUMN_MM, TWO_COLUMNS_MM = 89.0, 183.0
+SIZE_MM, FONT_PT, DPI = (40, 1200), (4, 36), (50, 1200)
+MAX_PIXELS = 80_000_000
+
+
+def format_of(path: Path) -> str:
+    if path.suffix.lower() not in FORMATS:
+        raise PsiviewerError(
+            f"Cannot tell the format of {path.name}: end the name in .png, .pdf, .svg or .tiff."
+        )
+    return FORMATS[path.suffix.lower()]
+
+
+def all_panes(scene: Scene) -> dict[str, str]:
+    """Each pane's name and title, added tracks included."""
+    return (
+        PANES
+        | {"ufc": scene.fast_title}
+        | {f"track{i}": track.name for i, track in enumerate(scene.tracks, 1)}
+    )
+
+
+def lack(scene: Scene, pane: str) -> str | None:
+    """Why a pane would be empty, if it would."""
+    scores = scene.work.scores
+    if pane == "emg" and scene.analysis.emg is None:
+        return "there is no EMG channel"
+    if pane == "tags" and not len(scene.work.tags):
+        return "there are no tags"
+    if pane == "compared" and scene.compared is None:
+        return "there is no second scoring"
+    if pane == "confidence" and not (scores.confidence == scores.confidence).any():
+        return "no score has a confidence"
+    return None
+
+
+@dataclass(frozen=True)
+class Page:
+    width_mm: float = TWO_COLUMNS_MM
+    height_mm: float | None = None  # None fits the content
+    font_pt: float = 7.0
+    dpi: float = 300.0
+    letters: bool = True
+
+    def __post_init__(self) -> None:
+        for what, value, (low, high), unit in (
+            ("width", self.width_mm, SIZE_MM, "mm"),
+            ("height", self.height_mm, SIZE_MM, "mm"),
+            ("font size", self.font_pt, FONT_PT, "pt"),
+            ("resolution", self.dpi, DPI, "dpi"),
+        ):
+            if value is not None and not low <= value <= high:
+                raise PsiviewerError(f"The {what} must be {low} to {high:,} {unit}, not {value:g}.")
+
+
+@dataclass(frozen=True)
+class FigureSpec:
+    kind: str = "overview"
+    start_s: float = 0.0
+    duration_s: float | None = None  # None runs to the end, or means one epoch in an epoch figure
+    panes: tuple[str, ...] | None = None
+    space: str = "pca"
+    keep_artifacts: bool = False
+    page: Page = Page()
+
+    def __post_init__(self) -> None:
+        if self.kind not in KINDS:
+            raise PsiviewerError(f"The kind of figure must be one of {listing(KINDS)}, not '{self.kind}'.")
+        if self.space not in SPACES:
+            raise PsiviewerError(f"The space must be one of {listing(SPACES)}, not '{self.space}'.")
+        if self.duration_s is not None and not self.duration_s > 0:
+            raise PsiviewerError("The figure's duration must be above 0.")
+
+    @property
+    def has_panes(self) -> bool:
+        return self.kind in _USUAL_PANES
+
+    def span_s(self, scene: Scene) -> tuple[float, float]:
+        analysis, epoch_s = scene.analysis, scene.analysis.settings.epoch_s
+        if not 0 <= self.start_s < scene.duration_s:
+            raise PsiviewerError(
+                f"The figure would start at {duration_text(self.start_s)}, "
+                f"but {analysis.recording.name} lasts {duration_text(scene.duration_s)}."
+            )
+        if self.kind == "epoch" and self.duration_s is None:
+            return analysis.epoch_at(self.start_s) * epoch_s, (analysis.epoch_at(self.start_s) + 1) * epoch_s
+        return self.start_s, min(scene.duration_s, self.start_s + (self.duration_s or scene.duration_s))
+
+    def panes_in(self, scene: Scene) -> tuple[str, ...]:
+        if not self.has_panes:
+            return ()
+        known = all_panes(scene)
+        if self.panes is None:
+            usual = (
+                *_USUAL_PANES[self.kind],
+                *(list(known)[len(PANES) :] if self.kind == "overview" else ()),
+            )
+            return tuple(
+                p for p in usual if not lack(scene, p) and (p != "hypnogram" or len(scene.work.scores))
+            )
+        if not self.panes:
+            raise PsiviewerError("Choose at least one pane.")
+        for pane in self.panes:
+            if pane not in known:
+                raise PsiviewerError(f"There is no pane '{pane}': choose among {listing(known, 30)}.")
+            if cause := lack(scene, pane):
+                raise PsiviewerError(f"The pane '{pane}' cannot be drawn: {cause}.")
+        return tuple(dict.fromkeys(self.panes))
+
+
+def figure_settings(scene: Scene, spec: FigureSpec | None = None) -> dict[str, Any]:
+    """What a figure's metadata records."""
+    clock = {
+        "time": scene.clock.shown,
+        "lights_on_s": scene.clock.lights_on_s,
+        "light_s": scene.clock.light_s,
+    }
+    return describe(scene.analysis) | clock | asdict(scene.look) | (asdict(spec) if spec else {})

@@ -1,0 +1,192 @@
+"""Tracks, hypnograms and tags reduced to the columns of a picture, so that brief events stay visible."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import cycle
+from typing import NamedTuple
+
+import numpy as np
+
+from psiviewer._types import Array
+from psiviewer.analysis._settings import Settings
+from psiviewer.engine._analysis import Analysis
+from psiviewer.engine._levels import extremes
+from psiviewer.scenes import _palette as palette
+from psiviewer.scenes._scene import Scene
+from psiviewer.scenes._ticks import share_of
+from psiviewer.scoring._schemes import Scheme
+from psiviewer.scoring._scores import AUTO, EpochGrid, Scores
+from psiviewer.scoring._tags import BEHAVIOURS, Tags
+from psiviewer.tracks._read import ExtraTrack
+
+ARTIFACT_ROW = "Artifact"
+
+
+class Series(NamedTuple):
+    label: str
+    colour: str
+    values: Callable[[int, int], Array]  # of epochs [first, stop)
+
+
+@dataclass(frozen=True)
+class Track:
+    title: str
+    unit: str
+    series: tuple[Series, ...]
+    grid: EpochGrid
+    epochs: int
+    log: bool
+    limits: tuple[float, float]
+
+    def height_of(self, values: Array | float) -> Array:
+        return share_of(values, self.limits, self.log)
+
+    def lines(self, span_s: tuple[float, float], columns: int) -> list[tuple[Series, Array, Array]]:
+        """Each series as a line through every column's extremes. A value past the limits stays at them."""
+        first = min(max(0, self.grid.index(span_s[0])), self.epochs - 1)
+        stop = max(first + 1, min(self.epochs, self.grid.index(span_s[1]) + 1))
+        size = max(1, -(-(stop - first) // columns))
+        first -= first % size  # so that the line does not shimmer as it pans
+        lines = []
+        for series in self.series:
+            values = series.values(first, stop)
+            edges, lows, highs = extremes(np.where(values > 0, values, np.nan) if self.log else values, size)
+            x, y = envelope(self.grid.onset(first + edges), lows, highs, size == 1)
+            lines.append((series, x, np.clip(y, *self.limits)))
+        return lines
+
+
+def envelope(edges: Array, lows: Array, highs: Array, steps: bool = False) -> tuple[Array, Array]:
+    x = np.repeat(edges, 2)[1:-1] if steps else np.repeat((edges[:-1] + edges[1:]) / 2, 2)
+    y = np.column_stack([lows, highs]).astype(float)
+    y[1::2] = y[1::2, ::-1]  # down one column and up the next draws half as much line
+    return x, y.ravel()
+
+
+def _track(
+    analysis: Analysis, scaled_to: slice, title: str, unit: str, log: bool, *series: tuple[str, str, Array]
+) -> Track:
+    parts = [values[scaled_to] for _, _, values in series]
+    sample = np.concatenate([part[:: 1 + len(part) // 5000] for part in parts]).astype(float)
+    sample = sample[np.isfinite(sample) & ((sample > 0) | (not log))]
+    low, high = np.percentile(np.log10(sample) if log else sample, [0.3, 99.9]) if len(sample) else (0.0, 2.0)
+    margin = 0.12 * (high - low) or 0.5
+    if log:
+        limits = (10 ** (np.floor(4 * (low - margin / 2)) / 4), 10 ** (np.ceil(4 * (high + margin)) / 4))
+    else:
+        limits = (0.0 if 0 <= low < high / 2 else low - margin, high + margin)
+
+    def reader(values: Array) -> Callable[[int, int], Array]:
+        return lambda first, stop: values[first:stop]
+
+    lines = tuple(Series(label, colour, reader(values)) for label, colour, values in series)
+    grid = EpochGrid(analysis.settings.epoch_s)
+    return Track(title, unit, lines, grid, analysis.epochs, log, (float(limits[0]), float(limits[1])))
+
+
+@lru_cache(maxsize=16)
+def _per_epoch(extra: ExtraTrack, settings: Settings, epochs: int) -> Array:
+    return extra.per_epoch(settings, epochs)
+
+
+def track(scene: Scene, name: str, scaled_to: slice = slice(None)) -> Track:
+    """`name` is 'ufc', 'sc', 'emg', 'confidence', or 'track1' and so on. The limits suit the epochs `scaled_to`."""
+    analysis, log = scene.analysis, not scene.look.linear
+    measures = analysis.measures
+    if name == "ufc":
+        return _track(
+            analysis,
+            scaled_to,
+            scene.fast_title,
+            scene.power_unit,
+            log,
+            (scene.fast_title, palette.UFC, measures["fast"]),
+        )
+    if name == "sc":
+        series = ("Delta", palette.DELTA, measures["delta"]), ("SC", palette.SC, measures["sc"])
+        return _track(analysis, scaled_to, "SC", scene.power_unit, log, *series)
+    if name == "emg":
+        return _track(
+            analysis, scaled_to, "EMG", scene.emg_unit, log, (scene.emg_band, palette.EMG, measures["emg"])
+        )
+    if name == "confidence":
+        scores, grid = scene.work.scores, scene.work.grid
+
+        def confidence(first: int, stop: int) -> Array:
+            return scores.values_at("confidence", grid.onset(np.arange(first, stop) + 0.5))
+
+        line = Series("Confidence", palette.OTHER, confidence)
+        return Track("Confidence", "", (line,), grid, grid.count(scene.duration_s), False, (0.25, 1.1))
+    extra = scene.tracks[int(name.removeprefix("track")) - 1]
+    values = _per_epoch(extra, analysis.settings, analysis.epochs)
+    return _track(analysis, scaled_to, extra.name, extra.unit, False, (extra.name, palette.OTHER, values))
+
+
+def merged(onset_s: Array, end_s: Array, column_s: float) -> Array:
+    """Rows of [start, stop) from intervals sorted by onset: none narrower than a column, and no gap either."""
+    if not len(onset_s):
+        return np.empty((0, 2))
+    reach = np.maximum.accumulate(np.maximum(end_s, onset_s + column_s))
+    apart = onset_s[1:] - reach[:-1] > column_s / 2
+    return np.column_stack([onset_s[np.r_[True, apart]], reach[np.r_[apart, True]]])
+
+
+class Band(NamedTuple):
+    """Stretches of one hypnogram row that look alike."""
+
+    row: int  # from the top
+    colour: str
+    drafted: bool
+    spans: Array
+
+
+def scoring_shown(scene: Scene, pane: str) -> tuple[Scores, Scheme]:
+    """The scores of a hypnogram pane, and a scheme that has all their states."""
+    if pane != "compared" or scene.compared is None:
+        return scene.work.scores, scene.work.scheme
+    scheme = scene.work.scheme.including(scene.compared.used_names)
+    return scene.compared.renamed(scheme.names), scheme
+
+
+def hypnogram_rows(scheme: Scheme) -> tuple[str, ...]:
+    return (ARTIFACT_ROW, *scheme.rows)
+
+
+def hypnogram(scores: Scores, scheme: Scheme, span_s: tuple[float, float], columns: int) -> list[Band]:
+    """`scores.state` indexes the scheme. Flags have the top row."""
+    part, column_s = scores.between(*span_s), (span_s[1] - span_s[0]) / columns
+    drafted = part.source == AUTO
+    masks = [(0, palette.UNSURE, False, part.unsure), (0, palette.INK, False, part.artifact)]
+    for code, state in enumerate(scheme.states):
+        own, row = part.state == code, 1 + scheme.rows.index(state.name)
+        masks += [(row, state.colour, True, own & drafted), (row, state.colour, False, own & ~drafted)]
+    return [
+        Band(row, colour, is_draft, merged(part.onset_s[mask], part.end_s[mask], column_s))
+        for row, colour, is_draft, mask in masks
+        if mask.any()
+    ]
+
+
+def tag_colours(tags: Tags) -> Array:
+    """Of each of `tags.labels`. The usual behaviours always have the same ones."""
+    return _label_colours(tuple(tags.labels))
+
+
+@lru_cache(maxsize=4)
+def _label_colours(labels: tuple[str, ...]) -> Array:
+    spare = cycle(palette.DISTINCT[len(BEHAVIOURS) :])
+    return np.array(
+        [palette.DISTINCT[BEHAVIOURS.index(x)] if x in BEHAVIOURS else next(spare) for x in labels], str
+    )
+
+
+def tag_bands(tags: Tags, span_s: tuple[float, float], columns: int) -> dict[str, Array]:
+    """Each colour's stretches."""
+    shown = tags.touching(*span_s)
+    colours, (onset_s, end_s) = tag_colours(tags)[tags.codes[shown]], tags.spans[shown].T
+    column_s = (span_s[1] - span_s[0]) / columns
+    return {
+        shade: merged(onset_s[colours == shade], end_s[colours == shade], column_s)
+        for shade in np.unique(colours).tolist()
+    }

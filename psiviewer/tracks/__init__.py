@@ -1,0 +1,1 @@
+"""Private: other time series beside the EEG."""

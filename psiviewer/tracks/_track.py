@@ -1,0 +1,66 @@
+"""A time series beside the EEG, and where its clock puts it on the recording."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from psiviewer._datetimes import date_order_question, offset_from
+from psiviewer._errors import MissingOption
+from psiviewer._types import Array
+from psiviewer.analysis._settings import Settings
+from psiviewer.recording._model import Recording
+from psiviewer.scoring.formats._entries import ReadOptions
+
+
+@dataclass(frozen=True, eq=False)
+class ExtraTrack:
+    name: str
+    unit: str
+    path: Path
+    times_s: Array  # sorted
+    values: Array
+    frames: list[str] = field(default_factory=list)  # for actigraphy, each sample's picture in `path`
+    notices: tuple[str, ...] = ()
+
+    def per_epoch(self, settings: Settings, epochs: int) -> Array:
+        """The mean over each epoch; actigraphy takes the epoch's whole window. Slow series are interpolated."""
+        known = np.isfinite(self.values)
+        times_s, values = self.times_s[known], self.values[known]
+        margin_s = settings.overlap_s if self.frames else 0.0
+        onsets_s = np.arange(epochs) * settings.epoch_s
+        first = np.searchsorted(times_s, onsets_s - margin_s)
+        stop = np.searchsorted(times_s, onsets_s + settings.epoch_s + margin_s)
+        sums = np.r_[0, np.cumsum(values, dtype=float)]
+        means = (sums[stop] - sums[first]) / np.where(stop > first, stop - first, np.nan)
+        if len(times_s) > 1:
+            steps_s = np.diff(times_s)
+            bridged = np.r_[False, steps_s <= 2.5 * np.median(steps_s), False][first] & (stop == first)
+            means[bridged] = np.interp(onsets_s[bridged] + settings.epoch_s / 2, times_s, values)
+        return np.asarray(means)
+
+    def frame_at(self, start_s: float, stop_s: float) -> Path | None:
+        """The picture nearest the middle of a stretch, if one was taken in it."""
+        first, stop = np.searchsorted(self.times_s, [start_s, stop_s])
+        return self.path / self.frames[(first + stop) // 2] if self.frames and stop > first else None
+
+
+def clock_offset_s(
+    name: str,
+    starts: tuple[datetime, ...],
+    first_s: float,
+    length_s: float,
+    recording: Recording,
+    options: ReadOptions,
+) -> float:
+    if options.align == "start":
+        return 0.0
+    start = recording.start
+    offsets = offset_from(start, starts, first_s, length_s + 1, recording.duration_s) if start else []
+    if len(offsets) > 1:
+        raise date_order_question(name, f"{starts[0]:%d/%m/%Y}")
+    if not offsets:
+        cause = f"{name} lies outside the recording" if start else "the recording has no start time"
+        raise MissingOption("align", f"By the clock, {cause}", "--align start to line up their beginnings")
+    return offsets[0]

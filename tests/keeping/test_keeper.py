@@ -1,0 +1,234 @@
+"""Edits reach the disk, whatever the folder, the disk or another window does."""
+
+import errno
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import edfio
+import numpy as np
+import pytest
+
+from psiviewer._files import previous_version
+from psiviewer._folders import cache_folder, data_folder
+from psiviewer.keeping._keeper import Keeper, files_beside, work_path
+from psiviewer.recording._open import open_recording
+from psiviewer.scoring import _journal as journal
+from psiviewer.scoring._work import Work
+
+
+def record_at(path, seed=0):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    edfio.Edf([edfio.EdfSignal(np.random.default_rng(seed).normal(size=6000), 100, label="EEG")]).write(path)
+    return path
+
+
+class Window:
+    def __init__(self, path):
+        self.keeper = Keeper(open_recording([path]))
+        self.work = self.keeper.load() or Work()
+
+    def score(self, state):
+        """The next epoch. Returns the kind of trouble, if any."""
+        start_s = self.work.scores.stop_s
+        change = self.work.painting([start_s, start_s + 4], state=state)
+        self.work = self.work.applied(change)
+        trouble = self.keeper.record(self.work, change)
+        return trouble and trouble.kind
+
+    def reopened(self, path):
+        self.keeper.release()
+        return Window(path)
+
+
+def states_in(path):
+    return journal.load(path).work.scores.state_names()
+
+
+@pytest.fixture
+def edf(tmp_path):
+    return record_at(tmp_path / "lab" / "mouse.edf")
+
+
+@contextmanager
+def failing(code, *folders):
+    """Writing in `folders` fails; a full disk takes a part first. Permissions would not stop root."""
+    real = Path.open
+
+    def fake(path, mode="r", *args, **kwargs):
+        if mode not in ("r", "rb") and any(map(path.is_relative_to, folders)):
+            if code == errno.ENOSPC:
+                with real(path, "ab") as file:
+                    file.write(b'{"chan')
+            raise OSError(code, "No room or no right")
+        return real(path, mode, *args, **kwargs)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Path, "open", fake)
+        yield
+
+
+def test_opening_writes_nothing_and_each_edit_is_on_disk_at_once(edf):
+    window = Window(edf)
+    assert list(edf.parent.iterdir()) == [edf]
+    for state in ("Wake", "NREM", "REM"):
+        assert window.score(state) is None
+        assert journal.load(edf.with_name("mouse.edf.psiviewer")).work == window.work
+
+
+def test_a_killed_process_loses_no_edit_and_leaves_no_lock(edf):
+    code = """if True:
+        import sys, pathlib
+        from psiviewer.recording._open import open_recording
+        from psiviewer.keeping._keeper import Keeper, Work
+        keeper, work = Keeper(open_recording([pathlib.Path(sys.argv[1])])), Work()
+        for i in range(10**6):
+            change = work.painting([i, i + 1], state=("Wake", "REM")[i % 2])
+            keeper.record(work := work.applied(change), change)
+            print(i, flush=True)
+    """
+    root = Path(__file__).parents[2]
+    with subprocess.Popen([sys.executable, "-c", code, edf], stdout=subprocess.PIPE, cwd=root) as child:
+        shown = [child.stdout.readline() for _ in range(10)]
+        child.kill()
+        shown += child.stdout.readlines()
+    window = Window(edf)
+    assert len(window.work.scores) - len(shown) in (0, 1)
+    assert (window.keeper.has_lock, window.keeper.notices) == (True, [])
+
+
+def test_an_edit_after_a_torn_line_is_kept(edf):
+    window = Window(edf)
+    window.score("Wake")
+    with window.keeper.home.open("ab") as file:
+        file.write(b'{"change":{"sp')
+    window = window.reopened(edf)
+    window.score("REM")
+    assert (states_in(window.keeper.home), window.keeper.notices) == (["Wake", "REM"], [])
+
+
+@pytest.mark.parametrize("code", [errno.EROFS, errno.EACCES, errno.ENOSPC])
+@pytest.mark.parametrize("earlier", [[], ["Wake"]])
+def test_an_unwritable_folder_leads_to_a_rescue_and_back_home(edf, code, earlier):
+    window = Window(edf)
+    for state in earlier:
+        window.score(state)
+    with failing(code, edf.parent):
+        assert [window.score("NREM"), window.score("REM")] == ["unwritable", None]
+        assert window.keeper.go_home(window.work).kind == "unwritable"
+    window = window.reopened(edf)
+    rescue = window.keeper.path
+    assert rescue.is_relative_to(data_folder())
+    assert str(rescue) in window.keeper.notices[0]
+    assert window.keeper.go_home(window.work) is None
+    assert states_in(window.keeper.home) == [*earlier, "NREM", "REM"]
+    assert (rescue.exists(), list(edf.parent.glob(".*"))) == (False, [])
+    assert window.reopened(edf).keeper.notices == []
+
+
+def test_with_nowhere_to_write_the_next_edit_tries_again(edf):
+    window = Window(edf)
+    window.score("Wake")
+    with failing(errno.ENOSPC, edf.parent, data_folder()):
+        assert (window.score("NREM"), window.keeper.unsaved) == ("unsaved", True)
+    assert (window.score("REM"), window.keeper.unsaved) == (None, False)
+    assert states_in(window.keeper.home) == ["Wake", "NREM", "REM"]
+
+
+def test_further_windows_each_get_a_file_of_their_own(edf):
+    windows = [Window(edf) for _ in range(3)]
+    assert [window.keeper.has_lock for window in windows] == [True, False, False]
+    assert [window.keeper.try_lock() for window in windows] == [True, False, False]
+    for window in windows[1:]:
+        window.keeper.branch_off()
+    assert [w.score(s) for w, s in zip(windows, ["Wake", "NREM", "REM"], strict=True)] == [None] * 3
+    assert [states_in(window.keeper.home) for window in windows] == [["Wake"], ["NREM"], ["REM"]]
+
+
+def test_the_lock_passes_on_when_the_first_window_closes(edf):
+    first, second = Window(edf), Window(edf)
+    first.keeper.release()
+    assert (second.keeper.try_lock(), second.keeper.has_lock) == (True, True)
+
+
+def test_each_outside_change_is_kept_even_when_overruled(edf):
+    window = Window(edf)
+    window.score("Wake")
+    home = window.keeper.home
+    for theirs in ("Theirs", "Theirs again"):
+        journal.write_whole(home, Work().applied(Work().painting([0, 4], state=theirs)), journal.Facts())
+        assert window.score("REM") == "changed"
+        assert window.keeper.go_home(window.work).kind == "changed"
+        assert (states_in(home), states_in(window.keeper.path)) == ([theirs], ["Wake", "REM"])
+        assert window.keeper.go_home(window.work, overrule=True) is None
+        assert states_in(home) == ["Wake", "REM"]
+    assert sorted(map(states_in, edf.parent.glob("*-other-*"))) == [["Theirs"], ["Theirs again"]]
+
+
+def test_a_deleted_work_file_is_written_again_whole(edf):
+    window = Window(edf)
+    window.score("Wake")
+    window.keeper.home.unlink()
+    assert (window.score("REM"), states_in(window.keeper.home)) == (None, ["Wake", "REM"])
+
+
+def test_scores_follow_a_moved_folder(edf, tmp_path):
+    window = Window(edf)
+    window.score("Wake")
+    moved = window.reopened(edf.parent.rename(tmp_path / "moved") / edf.name)
+    assert (moved.work, moved.keeper.notices) == (window.work, [])
+
+
+def test_edits_made_after_the_folder_moved_away_are_found_there(edf, tmp_path):
+    window = Window(edf)
+    window.score("Wake")
+    moved = edf.parent.rename(tmp_path / "moved") / edf.name
+    assert window.score("REM") == "unwritable"
+    assert window.reopened(moved).work.scores.state_names() == ["Wake", "REM"]
+
+
+def test_another_recording_under_the_same_name_is_noticed(edf):
+    window = Window(edf)
+    window.score("Wake")
+    assert "another name or content" in window.reopened(record_at(edf, seed=1)).keeper.notices[0]
+
+
+def test_a_ruined_file_is_set_aside_and_its_previous_version_shown(edf):
+    window = Window(edf)
+    window.score("Wake")
+    window.keeper.go_home(window.work)
+    assert states_in(previous_version(window.keeper.home)) == ["Wake"]
+    window.keeper.home.write_bytes(b"\0" * 100)
+    again = window.reopened(edf)
+    assert again.work == window.work
+    assert "previous version" in again.keeper.notices[0]
+    assert [path.read_bytes() for path in edf.parent.glob("*-damaged-*")] == [b"\0" * 100]
+
+
+def test_only_an_unchanged_file_of_ours_may_be_overwritten_unasked(edf):
+    window, table = Window(edf), edf.with_name("mouse-scores.csv")
+    assert files_beside(open_recording([edf]), "scores") == [table]
+    assert window.keeper.may_overwrite(table)
+    table.write_text("theirs")
+    window.keeper.note(journal.digest(table), False)
+    assert (window.keeper.knows(table), window.keeper.may_overwrite(table)) == (True, False)
+    table.write_text("ours")
+    window.keeper.note(journal.digest(table), True)
+    window.keeper.record(window.work, None, facts_changed=True)
+    keeper = window.reopened(edf).keeper
+    assert keeper.may_overwrite(table)
+    table.write_text("edited")
+    assert (keeper.knows(table), keeper.may_overwrite(table)) == (False, False)
+
+
+def test_scores_named_after_a_series_fit_only_its_first_file(tmp_path):
+    paths = [record_at(tmp_path / f"m_260105_{time}.edf") for time in ("160000", "170000")]
+    fits = [tmp_path / "m-scores.csv" in files_beside(open_recording([path]), "scores") for path in paths]
+    assert fits == [True, False]
+
+
+def test_the_demos_scores_stay_out_of_the_cache():
+    demo = open_recording([record_at(cache_folder() / "demo" / "v1" / "mouse.edf")])
+    assert work_path(demo).is_relative_to(data_folder())
+    assert files_beside(demo, "scores")[0].is_relative_to(data_folder())
