@@ -19,9 +19,10 @@ from psiviewer.analysis._warnings import channel_notices
 from psiviewer.analysis._windows import make_windows
 from psiviewer.engine._analysis import Analysis
 from psiviewer.engine._cache import Cache
+from psiviewer.keeping._saved import known_grouping
 from psiviewer.recording import _model, _open
 from psiviewer.recording._arrays import from_array
-from psiviewer.recording._guess import choose_channels
+from psiviewer.recording._grouping import grouping_of
 from psiviewer.recording._mne import MneSource
 from psiviewer.results._export import MEASURES, write_results
 from psiviewer.scoring._schemes import UNSCORED
@@ -155,16 +156,14 @@ def analyze(
 ) -> Results:
     """Analyse every epoch. Channels that are not named are guessed; an `emg` of 'none' uses no EMG.
 
+    In a recording of several animals, `eeg` also picks the animal, whose own EMG is then used.
     With `out`, the command's files are written to that folder, and `psi` and `spectrogram` are mapped
     from them instead of held in memory.
     """
     opened = (recording if isinstance(recording, Recording) else open_recording(recording))._recording
-    analysis = Analysis(
-        opened,
-        *choose_channels(opened, eeg, emg),
-        Settings(epoch_s, overlap_s, max_delay_ms, estimator),
-        Cache(),
-    )
+    grouping = known_grouping(opened) if opened.paths else grouping_of(opened)
+    animal = grouping.choose(opened, None, eeg, emg)
+    analysis = Analysis(opened, animal, Settings(epoch_s, overlap_s, max_delay_ms, estimator), Cache())
     if out is None:
         maps = [
             np.empty((analysis.epochs, len(axis)), np.float32)
@@ -183,8 +182,12 @@ def analyze(
         frequency_hz=analysis.frequency_hz,
         **{name: analysis.measures[name] for name in MEASURES},
         eeg_channel=analysis.eeg.name,
-        emg_channel=analysis.emg.name if analysis.emg else None,
-        notices=(*channel_notices(analysis.eeg), *analysis.quality_notices()),
+        emg_channel=animal.emg,
+        notices=(
+            *grouping.notices(opened, animal, eeg is not None),
+            *channel_notices(analysis.eeg),
+            *analysis.quality_notices(),
+        ),
     )
 
 

@@ -1,6 +1,8 @@
 """What the user chose, kept between runs in small JSON files."""
 
+import hashlib
 import json
+import shutil
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
@@ -8,6 +10,7 @@ from typing import Any, TypeVar
 from psiviewer._errors import PsiviewerError
 from psiviewer._files import previous_version, replacing
 from psiviewer._folders import data_folder
+from psiviewer._words import file_word
 
 FORMAT_VERSION = 1
 _T = TypeVar("_T")
@@ -49,5 +52,16 @@ def user_preferences() -> Preferences:
     return Preferences(data_folder() / "preferences.json")
 
 
-def recording_preferences(fingerprint: str) -> Preferences:
-    return Preferences(data_folder() / "recordings" / f"{fingerprint}.json")
+def recording_preferences(fingerprint: str, channel: str | None = None) -> Preferences:
+    """With a `channel`, those of the animal that has it as its first, among several."""
+    ending = "" if channel is None else "-" + hashlib.sha256(ascii(channel).encode()).hexdigest()[:12]
+    return Preferences(data_folder() / "recordings" / f"{file_word(fingerprint)}{ending}.json")
+
+
+def carry_over(old_fingerprint: str, fingerprint: str) -> None:
+    """A renamed recording keeps the settings of its old name, unless it has its own."""
+    old = file_word(old_fingerprint)
+    with suppress(OSError):
+        for path in list((data_folder() / "recordings").glob(f"{old}*.json")):
+            if not (new := path.with_name(fingerprint + path.name.removeprefix(old))).exists():
+                shutil.copyfile(path, new)

@@ -1,5 +1,6 @@
 """Durations, counts and lists as they appear in sentences."""
 
+import re
 from collections.abc import Iterable
 
 
@@ -45,3 +46,8 @@ def shortened(text: str, most: int) -> str:
     """On one line, and with at most `most` characters."""
     text = " ".join(text.split())
     return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def file_word(text: str, most: int = 60) -> str:
+    """Users' text as part of a file's name, on any system."""
+    return re.sub(r"[^\w-]+", "_", text)[:most].strip("_") or "_"

@@ -5,6 +5,7 @@ import numpy as np
 
 from psiviewer.analysis._settings import Settings
 from psiviewer.engine._analysis import Analysis
+from psiviewer.recording._animals import Animal
 from psiviewer.recording._arrays import from_array
 from psiviewer.recording._model import Calibration, Recording
 from psiviewer.recording._open import open_recording
@@ -19,7 +20,7 @@ def noise(seconds, rate_hz, seed=0, channels=2):
 def in_memory(values, rate_hz, settings=None, **options):
     source = from_array(np.atleast_2d(values), rate_hz, ["EEG", "EMG"][: len(np.atleast_2d(values))])
     recording = Recording("array", [(source, 0.0)], Calibration("uV"))
-    return Analysis(recording, *(*recording.channels, None)[:2], settings or Settings(), **options)
+    return Analysis(recording, animal_of(recording, 1), settings or Settings(), **options)
 
 
 def write_edf(path, values, rate_hz, labels=("EEG", "EMG"), **header):
@@ -33,11 +34,15 @@ def write_edf(path, values, rate_hz, labels=("EEG", "EMG"), **header):
 
 def of_file(path, settings=None, cache=None, emg=1, **options):
     recording = open_recording([path])
-    channels = recording.channels
-    return Analysis(
-        recording, channels[0], channels[emg] if emg else None, settings or Settings(), cache, **options
-    )
+    return Analysis(recording, animal_of(recording, emg), settings or Settings(), cache, **options)
 
 
 def whole(analysis, name="psi", **options):
     return np.vstack([parts[name] for _, parts in analysis.stream([name], **options)])
+
+
+def animal_of(recording, emg=None):
+    """Its first channel as the EEG, and the one at index `emg` as the EMG."""
+    names = [channel.name for channel in recording.channels]
+    emg = names[emg] if emg and emg < len(names) else None
+    return Animal("it", {name: "EMG" if name == emg else "EEG" for name in names}, names[0], emg)

@@ -11,12 +11,11 @@ from psiviewer._tables import number
 from psiviewer.cli import _options as options
 from psiviewer.cli._console import notify, progress_bar
 from psiviewer.cli._loading import analysing, load
-from psiviewer.opening._request import placed_scores
+from psiviewer.opening._placing import placed_scores, placed_tags
 from psiviewer.results._spaces import SPACES
 from psiviewer.scenes._content import figure_content
 from psiviewer.scenes._scene import Look, Scene
 from psiviewer.scenes._spec import KINDS, PANES, FigureSpec, Page, figure_settings, format_of
-from psiviewer.scoring._tags import Tags, read_tags
 from psiviewer.tracks._read import read_tracks
 
 
@@ -107,9 +106,11 @@ def _with_extras(scene: Scene, given: Namespace, notices: list[str]) -> Scene:
         tracks = tuple(
             track for path in given.track for track in read_tracks(path, recording, reading, progress)
         )
-    compared = placed_scores(given.compare, recording, reading) if given.compare else None
+    compared = (
+        placed_scores(given.compare, recording, scene.analysis.animal, reading) if given.compare else None
+    )
     notices += [notice for item in (*tracks, compared) if item for notice in item.notices]
-    work = replace(scene.work, tags=Tags(read_tags(given.tags))) if given.tags else scene.work
+    work = replace(scene.work, tags=placed_tags(given.tags, recording)) if given.tags else scene.work
     return replace(
         scene, work=work, clock=clock, tracks=tracks, compared=compared.scores if compared else None
     )

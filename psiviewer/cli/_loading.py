@@ -9,7 +9,7 @@ from psiviewer._words import rate_text
 from psiviewer.analysis._warnings import channel_notices
 from psiviewer.cli._console import notify, progress_bar
 from psiviewer.cli._options import request_of
-from psiviewer.engine._analysis import checked_jobs
+from psiviewer.engine._analysis import Analysis, checked_jobs
 from psiviewer.scenes._scene import Scene
 
 
@@ -18,22 +18,25 @@ def load(given: Namespace) -> tuple[Scene, list[str]]:
     request, notices = request_of(given), list[str]()
     checked_jobs(given.jobs)
     with progress_bar("Opening") as progress:
-        analysis = request.analysis(progress)
-    return Scene(
-        analysis, request.work(analysis.recording, notices.append), request.clock(analysis.recording)
-    ), notices
+        analysis = request.analysis(notices.append, progress)
+    work = request.work(analysis.recording, analysis.animal, notices.append)
+    return Scene(analysis, work, request.clock(analysis.recording)), notices
+
+
+def _choices(analysis: Analysis, given: Namespace) -> str:
+    parts = [] if analysis.animal.alone else [f"Animal: {analysis.animal.name}."]
+    for role, named in (("EEG", given.eeg), ("EMG", given.emg)):
+        channel = analysis.leads.get(role)
+        what = f"'{channel.name}' at {rate_text(channel.rate_hz)}" if channel else "none"
+        guessed = named is None and not analysis.recording.setup.animals
+        parts.append(f"{role}: {what} (guessed)." if guessed else f"{role}: {what}.")
+    return " ".join(parts)
 
 
 @contextmanager
 def analysing(scene: Scene, given: Namespace, notices: list[str]) -> Iterator[Progress]:
     analysis = scene.analysis
-    choices = [
-        f"{role}: "
-        + (f"'{channel.name}' at {rate_text(channel.rate_hz)}" if channel else "none")
-        + " (guessed)" * (named is None)
-        for role, channel, named in (("EEG", analysis.eeg, given.eeg), ("EMG", analysis.emg, given.emg))
-    ]
-    said = [". ".join(choices) + ".", *analysis.recording.notices, *channel_notices(analysis.eeg), *notices]
+    said = [_choices(analysis, given), *analysis.recording.notices, *channel_notices(analysis.eeg), *notices]
     with progress_bar("Analysing") as progress:
 
         def show(fraction: float) -> None:

@@ -34,6 +34,12 @@ def add_recording(parser: ArgumentParser, paths: str | None = "+") -> None:
     add("--rate", type=float, metavar="HZ", help="the sampling rate of an npy, MAT or CSV file")
     add("--unit", help="what the stored values are really in: V, mV, uV or nV")
     add("--scale", type=float, default=1.0, metavar="FACTOR", help="multiply the values by this")
+    add("--time-zone", metavar="ZONE", help="where a split recording was made, such as Europe/Berlin")
+    add(
+        "--animal",
+        metavar="NAME",
+        help="which of several animals (default: the one with --eeg, or the first)",
+    )
 
 
 def add_analysis(parser: ArgumentParser, jobs: bool = True) -> None:
@@ -48,10 +54,14 @@ def add_analysis(parser: ArgumentParser, jobs: bool = True) -> None:
         add("--jobs", type=int, metavar="N", help="cores to use (default: all)")
 
 
-def add_scores(parser: ArgumentParser, file: str | None = "scores in any known format") -> None:
+def add_scores(
+    parser: ArgumentParser, file: str | None = "scores in any known format", saved: bool = True
+) -> None:
     add = parser.add_argument_group("reading scores").add_argument
     if file:
         add("--scores", type=Path, metavar="FILE", help=file)
+    if saved:
+        add("--saved-scores", action="store_true", help="use what was scored in the window for this animal")
     add("--score-epoch", type=float, metavar="S", help="the scoring epoch, where a file does not state it")
     add("--codes", metavar="1=Wake,2=NREM,3=REM", help="what a file's codes or labels mean")
     add("--date-order", choices=("dmy", "mdy"), help="day or month first, where both are possible")
@@ -89,10 +99,12 @@ def _matching(path: Path) -> list[Path]:
 
 def request_of(given: Namespace) -> Request:
     get = vars(given).get
+    if get("scores") and get("saved_scores"):
+        raise PsiviewerError("Give either --scores or --saved-scores, not both.")
     chosen = {field: getattr(given, option) for option, field in _SETTINGS.items() if get(option) is not None}
     return Request(
         tuple(found for path in get("paths", ()) for found in _matching(path)),
-        OpenOptions(given.rate, Calibration(given.unit, given.scale)),
+        OpenOptions(given.rate, Calibration(given.unit, given.scale), given.time_zone),
         get("eeg"),
         get("emg"),
         Settings(**chosen) if chosen else None,
@@ -100,4 +112,6 @@ def request_of(given: Namespace) -> Request:
         read_options(given),
         parse_time_of_day(given.lights_on) if get("lights_on") else None,
         None if get("light_hours") is None else given.light_hours * HOUR_S,
+        given.animal,
+        bool(get("saved_scores")),
     )

@@ -10,7 +10,8 @@ from psiviewer.analysis._warnings import channel_notices
 from psiviewer.cli import _options as options
 from psiviewer.cli._console import notify, progress_bar
 from psiviewer.cli._loading import analysing, load
-from psiviewer.recording._guess import choose_channels
+from psiviewer.keeping._saved import known_grouping
+from psiviewer.recording._animals import Grouping
 from psiviewer.recording._open import find_series, open_recording
 from psiviewer.results._export import write_results
 from psiviewer.simulation import _writers
@@ -25,15 +26,23 @@ def add_info(parser: ArgumentParser) -> None:
     )
 
 
+def _role_text(grouping: Grouping, channel: str) -> str:
+    if (animal := grouping.owner(channel)) is None:
+        return ""
+    used = "(EEG)" if channel == animal.eeg else "(EMG)" if channel == animal.emg else ""
+    return used if animal.alone else f"{used:5}  {animal.title}"
+
+
 def info(given: Namespace) -> None:
     request = options.request_of(given)
     with progress_bar("Opening") as progress:
         recording = open_recording(request.paths, request.opening, progress)
-    eeg, emg = choose_channels(recording, request.eeg, None)
-    notices = ["This recording is simulated."] * recording.simulated + [
-        *recording.notices,
-        *channel_notices(eeg),
-    ]
+    grouping = known_grouping(recording)
+    chosen = grouping.choose(recording, request.animal, request.eeg)
+    grouping = grouping.replacing(chosen)
+    notices = ["This recording is simulated."] if recording.simulated else []
+    notices += [*recording.notices, *grouping.notices(recording, chosen, asked_for=True)]
+    notices += channel_notices(recording.channel(chosen.eeg))
     if len(request.paths) == 1 and (series := find_series(request.paths[0])):
         notices.append(
             f"This is one of {len(series):,} files of a split recording: give their folder to open all."
@@ -45,6 +54,10 @@ def info(given: Namespace) -> None:
             "channels": [{"name": c.name, "rate_hz": c.rate_hz, "unit": c.unit} for c in recording.channels],
             "gaps": [gap._asdict() for gap in recording.gaps],
             "notices": notices,
+            "animals": [
+                {"name": animal.name, "eeg": animal.eeg, "emg": animal.emg, "channels": list(animal.roles)}
+                for animal in grouping.animals
+            ],
         }
         print(json.dumps(facts, indent=2))
         return
@@ -54,7 +67,7 @@ def info(given: Namespace) -> None:
     )
     width = max(len(channel.name) for channel in recording.channels)
     for channel in recording.channels:
-        role = "(EEG)" if channel is eeg else "(EMG)" if channel is emg else ""
+        role = _role_text(grouping, channel.name)
         print(
             f"  {channel.name:{width}}  {rate_text(channel.rate_hz):>10}  {channel.unit or 'no unit':8} {role}".rstrip()
         )

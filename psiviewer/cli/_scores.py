@@ -23,7 +23,7 @@ def add_convert_scores(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--to", type=str.lower, choices=FORMATS, help="default: by OUT's ending (.csv, .txt, .tsv, .edf)"
     )
-    options.add_scores(parser, None)
+    options.add_scores(parser, None, saved=False)
 
 
 def convert_scores(given: Namespace) -> None:
@@ -43,7 +43,7 @@ def add_compare(parser: ArgumentParser) -> None:
     parser.add_argument("first", type=Path, metavar="A")
     parser.add_argument("second", type=Path, metavar="B")
     parser.add_argument("--json", action="store_true", help="print JSON")
-    options.add_scores(parser, None)
+    options.add_scores(parser, None, saved=False)
 
 
 def compare(given: Namespace) -> None:

@@ -1,15 +1,21 @@
-"""The cohort's table: a row per recording."""
+"""The cohort's table: a row for each animal in each recording."""
 
 import re
+from collections import Counter, defaultdict
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from psiviewer._clock import parse_time_of_day
 from psiviewer._errors import PsiviewerError
 from psiviewer._tables import cell_at, find_column, from_text, read_rows
-from psiviewer._words import listing
+from psiviewer._words import file_word, listing
+from psiviewer.keeping._saved import known_grouping
 from psiviewer.opening._request import Request
+from psiviewer.recording._animals import Animal, Grouping
+from psiviewer.recording._model import Recording
+from psiviewer.recording._open import open_recording
 
 _COLUMNS = (
     ("path",),
@@ -31,6 +37,8 @@ class Member:
     group: str
     line: int
     problem: str = ""  # with its row, which fails it alone
+    label: str = ""  # the row's own word for the animal
+    notices: tuple[str, ...] = ()
 
     @property
     def title(self) -> str:
@@ -45,7 +53,7 @@ def _located(cell: str, table: Path) -> Path:
 
 
 def _unique(stem: str, taken: set[str]) -> str:
-    stem = re.sub(r"[^\w-]+", "_", stem)[:80].strip("_") or "recording"
+    stem = file_word(stem, 80).strip("_") or "recording"
     name, count = stem + "_" * bool(_DEVICES.fullmatch(stem)), 1
     while name.casefold() in taken:
         name = f"{stem}-{(count := count + 1)}"
@@ -64,12 +72,11 @@ def read_cohort(table: Path, shared: Request, notify: Callable[[str], None]) -> 
         notify(
             f"Ignoring {listing(unused)}: the columns are path, scores, eeg, emg, animal, group and lights_on."
         )
-    members, taken, seen = [], set[str](), dict[tuple[Path, str], int]()
-    spellings: dict[tuple[int, str], str] = {}
+    members = []
     for line, row in rows[at + 1 :]:
         if row == rows[at][1]:
             continue
-        path, scores, eeg, emg, animal, group, lights_on = (
+        path, scores, eeg, emg, label, group, lights_on = (
             from_text(cell_at(row, column)) for column in columns
         )
         problem, lights_on_s = "" if path else "The row has no path.", shared.lights_on_s
@@ -84,14 +91,104 @@ def read_cohort(table: Path, shared: Request, notify: Callable[[str], None]) -> 
             eeg=eeg or shared.eeg,
             emg=emg or shared.emg,
             lights_on_s=lights_on_s,
+            animal=None if eeg else shared.animal,
         )
-        if (first := seen.setdefault((request.paths[0].resolve(), eeg), line)) != line and path:
-            problem = f"The same recording and EEG are on line {first}, and would count twice."
-        name = _unique(Path(path.replace("\\", "/")).stem, taken)
-        # 'WT' and 'wt' are one group, and likewise for animals.
-        animal, group = (
+        stem = Path(path.replace("\\", "/")).stem
+        members.append(Member(request, stem, label, group or "All", line, problem, label))
+    animals = _shared_animals(members)
+    members = _named(_without_repeats(members, animals), animals)
+    return _with_notices(members, animals, notify)
+
+
+def request_for(member: Member, grouping: Grouping) -> Request:
+    """Among several animals, the row's `animal` picks one. It is only a label beside an `eeg`, or with one animal."""
+    if not member.label or member.request.eeg or not grouping.several:
+        return member.request
+    if (member.request.animal or grouping.doubt) and not grouping.find(member.label):
+        return member.request
+    return replace(member.request, animal=member.label)
+
+
+def _file_of(member: Member) -> Path:
+    return member.request.paths[0].resolve()
+
+
+def _shared_animals(members: list[Member]) -> dict[int, Animal]:
+    """By line, the animals of rows that share a recording. Any trouble is left for the row's own turn."""
+    counts, animals = Counter(map(_file_of, members)), {}
+    opened: dict[Path, tuple[Recording, Grouping]] = {}
+    for member in members:
+        if member.problem or counts[path := _file_of(member)] == 1:
+            continue
+        with suppress(PsiviewerError):
+            if path not in opened:
+                recording = open_recording(member.request.paths, member.request.opening)
+                opened[path] = recording, known_grouping(recording)
+            recording, grouping = opened[path]
+            request = request_for(member, grouping)
+            animals[member.line] = grouping.choose(recording, request.animal, request.eeg)
+    return animals
+
+
+def _without_repeats(members: list[Member], animals: dict[int, Animal]) -> list[Member]:
+    seen: dict[tuple[Path, str], int] = {}
+    checked = []
+    for member in members:
+        first = member.line
+        if animal := animals.get(member.line):
+            first = seen.setdefault((_file_of(member), animal.eeg), member.line)
+        problem = f"The same recording and EEG are on line {first}, and would count twice."
+        checked.append(member if first == member.line else replace(member, problem=problem))
+    return checked
+
+
+def _named(members: list[Member], animals: dict[int, Animal]) -> list[Member]:
+    """With their folders' names. 'WT' and 'wt' become one group, and likewise for animals."""
+    taken, named = set[str](), []
+    spellings: dict[tuple[int, str], str] = {}
+    for member in members:
+        animal = animals.get(member.line)
+        is_picked = animal and not animal.alone and member.label and not member.request.eeg
+        name = _unique(f"{member.name}-{animal.name}" if animal and is_picked else member.name, taken)
+        label, group = (
             spellings.setdefault((i, text.casefold()), text)
-            for i, text in enumerate((animal or name, group or "All"))
+            for i, text in enumerate((member.label or name, member.group))
         )
-        members.append(Member(request, name, animal, group, line, problem))
-    return members
+        named.append(replace(member, name=name, animal=label, group=group))
+    return named
+
+
+def _with_notices(
+    members: list[Member], animals: dict[int, Animal], notify: Callable[[str], None]
+) -> list[Member]:
+    """About what only the rows together can show."""
+    by_scores, by_cage = defaultdict(list), defaultdict(list)
+    for member in members:
+        if member.request.scores and not member.problem:
+            by_scores[member.request.scores.resolve()].append(member)
+        animal = animals.get(member.line)
+        if animal and not animal.alone and member.label and not member.request.eeg:
+            by_cage[member.animal].append(member)
+
+    def whose(member: Member) -> tuple[Path, str]:
+        return _file_of(member), animals[member.line].name if member.line in animals else ""
+
+    def lines(some: list[Member]) -> str:
+        return listing(str(member.line) for member in some)
+
+    said = defaultdict(list)
+    for path, sharing in by_scores.items():
+        if len({whose(member) for member in sharing}) > 1:
+            notice = (
+                f"The same score file, {path.name}, is used for different animals or recordings, on lines "
+                f"{lines(sharing)}, so their statistics will be the same. Give each its own, or use --saved-scores."
+            )
+            notify(notice)
+            for member in sharing:
+                said[member.line].append(notice)
+    if pooled := [name for name, same in by_cage.items() if len(set(map(_file_of, same))) > 1]:
+        notify(
+            f"Rows of different recordings name the same animal, {listing(pooled)}, and are pooled as one. If those "
+            "are different animals, rename them in the window, or choose by the column eeg and name them under animal."
+        )
+    return [replace(member, notices=tuple(said[member.line])) for member in members]

@@ -14,11 +14,17 @@ from psiviewer._files import check_target, protecting, replacing
 from psiviewer._preferences import recording_preferences
 from psiviewer._types import unwatched
 from psiviewer._version import VERSION
-from psiviewer.cohort._members import Member
+from psiviewer.analysis._settings import Settings
+from psiviewer.cohort._members import Member, request_for
+from psiviewer.engine._analysis import Analysis
 from psiviewer.engine._cache import Cache
-from psiviewer.opening._request import remembered
+from psiviewer.keeping._saved import known_grouping
+from psiviewer.opening._remembering import animal_choices, animal_preferences, recording_choices
+from psiviewer.opening._request import NothingSaved
+from psiviewer.recording._open import open_recording
 from psiviewer.scenes._scene import Scene
 from psiviewer.scoring._journal import digest
+from psiviewer.scoring._work import Work
 
 RECORD = "finished.json"  # written last: what the report was made from, and its state means
 
@@ -32,16 +38,43 @@ def _is_finished(folder: Path, stamp: str) -> bool:
     return False
 
 
+def _scene(member: Member, cache_folder: Path, notices: list[str]) -> Scene:
+    recording = open_recording(member.request.paths, member.request.opening)
+    grouping = known_grouping(recording)
+    request = request_for(member, grouping)
+    animal = request.choose_animal(recording, notices.append)
+    if grouping.several and (named := grouping.find(member.label)) and named.name != animal.name:
+        notices.append(
+            f"The row's animal is '{member.label}', but its EEG belongs to {animal.name}, which is used."
+        )
+    analysis = Analysis(recording, animal, request.settings or Settings(), Cache(cache_folder))
+    try:
+        work = request.work(recording, animal, notices.append)
+    except NothingSaved as error:  # a cohort is often reported on before all of it is scored
+        work = request.blank_work()
+        notices.append(str(error))
+    return Scene(analysis, work, request.clock(recording))
+
+
+def _remember(scene: Scene) -> None:
+    """The window then opens with the same choices, and so finds these results in the cache."""
+    analysis, recording = scene.analysis, scene.analysis.recording
+    for preferences, choices in (
+        (recording_preferences(recording.fingerprint), recording_choices(recording, scene.clock)),
+        (animal_preferences(recording, analysis.animal), animal_choices(analysis)),
+    ):
+        preferences.update(**{key: value for key, value in choices.items() if key not in preferences})
+
+
 def _report(member: Member, folder: Path, cache_folder: Path, jobs: int) -> str:
     request, notices = member.request, list[str]()
-    analysis = request.analysis(cache=Cache(cache_folder))
-    recording = analysis.recording
-    scene = Scene(analysis, request.work(recording, notices.append), request.clock(recording))
-    keys = [product.key for product in analysis.products]
-    facts = (VERSION, keys, request.scores and digest(request.scores), request.reading, scene.clock)
+    scene = _scene(member, cache_folder, notices)
+    analysis, recording = scene.analysis, scene.analysis.recording
+    keys, scores = [product.key for product in analysis.products], Work().becoming(scene.work).to_json()
+    facts = (VERSION, keys, scene.animal_title, scores, member.notices, scene.clock)
     stamp = hashlib.sha256(ascii(facts).encode()).hexdigest()
     if _is_finished(folder, stamp):
-        return "already done"
+        return " ".join(["already done.", *notices])
 
     from psiviewer.paper._report import write_report
 
@@ -49,15 +82,11 @@ def _report(member: Member, folder: Path, cache_folder: Path, jobs: int) -> str:
         shutil.rmtree(leftover, ignore_errors=True)
     (folder / RECORD).unlink(missing_ok=True)
     with protecting([request.scores] if request.scores else []):
-        curves = write_report(scene, folder, notices, unwatched, jobs)
+        curves = write_report(scene, folder, [*member.notices, *notices], unwatched, jobs)
         if scene.clock.start_zt_s is None:
             check_target(folder / "phases.csv")
             (folder / "phases.csv").unlink(missing_ok=True)  # an earlier run's
-    # The window then opens with the same choices, and so finds these results in the cache.
-    preferences = recording_preferences(recording.fingerprint)
-    preferences.update(
-        **{key: value for key, value in remembered(analysis, scene.clock).items() if key not in preferences}
-    )
+    _remember(scene)
     record = {
         "stamp": stamp,
         "files": {

@@ -1,4 +1,4 @@
-"""The analysis of one recording with one choice of channels and settings."""
+"""The analysis of one animal's channels with one choice of settings."""
 
 import os
 from collections import deque
@@ -18,6 +18,7 @@ from psiviewer.analysis._settings import MAX_EPOCHS, Settings
 from psiviewer.engine._cache import Cache
 from psiviewer.engine._levels import FACTOR
 from psiviewer.engine._products import Check, EegProduct, Product
+from psiviewer.recording._animals import Animal
 from psiviewer.recording._model import Channel, Recording
 
 _CHUNK_EPOCHS = 256
@@ -47,14 +48,15 @@ class Analysis:
     def __init__(
         self,
         recording: Recording,
-        eeg: Channel,
-        emg: Channel | None,
+        animal: Animal,
         settings: Settings,
         cache: Cache | None = None,
         previous: "Analysis | None" = None,
         chunk_epochs: int = _CHUNK_EPOCHS,
     ) -> None:
-        self.recording, self.eeg, self.emg, self.settings, self.cache = recording, eeg, emg, settings, cache
+        self.recording, self.animal, self.settings, self.cache = recording, animal, settings, cache
+        self.eeg = eeg = recording.channel(animal.eeg)
+        self.emg = emg = recording.channel(animal.emg) if animal.emg else None
         self.epochs = settings.epochs_in(recording.duration_s)
         if not self.epochs:
             raise PsiviewerError(
@@ -97,6 +99,11 @@ class Analysis:
         self.measures["fast"] = self.measures["ufc" if self.has_ufc else "psi0"]
         self.rows = self.eeg_results.rows
         self.span = self.eeg_results.span
+
+    @property
+    def leads(self) -> dict[str, Channel]:
+        """The channels that are analysed, by role."""
+        return {"EEG": self.eeg, "EMG": self.emg} if self.emg else {"EEG": self.eeg}
 
     @property
     def done(self) -> Array:

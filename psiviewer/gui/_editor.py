@@ -7,10 +7,13 @@ from PyQt6.QtCore import QObject
 from PyQt6.QtWidgets import QWidget
 
 from psiviewer._errors import Cancelled, PsiviewerError
+from psiviewer._files import reading
 from psiviewer.gui._guard import CANCEL, choose, decide
 from psiviewer.gui._picking import pick_target
 from psiviewer.gui._signal import Signal
 from psiviewer.keeping._keeper import Keeper, Trouble
+from psiviewer.keeping._places import aside_name
+from psiviewer.recording._animals import Animal
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._work import Change, History, Work
 
@@ -38,8 +41,9 @@ class Editor(QObject):
     def claim(self) -> None:
         """Raises Cancelled if another window has the recording and the user leaves the scores to it."""
         if not (self.keeper.has_lock or self.keeper.try_lock()):
+            what = "recording" if self.keeper.animal.alone else "animal"
             question = (
-                "Another window has this recording open, and its scores must not be overwritten from here."
+                f"Another window has this {what} open, and its scores must not be overwritten from here."
             )
             decide(self._window, question, "Score a separate copy")
             self.keeper.branch_off()
@@ -79,6 +83,25 @@ class Editor(QObject):
         self._settle(self.keeper.go_home(self.work))
         self.changed.emit()
 
+    def give(self, animal: Animal) -> None:
+        """Raises Cancelled if the work is not the other animal's afterwards."""
+        if not self.keeper.try_lock():
+            raise PsiviewerError("Another window has this animal open: close that one first.")
+        self._settle(self.keeper.give(self.work, animal))
+        if self.keeper.animal is not animal:
+            raise Cancelled
+
+    def settle_dispute(self) -> None:
+        """On opening: a copy was rescued earlier, and someone has since changed the work beside the recording."""
+        if self.keeper.disputed and self.keeper.has_lock:
+            with reading(self.keeper.home):
+                changed = datetime.fromtimestamp(self.keeper.home.stat().st_mtime)
+            message = (
+                f"Your scores were kept on this computer, and {self.keeper.home.name} beside the recording has other "
+                f"ones, from {changed:%d %B %H:%M}: perhaps a colleague's newer work."
+            )
+            self._settle(Trouble("changed", message))
+
     def _settle(self, trouble: Trouble | None) -> None:
         while trouble:
             trouble = (
@@ -100,8 +123,9 @@ class Editor(QObject):
         return self.keeper.go_home(self.work) if answer == _RETRY else None
 
     def _write_copy(self, path: Path) -> None:
+        facts = self.keeper.facts
         journal.write_whole(
-            path, self.work, journal.Facts(self.keeper.facts.recording, files=self.keeper.facts.files)
+            path, self.work, journal.Facts(facts.recording, files=facts.files, eegs=facts.eegs)
         )
 
     def _copy_elsewhere(self) -> bool:
@@ -127,10 +151,8 @@ class Editor(QObject):
         answer = choose(self._window, text, "Keep mine", "Load the other", "Decide later", warning=True)
         if answer == "Load the other":
             try:
-                other = journal.load(home).work
-                self._write_copy(
-                    home.with_name(f"{home.stem}-mine-{datetime.now():%Y%m%d-%H%M%S}{journal.SUFFIX}")
-                )
+                other = self.keeper.other_version()
+                self._write_copy(aside_name(home, "mine"))
             except PsiviewerError as error:
                 return trouble._replace(message=str(error))
             self.history.do("loading the other version", self.work.becoming(other))

@@ -4,45 +4,106 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from PyQt6.QtWidgets import QWidget
 
 from psiviewer._errors import PsiviewerError
+from psiviewer._preferences import recording_preferences
+from psiviewer._types import Progress
 from psiviewer._words import duration_text, listing
 from psiviewer.gui._guard import choose, guarded
 from psiviewer.gui._importing import adopt, work_with
 from psiviewer.gui._jobs import wait_for
+from psiviewer.gui._saving import staged_table
 from psiviewer.gui._session import Session
-from psiviewer.keeping._keeper import files_beside
-from psiviewer.keeping._relatives import Relative, adding, find_relatives
-from psiviewer.scoring._tags import Tags, read_tags
-from psiviewer.scoring._work import Change
+from psiviewer.keeping._keeper import Keeper
+from psiviewer.keeping._places import places_of, remembered_eeg, tables_beside, work_places
+from psiviewer.keeping._relatives import Relative, find_relatives, with_relatives
+from psiviewer.keeping._renamed import left_behind, take_over
+from psiviewer.keeping._saved import is_anothers_table, is_known_table, unused_notices
+from psiviewer.opening._placing import placed_tags
+from psiviewer.recording._animals import Animal
+from psiviewer.recording._model import Recording
+from psiviewer.scoring import _journal as journal
 
 _KEEP = "Keep my work"
 _SAME_LENGTH_S = 60.0
 
 
-def _beside(session: Session, kind: str) -> Path | None:
+def offer_left_behind(parent: QWidget, recording: Recording) -> bool:
+    """Whether the recording has taken over the work that it had under another name."""
+    preferences = recording_preferences(recording.fingerprint)
+    declined = preferences.get("not_renamed_from", list[str]())
+    for old_name, paths in wait_for(parent, "Looking for scores…", lambda _: left_behind(recording)).items():
+        if old_name in declined:
+            continue
+        question = (
+            f"{recording.paths[0].name} seems to be {old_name} under a new name. "
+            f"The scores made under that name are in {listing((path.name for path in paths), 3)}."
+        )
+        if choose(parent, question, "Use those scores", "Leave them") == "Use those scores":
+            try:
+                take_over(recording, old_name, paths)
+            except PsiviewerError as error:
+                recording.notices.append(f"{error} File, Import scores loads {paths[0].name}.")
+                return False
+            return True
+        preferences.update(not_renamed_from=(declined := [*declined, old_name]))
+    return False
+
+
+class _Found(NamedTuple):
+    relatives: list[Relative]
+    tables: dict[str, Path]  # by kind
+    notices: list[str]
+
+
+def _existing(recording: Recording, animal: Animal | None, kind: str) -> Path | None:
     with suppress(OSError):
-        return next((path for path in files_beside(session.recording, kind) if path.is_file()), None)
+        return next((path for path in tables_beside(recording, animal, kind) if path.is_file()), None)
     return None
 
 
+def _look_around(recording: Recording, animal: Animal, keeper: Keeper, _: Progress) -> _Found:
+    found = _Found(find_relatives(recording, animal), {}, [])
+    found.notices.extend(unused_notices(animal, places_of(animal, work_places(recording))))
+    if copies := sorted(path.name for path in keeper.copies()):
+        found.notices.append(
+            f"A second window's scores are in {listing(copies, 3)}: File, Import scores loads them."
+        )
+    if elsewhere := [eeg for eeg in keeper.facts.eegs if eeg not in animal.roles]:
+        found.notices.append(
+            f"Some of these scores were made on {listing(elsewhere)}, which this animal no longer has."
+        )
+    if keeper.is_unmarked and not animal.alone and keeper.owner_was_inferred:
+        found.notices.append(
+            f"The scores in {keeper.home.name} go to {animal.name}, whose EEG you last had open. "
+            "If they are another animal's, choose File, Give these scores to another animal."
+        )
+    is_heir = remembered_eeg(recording) in animal.roles
+    for kind in ("scores", "tags"):
+        unnamed = None if animal.alone else _existing(recording, None, kind)
+        table = _existing(recording, animal, kind) or (unnamed if is_heir else None)
+        if table and not is_anothers_table(recording, animal, table):
+            found.tables[kind] = table
+        elif unnamed and not remembered_eeg(recording) and not is_known_table(recording, unnamed):
+            found.notices.append(
+                f"{unnamed.name} does not say which animal it is about: File, Import {kind} loads it."
+            )
+    return found
+
+
 def _start_from_relatives(session: Session, relatives: list[Relative]) -> None:
-    """Over whatever a table has given: first all that they hold, then each one's own edits."""
-    editor, latest = session.editor, relatives[-1].work
-    work = editor.work.applied(Change(scheme=latest.scheme, grid=latest.grid))
+    editor = session.editor
+    editor.start_with(with_relatives(editor.work, relatives))
     for relative in relatives:
-        work = work.applied(adding(work, relative.work))
-    for relative in relatives:
-        work = work.applied(relative.edits(work))
         editor.note(relative.digest)
-    editor.start_with(work)
     names = listing((relative.path.name for relative in relatives), 3)
     session.notify(f"These scores include your work on other parts of this recording, from {names}.")
 
 
-def _offer_relatives(window: QWidget, session: Session, relatives: list[Relative]) -> None:
+def _offer_relatives(parent: QWidget, session: Session, relatives: list[Relative]) -> None:
     editor = session.editor
     for relative in relatives:
         if (digest := relative.digest) in editor.keeper.facts.seen:
@@ -54,27 +115,36 @@ def _offer_relatives(window: QWidget, session: Session, relatives: list[Relative
         )
         if (
             editor.work.applied(change) != editor.work
-            and choose(window, question, "Bring them in", _KEEP) != _KEEP
+            and choose(parent, question, "Bring them in", _KEEP) != _KEEP
         ):
             editor.do(f"importing {relative.path.name}", change)
         editor.note(digest)
 
 
-def _offer_table(window: QWidget, session: Session, path: Path) -> None:
+def _offer_table(parent: QWidget, session: Session, path: Path) -> None:
     editor = session.editor
     if editor.keeper.knows(path) or path.resolve() == editor.keeper.path.resolve():
         return
-    work = work_with(window, session, path, session.request.reading)
+    work = work_with(parent, session, path, session.request.reading)
     question = f"{path.name} differs from your work on this recording last time. Loading it can be undone."
-    if work.scores != editor.work.scores and choose(window, question, "Load the file", _KEEP) != _KEEP:
+    if work.scores != editor.work.scores and choose(parent, question, "Load the file", _KEEP) != _KEEP:
         adopt(session, path, work)
     else:
         session.withdraw_notices(path.name)
     editor.note_file(path)
 
 
-def _start_from_table(window: QWidget, session: Session, path: Path) -> None:
-    recording, work = session.recording, work_with(window, session, path, session.request.reading)
+def _recognise_own(parent: QWidget, session: Session, tables: dict[str, Path]) -> None:
+    """A table that is just what a save would write is ours, though a kill came before that was noted."""
+    for kind, path in tables.items():
+        if not session.editor.keeper.knows(path):
+            with staged_table(parent, session, kind) as staged:
+                if journal.digest(staged) == journal.digest(path):
+                    session.editor.note_file(path, written=True)
+
+
+def _start_from_table(parent: QWidget, session: Session, path: Path) -> None:
+    recording, work = session.recording, work_with(parent, session, path, session.request.reading)
     # A table named after a whole series does not say at which of its files it begins.
     anchored = session.request.scores or path.name.startswith(recording.paths[0].stem)
     if not anchored and work.scores.stop_s > recording.duration_s + _SAME_LENGTH_S:
@@ -83,7 +153,7 @@ def _start_from_table(window: QWidget, session: Session, path: Path) -> None:
             f"and these files only {duration_text(recording.duration_s)}. "
             f"It fits only if {recording.paths[0].name} is the file that it begins with."
         )
-        if choose(window, question, "It is: load it", "Leave it") == "Leave it":
+        if choose(parent, question, "It is: load it", "Leave it") == "Leave it":
             session.withdraw_notices(path.name)
             return
     session.editor.start_with(work)
@@ -91,32 +161,31 @@ def _start_from_table(window: QWidget, session: Session, path: Path) -> None:
     session.origins.scores = path.absolute()
 
 
-def load_found_work(window: QWidget, session: Session, resumed: bool) -> None:
+def load_found_work(parent: QWidget, session: Session, resumed: bool) -> None:
     """The user's own work comes first; anything that differs from it is asked about, once."""
     editor, asked = session.editor, session.request.scores
-    relatives = wait_for(
-        window, "Looking for scores…", lambda _: find_relatives(session.recording, editor.keeper.home)
-    )
-    if copies := sorted(path.name for path in editor.keeper.copies()):
-        session.notify(
-            f"A second window's scores are in {listing(copies, 3)}: File, Import scores loads them."
-        )
-    table = asked or _beside(session, "scores")
+    look = partial(_look_around, session.recording, session.animal, editor.keeper)
+    relatives, tables, notices = wait_for(parent, "Looking for scores…", look)
+    session.notify(*notices)
+    table = asked or tables.get("scores")
     if resumed:
         session.said.emit("Your scores from last time are restored.")
-        _offer_relatives(window, session, relatives)
+        editor.settle_dispute()
+        _recognise_own(parent, session, tables)
+        _offer_relatives(parent, session, relatives)
         if table:
-            _offer_table(window, session, table)
+            _offer_table(parent, session, table)
         return
-    if tags := _beside(session, "tags"):
+    if tags := tables.get("tags"):
         try:
-            editor.start_with(replace(editor.work, tags=Tags(read_tags(tags))))
+            editor.start_with(replace(editor.work, tags=placed_tags(tags, session.recording)))
+            editor.note_file(tags)
             session.origins.tags = tags
         except PsiviewerError as error:
             session.notify(str(error))
     if table:
-        guarded(window, partial(_start_from_table, window, session, table))
+        guarded(parent, partial(_start_from_table, parent, session, table))
     if asked:
-        _offer_relatives(window, session, relatives)
+        _offer_relatives(parent, session, relatives)
     elif relatives:
         _start_from_relatives(session, relatives)

@@ -16,10 +16,9 @@ from psiviewer.gui._guard import decide, sentence
 from psiviewer.gui._jobs import wait_for
 from psiviewer.gui._session import Session
 from psiviewer.gui.dialogs._questions import answer
-from psiviewer.keeping._relatives import is_foreign, placed_work
-from psiviewer.opening._request import placed_scores, with_scores
+from psiviewer.keeping._saved import read_work
+from psiviewer.opening._placing import placed_scores, placed_tags, with_scores
 from psiviewer.scoring import _journal as journal
-from psiviewer.scoring._tags import read_tags
 from psiviewer.scoring._work import Change, Work
 from psiviewer.scoring.formats._entries import ReadOptions, ScoreFile
 from psiviewer.tracks._read import read_tracks
@@ -31,7 +30,7 @@ _HEAD_START_S = 0.7
 
 
 def _asking(
-    window: QWidget,
+    parent: QWidget,
     session: Session,
     path: Path,
     options: ReadOptions,
@@ -40,9 +39,9 @@ def _asking(
     """Read, and put to the user whatever the file leaves open."""
     while True:
         try:
-            result = wait_for(window, f"Reading {path.name}…", partial(read, options))
+            result = wait_for(parent, f"Reading {path.name}…", partial(read, options))
         except MissingOption as question:
-            options = answer(window, session, path, options, question)
+            options = answer(parent, session, path, options, question)
         else:
             given = {key: value for key, value in vars(options).items() if value}
             session.origins.answers = replace(session.origins.answers, **given)
@@ -50,7 +49,7 @@ def _asking(
 
 
 def read_score_file(
-    window: QWidget, session: Session, path: Path, options: ReadOptions | None = None
+    parent: QWidget, session: Session, path: Path, options: ReadOptions | None = None
 ) -> ScoreFile:
     options = replace(options or ReadOptions(), names=session.scene.work.scheme.names)
 
@@ -59,22 +58,20 @@ def read_score_file(
         with suppress(OSError):
             if path.stat().st_size > _LONG_TABLE_BYTES:
                 session.computation.first_shown.wait(_HEAD_START_S)
-        return placed_scores(path, session.recording, given)
+        return placed_scores(path, session.recording, session.animal, given)
 
-    file, _ = _asking(window, session, path, options, read)
+    file, _ = _asking(parent, session, path, options, read)
     session.notify(*file.notices)
     return file
 
 
-def work_with(window: QWidget, session: Session, path: Path, options: ReadOptions | None) -> Work:
-    file = read_score_file(window, session, path, options)
+def work_with(parent: QWidget, session: Session, path: Path, options: ReadOptions | None) -> Work:
+    file = read_score_file(parent, session, path, options)
     session.said.emit(f"Read {path.name} as {file.format}: {duration_text(file.length_s)}.")
     mine = session.scene.work
-    if path.suffix != journal.SUFFIX:
+    if not journal.is_work_file(path):
         return with_scores(mine, file)
-    if is_foreign(session.recording, path):
-        session.notify(f"{path.name} was made for another recording: check that its scores fit this one.")
-    work = placed_work(session.recording, path)
+    work = read_work(session.recording, session.animal, path).work
     return replace(work, tags=mine.tags.changed((), mine.tags.lacking(work.tags.items)))
 
 
@@ -87,20 +84,20 @@ def adopt(session: Session, path: Path, work: Work) -> None:
     )
 
 
-def import_scores(window: QWidget, session: Session, path: Path) -> None:
-    work, mine = work_with(window, session, path, None), session.scene.work
+def import_scores(parent: QWidget, session: Session, path: Path) -> None:
+    work, mine = work_with(parent, session, path, None), session.scene.work
     if len(mine.scores) and work.scores != mine.scores:
         question = (
             f"This recording has scores already. Replace them with {path.name}? Either choice can be undone."
         )
-        if decide(window, question, "Replace them", "Fill only what is unscored") != "Replace them":
+        if decide(parent, question, "Replace them", "Fill only what is unscored") != "Replace them":
             work = mine.applied(mine.filling(work.scores))
     adopt(session, path, work)
     session.editor.note_file(path)
 
 
-def import_tags(window: QWidget, session: Session, path: Path) -> None:
-    read = wait_for(window, f"Reading {path.name}…", lambda _: read_tags(path))
+def import_tags(parent: QWidget, session: Session, path: Path) -> None:
+    read = wait_for(parent, f"Reading {path.name}…", lambda _: placed_tags(path, session.recording).items)
     tags = session.scene.work.tags.lacking(read)
     session.editor.do(f"importing {path.name}", Change(added=tags))
     session.said.emit(f"Added {count_text(len(tags), 'new tag')} from {path.name}.")
@@ -110,11 +107,11 @@ def _stored_tracks(session: Session) -> dict[str, Any]:
     return session.preferences.get("tracks", dict[str, Any]())
 
 
-def add_tracks(window: QWidget, session: Session, path: Path, options: ReadOptions | None = None) -> None:
+def add_tracks(parent: QWidget, session: Session, path: Path, options: ReadOptions | None = None) -> None:
     def read(given: ReadOptions, progress: Progress) -> list[ExtraTrack]:
         return read_tracks(path, session.recording, given, progress)
 
-    tracks, options = _asking(window, session, path, options or ReadOptions(), read)
+    tracks, options = _asking(parent, session, path, options or ReadOptions(), read)
     session.notify(*(notice for track in tracks for notice in track.notices))
     session.update(tracks=(*(track for track in session.scene.tracks if track.path != path), *tracks))
     session.remember(
@@ -128,10 +125,10 @@ def remove_tracks(session: Session) -> None:
     session.remember(tracks={})
 
 
-def restore_tracks(window: QWidget, session: Session) -> None:
+def restore_tracks(parent: QWidget, session: Session) -> None:
     for path, answers in _stored_tracks(session).items():
         try:
-            add_tracks(window, session, Path(path), ReadOptions(**answers))
+            add_tracks(parent, session, Path(path), ReadOptions(**answers))
         except (Cancelled, TypeError):
             continue
         except PsiviewerError as error:

@@ -10,6 +10,7 @@ from psiviewer.gui import _help
 from psiviewer.gui._actions import Action, Entry, Menu
 from psiviewer.gui._importing import remove_tracks
 from psiviewer.gui._opening import Opener
+from psiviewer.gui._saving import save
 from psiviewer.gui._session import Session
 from psiviewer.gui._theme import THEMES
 from psiviewer.gui._workspace import Workspace
@@ -50,7 +51,7 @@ def declare_menus(
             "View",
             [*(_view_entries(parent, workspace, preferences) if workspace else []), _themes(preferences)],
         ),
-        Menu("Go", _go_entries(parent, session) if session else []),
+        Menu("Go", _go_entries(parent, session, opener) if session else []),
         Menu("Score", _score_entries(parent, session, preferences, views) if session else []),
         Menu("Analyse", _analyse_entries(parent, session, preferences, opener, views)),
     ]
@@ -76,7 +77,15 @@ def _file_entries(parent: QWidget, opener: Opener, workspace: Workspace | None) 
     ]
     if workspace:
         session = workspace.session
+        entries.append(Action("Animals and channels…", partial(opener.regroup, session)))
+        if session.grouping.several and session.editor.keeper.is_unmarked:
+            entries.append(
+                Action("Give these scores to another animal…", partial(opener.give_scores, session))
+            )
+        if session.recording.is_series:
+            entries.append(Action("Time zone…", partial(opener.set_time_zone, session)))
         entries += [
+            None,
             Action("Import scores…", partial(_file.choose_scores, parent, session), ("Ctrl+I",)),
             Action("Import tags…", partial(_file.choose_tags, parent, session)),
             Action("Add a time series…", partial(_file.add_series, parent, session)),
@@ -86,7 +95,7 @@ def _file_entries(parent: QWidget, opener: Opener, workspace: Workspace | None) 
             entries.append(Action("Remove the added tracks", partial(remove_tracks, session)))
         entries += [
             None,
-            Action("Save the scores as CSV", partial(_file.save, parent, session), ("Ctrl+S",)),
+            Action("Save the scores as CSV", partial(save, parent, session), ("Ctrl+S",)),
             Action("Export the scores…", partial(_file.export_scores, parent, session), ("Ctrl+Shift+S",)),
             Action("Export the tags…", partial(_file.export_tags, parent, session)),
             Action(
@@ -173,7 +182,7 @@ def _bout_keys(state: State) -> tuple[str, ...]:
     return tuple(f"Shift+{key}" if key.isalpha() else f"Ctrl+{key}" for key in state.keys[:1])
 
 
-def _go_entries(parent: QWidget, session: Session) -> list[Entry]:
+def _go_entries(parent: QWidget, session: Session, opener: Opener) -> list[Entry]:
     def both(
         what: str, move: Callable[[Session, int], None], forward: tuple[str, ...], back: tuple[str, ...]
     ) -> list[Entry]:
@@ -187,7 +196,9 @@ def _go_entries(parent: QWidget, session: Session) -> list[Entry]:
         Action(f"Next {s.name} bout", partial(_go.bout, session, s.name, 1), _bout_keys(s)) for s in states
     ]
     earlier = [Action(f"Previous {s.name} bout", partial(_go.bout, session, s.name, -1)) for s in states]
+    animals = both("animal", opener.step_animal, ("]", "Ctrl+PgDown"), ("[", "Ctrl+PgUp"))
     return [
+        *([*animals, None] if session.grouping.several else []),
         *both("epoch", _go.step, ("Right",), ("Left",)),
         *both("page", _go.page, ("PgDown",), ("PgUp",)),
         Action("First epoch", partial(_go.end, session, 0), ("Home",)),

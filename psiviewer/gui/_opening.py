@@ -1,113 +1,46 @@
-"""Opening a recording in the window: its questions, and the choices that were made last time."""
+"""Opening a recording in the window, and going from one of its animals to another."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
 
 from PyQt6.QtWidgets import QWidget
 
-from psiviewer._clock import MODES, Clock
-from psiviewer._errors import MissingOption, PsiviewerError
+from psiviewer._errors import Cancelled, MissingOption, PsiviewerError
 from psiviewer._preferences import Preferences, recording_preferences
-from psiviewer._tables import find_column
-from psiviewer._types import Progress
 from psiviewer.analysis._settings import Settings
-from psiviewer.engine._analysis import Analysis
-from psiviewer.engine._cache import Cache
+from psiviewer.gui import _grouping, _restoring
 from psiviewer.gui._editor import Editor
-from psiviewer.gui._finding import load_found_work
-from psiviewer.gui._guard import decide, guarded
+from psiviewer.gui._finding import load_found_work, offer_left_behind
+from psiviewer.gui._guard import guarded
 from psiviewer.gui._importing import restore_tracks
 from psiviewer.gui._jobs import wait_for
-from psiviewer.gui._session import Session, Traces
-from psiviewer.gui._widgets import Number
-from psiviewer.gui.dialogs._form import Form
+from psiviewer.gui._recent import add_recent, recent_requests
+from psiviewer.gui._session import Session
+from psiviewer.gui.dialogs._recording import ask_rate, ask_series, ask_time_zone
 from psiviewer.gui.dialogs._settings import ask_calibration
 from psiviewer.keeping._keeper import Keeper
+from psiviewer.keeping._places import place_for, work_places
+from psiviewer.keeping._saved import known_grouping
+from psiviewer.opening._remembering import animal_preferences
 from psiviewer.opening._request import Request
-from psiviewer.recording._guess import choose_channels, guess_species
-from psiviewer.recording._limits import MAX_RATE_HZ
-from psiviewer.recording._model import Calibration, Recording
-from psiviewer.recording._open import find_series, open_recording
-from psiviewer.recording._text import first_rows, rate_from_times
-from psiviewer.scenes._scene import Look, Scene
-from psiviewer.scenes._traces import Filter
-from psiviewer.scoring._schemes import HUMAN, RODENT, Scheme
-from psiviewer.scoring._scores import EpochGrid
-from psiviewer.scoring._work import Change, Work
-
-_T = TypeVar("_T")
-_MOST_RECENT = 8
+from psiviewer.recording._animals import Animal, Grouping
+from psiviewer.recording._grouping import reread_setup, store_time_zone
+from psiviewer.recording._model import Recording
+from psiviewer.recording._open import open_recording
+from psiviewer.scenes._scene import Scene
+from psiviewer.scoring._work import History
 
 
-def _stored(preferences: Preferences, key: str, make: Callable[[dict[str, Any]], _T], default: _T) -> _T:
-    """A preference that no longer makes sense gives way to the default."""
-    with suppress(PsiviewerError, TypeError, ValueError, LookupError, AttributeError):
-        return make(values) if (values := preferences.get(key, dict[str, Any]())) else default
-    return default
+def _again(request: Request) -> Request:
+    """Without the options that the session has since taken over, and remembers."""
+    return replace(request, animal=None, eeg=None, emg=None, settings=None, lights_on_s=None, light_s=None)
 
 
-def _look(values: dict[str, Any]) -> Look:
-    def pair(stored: Any) -> Any:
-        return stored and (float(stored[0]), float(stored[1]))
-
-    ranges = pair(values["delay_range_ms"]), pair(values["frequency_range_hz"])
-    return Look(
-        *ranges,
-        values["log_delay"],
-        values["linear"],
-        {name: pair(each) for name, each in values["limits"].items()},
-    )
-
-
-def _traces(values: dict[str, Any]) -> Traces:
-    (eeg_gain, emg_gain), (eeg, emg) = map(float, values["gains"]), values["filters"]
-    return Traces(int(values["epochs"]), (eeg_gain, emg_gain), (Filter(**eeg), Filter(**emg)))
-
-
-def _clock(request: Request, recording: Recording, preferences: Preferences, mode: str) -> Clock:
-    def lights(values: dict[str, Any]) -> Request:
-        on_s = values["lights_on_s"] if request.lights_on_s is None else request.lights_on_s
-        light_s = values["light_s"] if request.light_s is None else request.light_s
-        return replace(request, lights_on_s=None if on_s is None else float(on_s), light_s=float(light_s))
-
-    clock = _stored(preferences, "lights", lights, request).clock(recording)
-    return replace(clock, mode=mode) if mode in MODES else clock
-
-
-def _analyse(request: Request, recalibrating: bool, progress: Progress) -> tuple[Analysis, Preferences]:
-    recording = open_recording(request.paths, request.opening, progress)
-    preferences = recording_preferences(recording.fingerprint)
-    calibration = _stored(preferences, "calibration", lambda values: Calibration(**values), Calibration())
-    if not recalibrating and request.opening.calibration == Calibration() != calibration:
-        recording = open_recording(request.paths, replace(request.opening, calibration=calibration), progress)
-    _ = recording.file_onsets_s  # reads the files, so it is done here and not on the interface thread
-    with suppress(PsiviewerError):
-        eeg, emg = request.eeg or preferences.get("eeg", ""), request.emg or preferences.get("emg", "")
-        settings = request.settings or _stored(
-            preferences, "settings", lambda values: Settings(**values), Settings()
-        )
-        return Analysis(
-            recording, *choose_channels(recording, eeg or None, emg or None), settings, Cache()
-        ), preferences
-    channels = choose_channels(recording, request.eeg, request.emg)
-    return Analysis(recording, *channels, request.settings or Settings(), Cache()), preferences
-
-
-def _blank_work(preferences: Preferences, analysis: Analysis, epoch_s: float | None) -> Work:
-    """With the states and scoring epoch that the user last chose for this kind of sleeper."""
-    species = guess_species(analysis.recording)
-    usual = (HUMAN, 30.0) if species == "human" else (RODENT, analysis.settings.epoch_s)
-    scheme, usual_s = _stored(
-        preferences,
-        f"{species}_scoring",
-        lambda values: (Scheme.from_json(values["scheme"]), float(values["epoch_s"])),
-        usual,
-    )
-    return Work().applied(Change(scheme=scheme, grid=EpochGrid(epoch_s or usual_s)))
+def _refuse_copy(session: Session, what: str) -> None:
+    if session.editor.keeper.is_copy:
+        raise PsiviewerError(f"This window scores a separate copy: change {what} in the first window.")
 
 
 class Opener:
@@ -121,106 +54,69 @@ class Opener:
         show: Callable[[Session], None],
     ) -> None:
         self._parent, self._preferences, self.close, self._show = parent, preferences, close, show
-
-    def _whole_series(self, request: Request) -> Request:
-        path = request.paths[0]
-        series = wait_for(
-            self._parent, f"Looking at the files beside {path.name}…", partial(find_series, path)
-        )
-        if not series:
-            return request
-        whole, question = (
-            f"Open all {len(series):,} files",
-            f"{path.name} is one of {len(series):,} files of a split recording.",
-        )
-        return (
-            replace(request, paths=tuple(series))
-            if decide(self._parent, question, whole, "Open only this file") == whole
-            else request
-        )
-
-    def _with_rate(self, request: Request, question: str) -> Request:
-        path, rows = request.paths[0], first_rows(request.paths[0])
-        if any(find_column(row, "state", "stage", "brainstate") is not None for row in rows[:20]):
-            raise PsiviewerError(
-                f"{path.name} holds scores, not a signal: open its recording, then choose File, Import scores."
-            )
-        implied_hz = rate_from_times(rows)
-        form = Form(
-            self._parent,
-            "Sampling rate",
-            f"{question}." + (f" Its times suggest {implied_hz:g} Hz." if implied_hz else ""),
-        )
-        rate = form.add(
-            "Samples a second",
-            Number(
-                implied_hz or self._preferences.get("rate_hz", 1000.0), 0.001, MAX_RATE_HZ, "Hz", decimals=6
-            ),
-        )
-        rate_hz = form.ask(rate.value)
-        self._preferences.update(rate_hz=rate_hz)
-        return replace(request, opening=replace(request.opening, rate_hz=rate_hz))
+        self._histories: dict[Path, History] = {}  # of the recording's other animals, by work file
 
     def recent(self) -> dict[str, Request]:
-        """By title, the newest first."""
-        requests: dict[str, Request] = {}
-        for entry in self._preferences.get("recent", list[Any]()):
-            with suppress(TypeError, LookupError):
-                request = Request(tuple(map(Path, entry["paths"])))
-                opening = replace(request.opening, rate_hz=entry["rate_hz"])
-                first = request.paths[0]
-                folder = first if first.name == entry["name"] and not first.suffix else first.parent
-                requests.setdefault(f"{entry['name']}  ({folder})", replace(request, opening=opening))
-        return requests
+        return recent_requests(self._preferences)
 
-    def _add_recent(self, name: str, request: Request) -> None:
-        entry = {
-            "name": name,
-            "paths": [str(path) for path in request.paths],
-            "rate_hz": request.opening.rate_hz,
-        }
-        others = [other for other in self._preferences.get("recent", list[Any]()) if other != entry]
-        self._preferences.update(recent=[entry, *others][:_MOST_RECENT])
+    # Recordings
+
+    def _read(self, request: Request, recalibrating: bool) -> tuple[Request, Recording]:
+        """With the answers to whatever the files leave open."""
+        title, zone_asked = f"Opening {request.paths[0].name}…", False
+        while True:
+            try:
+                recording = wait_for(
+                    self._parent, title, partial(_restoring.restored_recording, request, recalibrating)
+                )
+                break
+            except MissingOption as error:
+                if error.option == "time_zone":
+                    zone, zone_asked = (
+                        ask_time_zone(self._parent, request.opening.time_zone, error.question),
+                        True,
+                    )
+                    request = replace(request, opening=replace(request.opening, time_zone=zone))
+                else:
+                    rate_hz = ask_rate(self._parent, self._preferences, request.paths[0], error.question)
+                    request = replace(request, opening=replace(request.opening, rate_hz=rate_hz))
+        if zone_asked:
+            store_time_zone(recording, recording.time_zone)
+        return request, recording
 
     def open(self, request: Request, offer_series: bool = True, recalibrating: bool = False) -> None:
         """What is open stays open if the new recording cannot be read."""
         request = replace(request, paths=tuple(path.absolute() for path in request.paths))
         if offer_series and len(request.paths) == 1:
-            request = self._whole_series(request)
-        title = f"Opening {request.paths[0].name}…"
-        try:
-            analysis, preferences = wait_for(self._parent, title, partial(_analyse, request, recalibrating))
-        except MissingOption as error:
-            request = self._with_rate(request, error.question)
-            analysis, preferences = wait_for(self._parent, title, partial(_analyse, request, recalibrating))
-        if not self.close():
-            return
-        preferences = recording_preferences(analysis.recording.fingerprint)  # closing may have changed them
-        recording, keeper = analysis.recording, Keeper(analysis.recording)
-        try:
-            kept = wait_for(self._parent, "Loading your scores…", lambda _: keeper.load())
-        except BaseException:
-            keeper.release()
-            raise
-        work = kept or _blank_work(self._preferences, analysis, request.reading.epoch_s)
-        clock = _clock(request, recording, preferences, self._preferences.get("time", ""))
-        scene = Scene(analysis, work, clock, _stored(preferences, "look", _look, Look()))
-        session = Session(
-            request,
-            scene,
-            Editor(self._parent, keeper, work),
-            preferences,
-            _stored(preferences, "traces", _traces, Traces()),
-        )
-        session.notify(*keeper.notices, *["Another window has this recording open."] * (not keeper.has_lock))
-        self._add_recent(recording.name, request)
-        self._show(session)
-        guarded(self._parent, partial(load_found_work, self._parent, session, resumed=kept is not None))
-        if "eeg" not in preferences and request.eeg is None and len(recording.channels) > 1:
+            request = replace(request, paths=ask_series(self._parent, request.paths[0]))
+        request, recording = self._read(request, recalibrating)
+        if offer_left_behind(self._parent, recording):
+            request, recording = self._read(
+                request, recalibrating
+            )  # its time zone and calibration came along
+        may_ask = not (request.animal or request.eeg)
+        grouping = _grouping.settle_grouping(self._parent, self._preferences, recording, may_ask)
+        notices = _grouping.settle_owners(self._parent, recording, grouping, may_ask=not request.animal)
+        animal = _restoring.restored_animal(request, recording, grouping)
+        self._histories = {}
+        if session := self._enter(request, recording, grouping.covering(recording, animal.eeg), animal, None):
+            session.notify(*notices)
+            self._introduce(session)
+
+    def _introduce(self, session: Session) -> None:
+        grouping, channels = session.grouping, session.recording.channels
+        if grouping.several:
+            how = "guessed from the channels' names" if grouping.guessed else "as grouped before"
+            session.said.emit(f"{len(grouping.animals)} animals, {how}. Press ] for the next.")
+        elif "eeg" not in session.preferences and session.request.eeg is None and len(channels) > 1:
             session.said.emit(
                 "The EEG and EMG channels are guessed from their names: check them at the top left."
             )
-        restore_tracks(self._parent, session)
+        try:
+            if _grouping.is_another_animal(self._parent, session, session.animal.eeg):
+                self.regroup(session)
+        except Cancelled:
+            session.reanalyse(session.editor.keeper.facts.eegs[0])
 
     def open_demo(self, request: Request | None = None) -> None:
         from psiviewer.simulation._writers import demo_path
@@ -229,22 +125,142 @@ class Opener:
         self.open(replace(request or Request(()), paths=(path,)), offer_series=False)
 
     def recalibrate(self, session: Session) -> None:
-        if session.editor.keeper.is_copy:
-            raise PsiviewerError(
-                "This window scores a separate copy: change the unit or scale in the first window."
-            )
+        _refuse_copy(session, "the unit or scale")
         calibration = ask_calibration(self._parent, session.recording.calibration)
         if calibration != session.recording.calibration:
             session.restyle(limits={})
             session.remember()
             opening = replace(session.request.opening, calibration=calibration)
-            request = replace(
-                session.request,
-                opening=opening,
-                eeg=None,
-                emg=None,
-                settings=None,
-                lights_on_s=None,
-                light_s=None,
+            self.open(
+                replace(_again(session.request), opening=opening), offer_series=False, recalibrating=True
             )
-            self.open(request, offer_series=False, recalibrating=True)
+
+    def set_time_zone(self, session: Session) -> None:
+        _refuse_copy(session, "the time zone")
+        recording = session.recording
+        zone = ask_time_zone(self._parent, recording.time_zone)
+        opening = replace(session.request.opening, time_zone=zone)
+        if zone:  # one in which the files would overlap must not be stored
+            wait_for(
+                self._parent, "Joining the files…", partial(open_recording, session.request.paths, opening)
+            )
+        if len(session.scene.work.scores) or len(session.scene.work.tags):
+            session.editor.save()  # scores that came from a table have no layout until they are in a work file
+        store_time_zone(recording, zone)
+        session.remember()
+        self.open(replace(_again(session.request), opening=opening, scores=None), offer_series=False)
+
+    # Animals
+
+    def _enter(
+        self,
+        request: Request,
+        recording: Recording,
+        grouping: Grouping,
+        animal: Animal,
+        previous: Session | None,
+    ) -> Session | None:
+        """`previous` is the session in hand, if that is of the same recording."""
+        usual = previous.scene.analysis.settings if previous else Settings()
+        if previous:
+            previous.remember()
+        preferences = animal_preferences(recording, animal)
+        analysis = _restoring.restored_analysis(recording, animal, preferences, request.settings, usual)
+        place = wait_for(
+            self._parent,
+            "Looking for scores…",
+            lambda _: place_for(recording, animal, work_places(recording)),
+        )
+        # Another animal's work is read first, so that the window goes straight from one to the other.
+        if (previous is None or previous.editor.keeper.home == place.home) and not self.close():
+            return None
+        keeper = Keeper(recording, animal, place)
+        try:
+            kept = wait_for(self._parent, "Loading your scores…", lambda _: keeper.load())
+            if not self.close():
+                raise Cancelled
+        except BaseException:
+            keeper.release()
+            raise
+        shared = previous.shared if previous else recording_preferences(recording.fingerprint)
+        preferences = (
+            shared if animal.alone else animal_preferences(recording, animal)
+        )  # closing may have changed them
+        editor = Editor(
+            self._parent,
+            keeper,
+            kept or _restoring.blank_work(self._preferences, analysis, request.reading.epoch_s),
+        )
+        if previous:
+            self._histories[previous.editor.keeper.home] = previous.editor.history
+        if (history := self._histories.pop(keeper.home, None)) and history.work == kept:
+            editor.history = history
+        mode = self._preferences.get("time", "")
+        clock = (
+            previous.scene.clock if previous else _restoring.restored_clock(request, recording, shared, mode)
+        )
+        scene = Scene(analysis, editor.work, clock, _restoring.restored_look(preferences))
+        session = Session(
+            request, scene, editor, grouping, preferences, shared, _restoring.restored_traces(preferences)
+        )
+        if previous:
+            session.view.show(previous.view.span_s[0], previous.view.width_s)
+        session.notify(*grouping.notices(recording, animal, asked_for=True), *keeper.notices)
+        if not keeper.has_lock:
+            session.notify(f"Another window has this {'recording' if animal.alone else 'animal'} open.")
+        add_recent(self._preferences, recording.name, request)
+        self._show(session)
+        guarded(self._parent, partial(load_found_work, self._parent, session, resumed=kept is not None))
+        restore_tracks(self._parent, session)
+        return session
+
+    def _go(self, session: Session, grouping: Grouping, animal: Animal) -> None:
+        request = replace(_again(session.request), scores=None)
+        if entered := self._enter(request, session.recording, grouping, animal, session):
+            number = [other.name for other in grouping.animals].index(animal.name) + 1
+            entered.said.emit(
+                f"{animal.title}: {number} of {len(grouping.animals)}." if grouping.several else ""
+            )
+
+    def _grouping_now(self, session: Session) -> Grouping:
+        def read(_: object) -> Grouping:
+            reread_setup(session.recording)
+            return known_grouping(session.recording).covering(session.recording, session.animal.eeg)
+
+        return wait_for(self._parent, "Looking for scores…", read)
+
+    def show_animal(self, session: Session, animal: Animal) -> None:
+        """At the same time and zoom. A colleague may have regrouped the channels meanwhile."""
+        if animal.name != session.animal.name:
+            grouping = self._grouping_now(session).covering(session.recording, animal.eeg)
+            owner = grouping.owner(session.recording.channel(animal.eeg).stored_name)
+            assert owner
+            self._go(session, grouping, owner)
+
+    def step_animal(self, session: Session, way: int) -> None:
+        animals = session.grouping.animals
+        at = [animal.name for animal in animals].index(session.animal.name)
+        self.show_animal(session, animals[(at + way) % len(animals)])
+
+    def regroup(self, session: Session, wanted: str | None = None) -> None:
+        """Then shows the animal that has the `wanted` EEG, or else the one now on show."""
+        _refuse_copy(session, "the animals")
+        recording, now = session.recording, self._grouping_now(session)
+        if session.animal.alone and not now.several:
+            now = now.replacing(replace(session.animal, name=now.animals[0].name))
+        session.remember()  # which says whose any work from before is
+        grouping = _grouping.edit_grouping(self._parent, self._preferences, recording, now)
+        owner = grouping.owner(recording.channel(wanted or session.animal.eeg).stored_name)
+        self._go(session, grouping, owner or grouping.animals[0])
+
+    def choose_eeg(self, session: Session, eeg: str) -> None:
+        if _grouping.is_another_animal(self._parent, session, eeg):
+            self.regroup(session, eeg)
+        else:
+            session.reanalyse(eeg)
+
+    def give_scores(self, session: Session) -> None:
+        _refuse_copy(session, "the animals")
+        animal = _grouping.ask_new_owner(self._parent, session)
+        session.editor.give(animal)
+        self._go(session, session.grouping, animal)

@@ -1,4 +1,4 @@
-"""One open recording: its analysis, the scorer's work, and how they are shown."""
+"""One animal of an open recording: its analysis, the scorer's work, and how they are shown."""
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
@@ -13,6 +13,7 @@ from psiviewer._clock import DAY_S
 from psiviewer._folders import cache_folder
 from psiviewer._preferences import Preferences
 from psiviewer._types import Array
+from psiviewer._words import file_word
 from psiviewer.analysis._settings import Settings
 from psiviewer.analysis._warnings import channel_notices
 from psiviewer.engine._analysis import Analysis
@@ -21,8 +22,10 @@ from psiviewer.gui._editor import Editor
 from psiviewer.gui._jobs import Job
 from psiviewer.gui._signal import Signal
 from psiviewer.gui._view_state import ViewState
-from psiviewer.opening._request import Request, remembered
-from psiviewer.recording._guess import choose_channels
+from psiviewer.opening._remembering import animal_choices, recording_choices
+from psiviewer.opening._request import Request
+from psiviewer.recording._animals import Animal, Grouping
+from psiviewer.recording._grouping import store_channels
 from psiviewer.scenes._patterns import Curve
 from psiviewer.scenes._scene import Scene
 from psiviewer.scenes._traces import Filter
@@ -60,11 +63,19 @@ class Session(QObject):
     pointed = Signal(str)  # what lies under the pointer
 
     def __init__(
-        self, request: Request, scene: Scene, editor: Editor, preferences: Preferences, traces: Traces
+        self,
+        request: Request,
+        scene: Scene,
+        editor: Editor,
+        grouping: Grouping,
+        preferences: Preferences,
+        shared: Preferences,
+        traces: Traces,
     ) -> None:
+        """`preferences` are about the animal, and `shared` about its recording."""
         super().__init__()
         self.request, self.scene, self.editor = request, scene, editor
-        self.preferences, self.traces = preferences, traces
+        self.grouping, self.preferences, self.shared, self.traces = grouping, preferences, shared, traces
         self.recording = scene.analysis.recording
         self.annotations = Tags()  # the recording's own
         self.pins: list[Curve] = []
@@ -74,10 +85,10 @@ class Session(QObject):
         self._derived: dict[str, tuple[object, Array]] = {}
         self.work_revision = self.compared_revision = 0  # cheaper to compare than the scores themselves
         self.view = ViewState(scene.duration_s)
-        self.view.show(preferences.get("start_s", 0.0), preferences.get("width_s", _FIRST_VIEW_S))
-        self.view.move(preferences.get("cursor_s", scene.work.grid.epoch_s / 2))
+        self.view.show(shared.get("start_s", 0.0), shared.get("width_s", _FIRST_VIEW_S))
+        self.view.move(shared.get("cursor_s", scene.work.grid.epoch_s / 2))
         self.computation = Computation(scene.analysis, self.view)
-        self.file_notices = list(self.recording.notices)
+        self.file_notices = list(dict.fromkeys([*self.recording.notices, *self.recording.setup.notices]))
         self._channel_notices: list[str] = []
         self._checking = Job(self._checked, lambda error: self.notify(str(error)))
         self._annotating = Job(self._annotated, lambda error: self.notify(str(error)))
@@ -85,6 +96,10 @@ class Session(QObject):
         self.computation.problem.connect(self.notify)
         self.computation.results.connect(self._on_results)
         editor.changed.connect(lambda: self.update(work=editor.work))
+
+    @property
+    def animal(self) -> Animal:
+        return self.scene.analysis.animal
 
     def update(self, **parts: Any) -> None:
         """Replace parts of the scene."""
@@ -110,23 +125,26 @@ class Session(QObject):
         self, eeg: str | None = None, emg: str | None = None, settings: Settings | None = None
     ) -> None:
         old, look = self.scene.analysis, self.scene.look
-        channels = choose_channels(
-            self.recording, eeg or old.eeg.name, emg or (old.emg.name if old.emg else "none")
-        )
-        analysis = Analysis(self.recording, *channels, settings or old.settings, old.cache, old)
+        animal = old.animal.using(self.recording, eeg, emg or old.animal.emg or "none")
+        analysis = Analysis(self.recording, animal, settings or old.settings, old.cache, old)
         if analysis.eeg_results is not old.eeg_results:
             look, self.pins = replace(look, limits={}), []
         self.scene = replace(self.scene, analysis=analysis, look=look)
+        self.editor.keeper.animal, self.grouping = animal, self.grouping.replacing(animal)
         self.computation.replace(analysis)
         self.changed.emit()
         self._check_channel()
         self.remember()
+        if animal != old.animal and not (animal.alone and self.grouping.guessed):
+            store_channels(self.recording, self.grouping, animal)
+            self.notify(*self.recording.setup.notices)
 
     def output_path(self, ending: str) -> Path:
         """A name to suggest for something made from this recording."""
         folder = self.recording.paths[0].parent
         in_cache = folder.is_relative_to(cache_folder())
-        return (Path.home() if in_cache else folder) / f"{Path(self.recording.name).stem}-{ending}"
+        whose = "" if self.animal.alone else f"-{file_word(self.animal.name)}"
+        return (Path.home() if in_cache else folder) / f"{Path(self.recording.name).stem}{whose}-{ending}"
 
     # The cursor's scoring epoch and the selection
 
@@ -249,7 +267,13 @@ class Session(QObject):
         view, scene = self.view, self.scene
         place = {"cursor_s": view.cursor_s, "start_s": view.span_s[0], "width_s": view.width_s}
         shown = {"look": asdict(scene.look), "traces": asdict(self.traces)}
-        self.preferences.update(**remembered(scene.analysis, scene.clock), **place, **shown, **more)
+        own = animal_choices(scene.analysis) | shown | more
+        shared = recording_choices(self.recording, scene.clock) | place
+        if self.animal.alone:
+            self.shared.update(**shared, **own)
+        else:
+            self.shared.update(**shared, animal_channel=self.recording.channel(self.animal.eeg).stored_name)
+            self.preferences.update(**own)
 
     def close(self) -> None:
         self._checking.cancel()

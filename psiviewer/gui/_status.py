@@ -105,6 +105,7 @@ class StatusBar(QStatusBar):
         keeper = session.editor.keeper
         states = {
             "Not saved": keeper.unsaved,
+            "Two versions: Ctrl+S chooses": keeper.disputed,
             "Open in another window": not keeper.has_lock,
             "Scoring a separate copy": keeper.is_copy,
         }

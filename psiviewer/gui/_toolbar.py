@@ -1,47 +1,51 @@
-"""The bar of choices that are changed often: channels, range and the kind of time."""
+"""The bar of choices that are changed often: the animal, its channels, range and the kind of time."""
 
+from collections.abc import Callable
 from functools import partial
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QComboBox, QToolBar
+from PyQt6.QtWidgets import QComboBox, QHBoxLayout, QPushButton, QToolBar
 
 from psiviewer._preferences import Preferences
 from psiviewer._words import duration_text, rate_text
 from psiviewer.gui._guard import guarded
+from psiviewer.gui._opening import Opener
 from psiviewer.gui._session import Session
-from psiviewer.gui._widgets import FAINT, WARNING, combo, holding, label, refill, row, tip
+from psiviewer.gui._theme import scaled_font
+from psiviewer.gui._widgets import FAINT, WARNING, button, combo, holding, label, refill, row, tip
 from psiviewer.gui.commands._view import TIME_TITLES, show_time_as
 from psiviewer.gui.dialogs._settings import ask_difference
 
 _WIDTHS_S = (60, 300, 900, 3600, 3 * 3600, 6 * 3600, 12 * 3600, 86400, 3 * 86400, 7 * 86400)
-_DIFFERENCE = ""  # no channel has this name
+_OTHER = ""  # no channel or animal has this name
 
 
 class Toolbar(QToolBar):
-    def __init__(self, session: Session, preferences: Preferences) -> None:
+    def __init__(self, session: Session, preferences: Preferences, opener: Opener) -> None:
         super().__init__("Channels and time")
-        self._session, self._preferences = session, preferences
+        self._session, self._preferences, self._opener = session, preferences, opener
         self.setMovable(False)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         self.eeg, self.emg, self.range, self.time = combo(), combo(), combo(), combo()
-        layout = row()
+        self.animal, layout = combo(), row()
+        if session.grouping.several:
+            self._add_animals(layout)
         for title, box, hint in (
             ("EEG", self.eeg, "The channel that Ψ and the spectrogram are computed from"),
             ("EMG", self.emg, "The muscle channel, if there is one"),
             ("Show", self.range, "How much time is in view"),
             ("Time", self.time, "ZT, Zeitgeber time, counts the hours since lights-on"),
         ):
-            box.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the keys belong to scoring
-            box.setMaximumWidth(260)
-            box.setToolTip(tip(hint))
-            box.activated.connect(lambda _, box=box: guarded(self, partial(self._chosen, box)))
-            layout.addSpacing(6)
-            layout.addWidget(label(title, FAINT))
-            layout.addWidget(box)
+            self._add_choice(layout, title, box, hint)
         self.range.setMinimumContentsLength(8)
         self.range.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         layout.addStretch()
-        layout.addWidget(label("Simulated data  " * session.recording.simulated, WARNING))
+        if session.animal.alone and session.grouping.doubt:
+            layout.addWidget(
+                self._button("Several animals?", partial(opener.regroup, session), session.grouping.doubt)
+            )
+        if session.recording.simulated:
+            layout.addWidget(label("  Simulated data  ", WARNING))
         self.addWidget(holding(layout, 1))
         self._shown_for: object = None
         self._shown_width_s = 0.0
@@ -50,17 +54,46 @@ class Toolbar(QToolBar):
         self._show_choices()
         self._show_range()
 
+    def _add_choice(self, layout: QHBoxLayout, title: str, box: QComboBox, hint: str) -> None:
+        box.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the keys belong to scoring
+        box.setMaximumWidth(220 if self._session.grouping.several else 260)
+        box.setToolTip(tip(hint))
+        box.activated.connect(lambda: guarded(self, partial(self._chosen, box)))
+        layout.addSpacing(6)
+        layout.addWidget(label(title, FAINT))
+        layout.addWidget(box)
+
+    def _button(self, text: str, run: Callable[[], object], hint: str) -> QPushButton:
+        made = button(text, run, hint)
+        made.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        return made
+
+    def _add_animals(self, layout: QHBoxLayout) -> None:
+        self._add_choice(layout, "Animal", self.animal, "Whose signal and scores are on show")
+        self.animal.setFont(scaled_font(1.0, bold=True))
+        self.animal.setMaxVisibleItems(24)
+        for arrow, way, hint in (("‹", -1, "Previous animal  ["), ("›", 1, "Next animal  ]")):
+            layout.addWidget(
+                step := self._button(arrow, partial(self._opener.step_animal, self._session, way), hint)
+            )
+            step.setFixedWidth(step.sizeHint().height())
+        layout.addSpacing(6)
+
     def _show_choices(self) -> None:
         scene = self._session.scene
         analysis = scene.analysis
         if self._shown_for == (analysis, scene.clock):
             return
         self._shown_for = (analysis, scene.clock)
-        channels = (*analysis.recording.channels, analysis.eeg, *([analysis.emg] if analysis.emg else []))
+        animal = analysis.animal
+        animals = {other.name: other.name for other in self._session.grouping.animals}
+        refill(self.animal, animals | {_OTHER: "Rename or regroup…"}, animal.name)
+        channels = (*map(analysis.recording.channel, animal.roles), *analysis.leads.values())
         names = {channel.name: f"{channel.name}  ({rate_text(channel.rate_hz)})" for channel in channels}
-        names |= {_DIFFERENCE: "One minus another…"} if len(names) > 1 else {}
+        if len(animal.roles) > 1:
+            names[_OTHER] = "One minus another…"
         refill(self.eeg, names, analysis.eeg.name)
-        refill(self.emg, {"none": "None"} | names, analysis.emg.name if analysis.emg else "none")
+        refill(self.emg, {"none": "None"} | names, animal.emg or "none")
         refill(self.time, TIME_TITLES, scene.clock.shown)
 
     def _show_range(self) -> None:
@@ -81,9 +114,14 @@ class Toolbar(QToolBar):
                 )
             elif box is self.time:
                 show_time_as(self, session, self._preferences, choice)
+            elif box is self.animal and choice == _OTHER:
+                self._opener.regroup(session)
+            elif box is self.animal:
+                self._opener.show_animal(session, session.grouping.animals[box.currentIndex()])
+            elif box is self.eeg:
+                self._opener.choose_eeg(session, choice or ask_difference(self, session))
             else:
-                name = choice or ask_difference(self, session.recording)
-                session.reanalyse(name if box is self.eeg else None, name if box is self.emg else None)
+                session.reanalyse(emg=choice or ask_difference(self, session))
         finally:
             self._shown_for = None  # a choice that was refused or cancelled must not stay on show
             self._show_choices()

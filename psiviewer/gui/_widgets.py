@@ -36,6 +36,11 @@ def menu_text(text: str) -> str:
     return " ".join(text.split()).replace("&", "&&")
 
 
+def window_title(*parts: str) -> str:
+    """[*] is Qt's own mark for unsaved changes."""
+    return " – ".join(filter(None, (*parts, "psiviewer"))).replace("[*]", "[*][*]")
+
+
 def label(text: str = "", role: QPalette.ColorRole | None = None, wrap: bool = False) -> QLabel:
     made = QLabel(text)
     made.setTextFormat(Qt.TextFormat.PlainText)

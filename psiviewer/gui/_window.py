@@ -17,6 +17,7 @@ from psiviewer.gui._session import Session
 from psiviewer.gui._status import StatusBar
 from psiviewer.gui._toolbar import Toolbar
 from psiviewer.gui._welcome import Welcome
+from psiviewer.gui._widgets import window_title
 from psiviewer.gui._workspace import Workspace
 from psiviewer.gui.commands import _file
 from psiviewer.gui.views._base import Surroundings
@@ -58,17 +59,18 @@ class Window(QMainWindow):
         self.session = session
         self.workspace, self.toolbar = (
             Workspace(session, self.preferences, self.views),
-            Toolbar(session, self.preferences),
+            Toolbar(session, self.preferences, self.opener),
         )
         self.views.around = Surroundings(self, self.preferences, session, self.workspace.inspector.means)
         self.addToolBar(self.toolbar)
         self.setCentralWidget(self.workspace)
         self.workspace.setFocus()
         self.status.watch(session)
-        name = session.recording.name.replace("[*]", "[*][*]")  # Qt's own mark for unsaved changes
-        self.setWindowTitle(f"{name}{' (simulated)' * session.recording.simulated} – psiviewer")
+        name = session.recording.name + (" (simulated)" if session.recording.simulated else "")
+        self.setWindowTitle(window_title(session.scene.animal_title, name))
         session.changed.connect(self._rebuild_menus)
         self._rebuild_menus()
+        self.views.reopen()
 
     def close_session(self) -> bool:
         """False if the user would rather keep it open."""

@@ -7,7 +7,6 @@ work goes to a rescue copy in the user's data folder until the user decides.
 import hashlib
 import itertools
 import re
-import shutil
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
@@ -17,10 +16,13 @@ from typing import Literal, NamedTuple
 from filelock import FileLock, Timeout
 
 from psiviewer._errors import PsiviewerError
-from psiviewer._files import previous_version, replacing, writing
-from psiviewer._folders import cache_folder, data_folder
+from psiviewer._files import previous_version, writing
+from psiviewer._folders import data_folder
+from psiviewer.keeping._file import WorkFile
+from psiviewer.keeping._layout import Move
+from psiviewer.keeping._places import Place, place_for, set_aside, work_places
+from psiviewer.recording._animals import Animal
 from psiviewer.recording._model import Recording
-from psiviewer.recording._rhd import TIME_IN_NAME
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._work import Change, Work
 
@@ -32,71 +34,49 @@ class Trouble(NamedTuple):
     message: str
 
 
-def _suffix(recording: Recording) -> str:
-    return ".series" * recording.is_series + journal.SUFFIX
-
-
-def work_path(recording: Recording) -> Path:
-    """Named after the first file, from which its times count."""
-    first = recording.paths[0]
-    in_cache = first.resolve().is_relative_to(cache_folder().resolve() / "demo")
-    return (data_folder() / "demo" if in_cache else first.parent) / (first.name + _suffix(recording))
-
-
-def files_beside(recording: Recording, kind: str) -> list[Path]:
-    """Where the recording's 'scores' or 'tags' table may be. A save writes the first."""
-    first = recording.paths[0]
-    own = first.with_name(f"{first.stem}-{kind}.csv")
-    places = [work_path(recording).with_name(f"{first.stem}{'-series' * recording.is_series}-{kind}.csv")]
-    places += [] if recording.is_series else [own]
-    stem = TIME_IN_NAME.split(first.stem)[0]
-    with suppress(OSError):
-        # Scores named after a series count from its first file, so they fit only a recording that starts there.
-        series = [
-            file.name
-            for file in first.parent.iterdir()
-            if TIME_IN_NAME.split(file.stem)[0] == stem and file.suffix == first.suffix
-        ]
-        if stem != first.stem and min(series, default="") == first.name:
-            name = f"{stem.rstrip('_- ')}-{kind}.csv"
-            places += [first.with_name(name), first.parent.parent / name]
-    return list(dict.fromkeys([*places, own]))
-
-
-def _stamp(path: Path) -> tuple[int, int] | None:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_size, status.st_mtime_ns
+def _amount(work: Work) -> tuple[float, int]:
+    return round(float((work.scores.end_s - work.scores.onset_s).sum()), 2), len(work.tags)
 
 
 class Keeper:
-    def __init__(self, recording: Recording) -> None:
-        self.home = work_path(recording)
+    """Of one animal's work."""
+
+    def __init__(self, recording: Recording, animal: Animal, place: Place | None = None) -> None:
+        self._recording, self.animal = recording, animal
+        self._place = place or place_for(recording, animal, work_places(recording))
+        self.home, self._rescue = self._place.home, self._place.rescue
         self.facts = journal.Facts(recording.fingerprint, files=recording.file_onsets_s)
         self.notices: list[str] = []
         self.unsaved = False
         self.is_copy = False  # whether `home` is a second window's own file
-        self._fingerprint = recording.fingerprint
-        self._rescue = (
-            data_folder()
-            / "rescued"
-            / f"{recording.paths[0].stem[:60]}-{self._fingerprint}{_suffix(recording)}"
-        )
-        self._rescued = False
-        self._stamp: tuple[int, int] | None = None  # of the current file when this window last touched it
-        self._appendable = False
+        self.disputed = False  # someone else's version is at `home`, and the user has not chosen yet
+        self.owner_was_inferred = False  # from this user's preferences, as the file did not say
+        self._file = WorkFile(self.home)
+        self._stored: Work | None = None  # what that file holds
+        self._moving_loses = False  # so the file as it was is copied before it is written
         self._lock: FileLock | None = None
         self.has_lock = self.try_lock()
 
     @property
     def path(self) -> Path:
         """Where edits go now."""
-        return self._rescue if self._rescued else self.home
+        return self._file.path
+
+    @property
+    def is_unmarked(self) -> bool:
+        """Whether the work file was begun with the recording taken for one animal."""
+        return not self._place.mark
+
+    @property
+    def _rescued(self) -> bool:
+        return self.path != self.home
+
+    @property
+    def _eeg(self) -> str:
+        return self._recording.channel(self.animal.eeg).stored_name
 
     def try_lock(self) -> bool:
-        """False while another window on this computer has the recording. Others are noticed by their writes."""
+        """False while another window on this computer has the animal. Others are noticed by their writes."""
         if self._lock:
             return True
         key = hashlib.sha256(str(self.home.resolve()).encode(errors="replace")).hexdigest()[:24]
@@ -116,33 +96,48 @@ class Keeper:
             self._lock.release()
             self._lock = None
 
+    # Reading
+
     def load(self) -> Work | None:
-        """The stored work, if there is any."""
-        self._rescued = self._rescue.is_file()
-        self._stamp = _stamp(self.path)
-        if self._stamp is None:
+        """The stored work, if there is any, on the recording's timeline."""
+        self._file = WorkFile(self._place.current)
+        if (loaded := self._file.read()) is None:
             return None
-        loaded = journal.load(self.path)
-        with self.path.open("rb") as file:
-            file.seek(max(0, self._stamp[0] - 1))
-            self._appendable = file.read() == b"\n" and not loaded.damaged_lines
         if loaded.damaged_lines:
             loaded = self._salvage(loaded)
-        if loaded.facts.recording not in ("", self._fingerprint):
-            self.notices.append(
+        move = Move(loaded.facts.files, self._recording)
+        self._stored = work = move.work(loaded.work)
+        self._moving_loses = move.moves and _amount(work) != _amount(loaded.work)
+        self.facts = replace(move.facts(loaded.facts), recording=self._recording.fingerprint)
+        if self._place.eeg and not self.facts.eegs:
+            self.facts.eegs, self.owner_was_inferred = [self._place.eeg], True
+        if (self.facts.files, self.facts.eegs) != (loaded.facts.files, loaded.facts.eegs):
+            self._file.appendable = False  # the facts at the top of the file must be written anew
+        self.disputed = self._rescued and self._home_is_foreign(work)
+        self.notices += self._load_notices(loaded, move)
+        # Preferences change, and colleagues do not see them, so where it matters the owner is written at once.
+        owner_matters = not self.animal.alone or self._eeg != self._place.eeg
+        if (self.owner_was_inferred and owner_matters) or self._file.is_long:
+            self._compact()
+        return work
+
+    def _load_notices(self, loaded: journal.Loaded, move: Move) -> list[str]:
+        notices = move.notices(self.path.name)
+        if loaded.facts.recording not in ("", self._recording.fingerprint):
+            notices.append(
                 f"{self.path.name} was made for a recording with another name or content: check the scores."
             )
-        if self._rescued:
-            self.notices.append(
-                f"These scores are kept in {self.path}. Saving moves them beside the recording."
+        if self._moving_loses:
+            notices.append(
+                "Some scores or tags lay in a gap, or on a file, that has no place now. "
+                "The work file is copied as it was before it is next written."
             )
-        if loaded.facts.files != self.facts.files:
-            self._appendable = False  # the list at the top of the file must be written anew
-        self.facts = replace(loaded.facts, recording=self._fingerprint, files=self.facts.files)
-        return loaded.work
+        if self._rescued:
+            notices.append(f"These scores are kept in {self.path}. Saving moves them beside the recording.")
+        return notices
 
     def _salvage(self, loaded: journal.Loaded) -> journal.Loaded:
-        copy = self._set_aside(self.path, "damaged")
+        copy = set_aside(self.path, "damaged")
         used = "what could be read is shown"
         with suppress(PsiviewerError):
             earlier = journal.load(previous_version(self.path))
@@ -155,76 +150,120 @@ class Keeper:
         )
         return loaded
 
-    def _set_aside(self, path: Path, why: str) -> Path | None:
-        stem = f"{path.stem}-{why}-{datetime.now():%Y%m%d-%H%M%S}"
-        names = (path.with_name(stem + f"-{n}" * (n > 1) + journal.SUFFIX) for n in itertools.count(1))
-        with suppress(OSError, PsiviewerError):
-            copy = next(name for name in names if not name.exists())
-            with replacing(copy) as partial:
-                shutil.copyfile(path, partial)
-            return copy
-        return None
+    def other_version(self) -> Work:
+        """What is at `home` now."""
+        loaded = journal.load(self.home)
+        return Move(loaded.facts.files, self._recording).work(loaded.work)
 
-    def _write(self, work: Work) -> None:
-        self._appendable = False
-        if self.path.is_relative_to(data_folder()):
-            with writing(self.path):
-                self.path.parent.mkdir(parents=True, exist_ok=True)
-        journal.write_whole(self.path, work, self.facts)
-        self._appendable, self.unsaved, self._stamp = True, False, _stamp(self.path)
+    def _home_holds(self, work: Work | None) -> bool:
+        """Whether `home` has the same work in other words, as after a colleague has only saved it."""
+        with suppress(PsiviewerError):
+            theirs = journal.load(self.home)
+            moved = Move(theirs.facts.files, self._recording).work(theirs.work)
+            if (
+                moved == work
+                and not theirs.damaged_lines
+                and theirs.facts.eegs[:1] in ([], self.facts.eegs[:1])
+            ):
+                for digest in theirs.facts.written:
+                    self.note(digest, written=True)
+                return True
+        return False
+
+    def _home_is_foreign(self, work: Work, thorough: bool = True) -> bool:
+        """Whether writing `work` there would wipe out someone else's. Content decides, and never a date."""
+        if self._rescued:
+            return journal.digest(self.home) not in (None, self.facts.branched_from) and not self._home_holds(
+                work
+            )
+        return self._file.is_changed(thorough) and not self._home_holds(self._stored)
+
+    # Writing
+
+    def _write(self, work: Work, path: Path) -> None:
+        if path.is_relative_to(data_folder()):
+            with writing(path):
+                path.parent.mkdir(parents=True, exist_ok=True)
+        if self._moving_loses and path.exists():
+            if not set_aside(path, "unmoved"):
+                raise PsiviewerError(f"Cannot write in {path.parent}.")
+            self._moving_loses = False
+        self.facts.eegs = self.facts.eegs or [self._eeg]
+        self.facts.animal = None if self.animal.alone else self.animal.to_json()
+        file = WorkFile(path)
+        file.write(work, self.facts)
+        self._file, self._stored, self.unsaved = file, work, False
+
+    def _compact(self) -> None:
+        """Write the work whole in place of its edits. They are safe already, so a failure does not matter."""
+        if self.has_lock and self._stored and (self._rescued or not self._home_is_foreign(self._stored)):
+            try:
+                self._write(self._stored, self.path)
+            except PsiviewerError:
+                self._file.put_off_compacting()
 
     def record(self, work: Work, change: Change | None, facts_changed: bool = False) -> Trouble | None:
         """Store `work`, which `change` has just produced."""
-        self.facts.edited += [change.span_s] if change else []
-        now = _stamp(self.path)
-        if not self._rescued and now is not None and now != self._stamp:
+        if change:
+            self.facts.edited.append(change.span_s)
+            if self._eeg not in self.facts.eegs:
+                self.facts.eegs = [*self.facts.eegs, self._eeg]
+                self._file.appendable = False
+        if not self._rescued and self._home_is_foreign(work, thorough=False):
             return self._flee(work, self._changed(), None)
         try:
-            if self._appendable and now == self._stamp:
-                self._appendable = False
-                journal.append(self.path, change, self.facts if facts_changed else None)
-                self._appendable, self._stamp = True, _stamp(self.path)
+            if self._file.can_append():
+                self._file.append(change, self.facts if facts_changed else None)
+                self._stored = work
             else:
-                self._write(work)
+                self._write(work, self.path)
         except PsiviewerError as error:
-            self._stamp = _stamp(self.path)
             return self._flee(work, Trouble("unwritable", str(error)), journal.digest(self.home))
+        if self._file.is_long:
+            self._compact()
         return None
 
     def _changed(self) -> Trouble:
+        self.disputed = True
         return Trouble("changed", f"{self.home.name} was changed by another window or program.")
 
     def _flee(self, work: Work, trouble: Trouble, branched_from: str | None) -> Trouble:
-        was_rescued = self._rescued
-        if not was_rescued:
-            self.facts.branched_from, self._rescued = branched_from, True
+        if not self._rescued:
+            self.facts.branched_from = branched_from
         try:
-            self._write(work)
+            self._write(work, self._rescue)
         except PsiviewerError:
-            self.unsaved, self._rescued = True, was_rescued
+            self.unsaved, self._file.appendable = True, False
             return Trouble("unsaved", trouble.message)
         return trouble
 
     def go_home(self, work: Work, overrule: bool = False) -> Trouble | None:
         """Write the work whole beside the recording. To `overrule` someone else's version sets theirs aside."""
-        if self._rescued:
-            foreign = journal.digest(self.home) not in (None, self.facts.branched_from)
-        else:
-            foreign = _stamp(self.home) not in (None, self._stamp)
-        if foreign and not overrule:
-            return self._flee(work, self._changed(), None)
-        if foreign and self._set_aside(self.home, "other") is None:
-            return self._flee(work, Trouble("unwritable", f"Cannot write in {self.home.parent}."), None)
-        was_rescued, self._rescued, self.facts.branched_from = self._rescued, False, None
+        if self._home_is_foreign(work):
+            if not overrule:
+                return self._flee(work, self._changed(), None)
+            if set_aside(self.home, "other") is None:
+                return self._flee(work, Trouble("unwritable", f"Cannot write in {self.home.parent}."), None)
+        was_rescued, self.facts.branched_from, self.disputed = self._rescued, None, False
         try:
-            self._write(work)
+            self._write(work, self.home)
         except PsiviewerError as error:
-            self._rescued, self.facts.branched_from = was_rescued, journal.digest(self.home)
+            self.facts.branched_from = journal.digest(self.home)
             return self._flee(work, Trouble("unwritable", str(error)), self.facts.branched_from)
         if was_rescued:
             with suppress(OSError):
                 self._rescue.replace(previous_version(self._rescue))
         return None
+
+    def give(self, work: Work, animal: Animal) -> Trouble | None:
+        """From now on the work is another animal's."""
+        if not self._rescued and self._home_is_foreign(work):
+            return self._flee(work, self._changed(), None)
+        self.animal = animal
+        self.facts.eegs, self._file.appendable = [self._eeg], False
+        return self.record(work, None)
+
+    # A second window
 
     def copies(self) -> list[Path]:
         """What second windows have scored."""
@@ -243,13 +282,14 @@ class Keeper:
         for n in itertools.count(2):
             # A third window must not take the name that a second has chosen and not yet written.
             self.home = first.with_name(f"{first.stem}-copy{n}{journal.SUFFIX}")
-            if _stamp(self.home) is None and self.try_lock():
+            if not self.home.exists() and self.try_lock():
                 break
         self._rescue = self._rescue.with_name(
-            f"{self._rescue.stem}-copy{n}-{datetime.now():%Y%m%d-%H%M%S}{journal.SUFFIX}"
+            f"{self._rescue.stem}-{datetime.now():%Y%m%d-%H%M%S}-copy{n}{journal.SUFFIX}"
         )
-        self._rescued, self._stamp, self._appendable = False, None, False
-        self.facts.written = []
+        self._file, self.facts.written, self.disputed = WorkFile(self.home), [], False
+
+    # Tables
 
     def note(self, digest: str | None, written: bool = False) -> None:
         """Remember some scores' digest, to know later whether they are ours and whether they have changed."""

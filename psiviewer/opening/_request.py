@@ -2,30 +2,32 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from psiviewer._clock import HOUR_S, Clock
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Progress, unwatched
+from psiviewer._words import listing
 from psiviewer.analysis._settings import Settings
 from psiviewer.engine._analysis import Analysis
 from psiviewer.engine._cache import Cache
-from psiviewer.keeping._keeper import work_path
-from psiviewer.keeping._relatives import placed_work
-from psiviewer.recording._guess import choose_channels
+from psiviewer.keeping._saved import known_grouping, ownerless, read_work, saved_work
+from psiviewer.opening._placing import placed_scores, with_scores
+from psiviewer.recording._animals import Animal
 from psiviewer.recording._model import Recording
 from psiviewer.recording._open import OpenOptions, open_recording
 from psiviewer.recording._source import SIMULATED_LIGHTS_ON_S
 from psiviewer.scoring import _journal as journal
-from psiviewer.scoring._schemes import scheme_for
 from psiviewer.scoring._scores import EpochGrid
-from psiviewer.scoring._work import Change, Work
-from psiviewer.scoring.formats._entries import ReadOptions, ScoreFile
-from psiviewer.scoring.formats._read import place, read_scores
+from psiviewer.scoring._work import Work
+from psiviewer.scoring.formats._entries import ReadOptions
+
+Notify = Callable[[str], None]
+
+
+class NothingSaved(PsiviewerError):
+    """The saved scores were asked for, and the animal has none."""
 
 
 @dataclass(frozen=True)
@@ -41,65 +43,83 @@ class Request:
     reading: ReadOptions = field(default_factory=ReadOptions)
     lights_on_s: float | None = None
     light_s: float | None = None
+    animal: str | None = None
+    saved_scores: bool = False  # where no `scores` are named
 
     def __post_init__(self) -> None:
         if self.light_s is not None and not 0 <= self.light_s <= 24 * HOUR_S:
             raise PsiviewerError(f"The light phase must last 0 to 24 hours, not {self.light_s / HOUR_S:g}.")
 
-    def analysis(self, progress: Progress = unwatched, cache: Cache | None = None) -> Analysis:
+    def choose_animal(self, recording: Recording, notify: Notify) -> Animal:
+        grouping = known_grouping(recording)
+        animal = grouping.choose(recording, self.animal, self.eeg, self.emg)
+        for notice in grouping.notices(recording, animal, asked_for=bool(self.animal or self.eeg)):
+            notify(notice)
+        return animal
+
+    def analysis(self, notify: Notify, progress: Progress = unwatched) -> Analysis:
         recording = open_recording(self.paths, self.opening, progress)
-        eeg, emg = choose_channels(recording, self.eeg, self.emg)
-        return Analysis(recording, eeg, emg, self.settings or Settings(), cache or Cache())
+        return Analysis(
+            recording, self.choose_animal(recording, notify), self.settings or Settings(), Cache()
+        )
 
     def clock(self, recording: Recording) -> Clock:
         known_s = SIMULATED_LIGHTS_ON_S if recording.simulated else None
         clock = Clock(recording.start, known_s if self.lights_on_s is None else self.lights_on_s)
         return clock if self.light_s is None else replace(clock, light_s=self.light_s)
 
-    def work(self, recording: Recording, notify: Callable[[str], None]) -> Work:
-        """The given scores. A work file brings its tags and colours too."""
-        blank = Work(grid=EpochGrid(self.reading.epoch_s or (self.settings or Settings()).epoch_s))
-        with suppress(OSError):
-            kept = work_path(recording)
-            if kept.stat().st_mtime > (self.scores.stat().st_mtime if self.scores else 0):
-                notify(
-                    f"Your latest edits are in {kept.name}, which is not being used: name it as the scores."
-                )
-        if self.scores is None:
-            return blank
-        file = placed_scores(self.scores, recording, self.reading)
-        for notice in file.notices:
+    def blank_work(self) -> Work:
+        return Work(grid=EpochGrid(self.reading.epoch_s or (self.settings or Settings()).epoch_s))
+
+    def work(self, recording: Recording, animal: Animal, notify: Notify) -> Work:
+        """The scores that were asked for. A work file brings its tags and colours too."""
+        if self.scores is None and self.saved_scores:
+            work, notices = _saved(recording, animal)
+        else:
+            work, notices = self._named(recording, animal)
+            notices += _passed_over(recording, animal, self.scores, work)
+        for notice in notices:
             notify(notice)
-        return (
-            placed_work(recording, self.scores)
-            if self.scores.suffix == journal.SUFFIX
-            else with_scores(blank, file)
-        )
+        return work
+
+    def _named(self, recording: Recording, animal: Animal) -> tuple[Work, list[str]]:
+        if self.scores is None:
+            return self.blank_work(), []
+        if journal.is_work_file(self.scores):
+            saved = read_work(recording, animal, self.scores)
+            return saved.work, saved.notices
+        file = placed_scores(self.scores, recording, animal, self.reading)
+        return with_scores(self.blank_work(), file), list(file.notices)
 
 
-def placed_scores(path: Path, recording: Recording, options: ReadOptions) -> ScoreFile:
-    return place(read_scores(path, options), recording.start, recording.duration_s, options)
+def _saved(recording: Recording, animal: Animal) -> tuple[Work, list[str]]:
+    grouping = known_grouping(recording)
+    if (saved := saved_work(recording, animal)) is None:
+        whose = recording.name if animal.alone else f"The animal {animal.name} of {recording.name}"
+        hint = ""
+        if strays := ownerless(recording, grouping):
+            names = listing((path.name for path in strays), 3)
+            hint = f" Nothing says whose {names} is: open the recording in the window to say."
+        raise NothingSaved(f"{whose} has no saved scores.{hint}")
+    eeg, scored = recording.channel(animal.eeg).stored_name, saved.facts.eegs
+    if animal.alone and grouping.doubt and scored and eeg not in scored:
+        saved.notices.append(f"These scores were made on '{scored[0]}', and not on '{eeg}'. {grouping.doubt}")
+    return saved.work, saved.notices
 
 
-def with_scores(work: Work, file: ScoreFile) -> Work:
-    """`work` with a file's scores in place of its own, and the scheme and epochs that suit them."""
-    span_s = (0.0, max(work.scores.stop_s, file.scores.stop_s))
-    edges_s = file.scores.edges()
-    fits = np.array_equal(
-        edges_s, work.grid.onset(np.rint((edges_s - work.grid.origin_s) / work.grid.epoch_s))
-    )
-    grid = work.grid if fits and not file.grid_is_sure else file.grid
-    return work.applied(
-        Change(span_s, file.scores, scheme=scheme_for(file.scores.used_names, work.scheme), grid=grid)
-    )
-
-
-def remembered(analysis: Analysis, clock: Clock) -> dict[str, Any]:
-    """The choices about a recording that its preferences keep."""
-    return {
-        "eeg": analysis.eeg.name,
-        "emg": analysis.emg.name if analysis.emg else "none",
-        "settings": asdict(analysis.settings),
-        "calibration": asdict(analysis.recording.calibration),
-        "lights": {"lights_on_s": clock.lights_on_s, "light_s": clock.light_s},
-    }
+def _passed_over(recording: Recording, animal: Animal, named: Path | None, used: Work) -> list[str]:
+    """A word about the window's scores, if they are not the ones in use."""
+    with suppress(OSError, PsiviewerError):
+        saved = saved_work(recording, animal)
+        if (
+            saved is None
+            or saved.work.scores.first_difference(used.scores.between(0, recording.duration_s)) is None
+        ):
+            return []
+        # A date says little, as sync clients change it. It only tells whether an unknown table came later.
+        is_known = named is None or journal.digest(named) in saved.facts.written + saved.facts.seen
+        if is_known or (named and saved.path.stat().st_mtime > named.stat().st_mtime):
+            return [
+                f"Your latest edits are in {saved.path.name}, which is not being used: give --saved-scores."
+            ]
+    return []

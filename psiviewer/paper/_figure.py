@@ -102,7 +102,7 @@ def natural_height_mm(content: Content, page: Page) -> float:
         "tags" in content.panes
     )
     return (
-        (sum(_block_lines(content, page).values()) + 1.5 * legend_rows + 1 + 1.5 * content.simulated)
+        (sum(_block_lines(content, page).values()) + 1.5 * legend_rows + 1 + (1.5 if content.caption else 0))
         * page.font_pt
         * MM_PER_PT
     )
@@ -113,8 +113,10 @@ def build(content: Content, page: Page, progress: Progress = unwatched) -> Figur
     size_mm = page.width_mm, page.height_mm or natural_height_mm(content, page)
     edge_x, edge_y = (_EDGE_MM / size for size in size_mm)
     figure = blank_figure(*size_mm, (edge_x, edge_y, 1 - 2 * edge_x, 1 - 2 * edge_y))
-    if content.simulated:
-        figure.suptitle("Simulated data", x=0.99, ha="right", fontsize="small", color="#666666")
+    if content.animal:
+        figure.suptitle(content.caption, x=0.99, ha="right")
+    elif content.caption:
+        figure.suptitle(content.caption, x=0.99, ha="right", fontsize="small", color="#666666")
     fill(figure, content, size_mm, page, progress)
     return figure
 

@@ -59,6 +59,9 @@ class _Leaf:
         self._put(title, fontsize=14, fontweight="bold")
         name = recording.name[:50] + (" (simulated)" if recording.simulated else "")
         self._put(name, _PAGE.width_mm, ha="right", color="#555555")
+        if scene.animal_title:
+            self._down()
+            self._put(scene.animal_title, _PAGE.width_mm, ha="right", fontweight="bold")
         self._y_mm = top_mm + height_mm + (7 + legend_mm) * bool(content)
 
     def _put(self, text: str, x_mm: float = 0.0, **style: object) -> None:
@@ -115,7 +118,9 @@ def _pages(
     patient: bool,
     progress: Progress,
 ) -> Iterator[Figure]:
-    page = _Leaf(scene, "Overview", replace(figure_content(scene, FigureSpec(), progress), simulated=False))
+    page = _Leaf(
+        scene, "Overview", replace(figure_content(scene, FigureSpec(), progress), simulated=False, animal="")
+    )
     page.paragraphs([*recording_facts(scene), *(patient_field(scene) if patient else [])])
     yield page.figure
 
@@ -171,7 +176,8 @@ def write_report(
             write_table(scratch / f"{name}.csv", table)
         settings = json.dumps(figure_settings(scene), indent=2)
         (scratch / "settings.json").write_text(settings, "ascii")
-        title = f"Sleep report: {analysis.recording.name}, {duration_text(scene.duration_s)}"
+        about = filter(None, (scene.animal_title, analysis.recording.name, duration_text(scene.duration_s)))
+        title = f"Sleep report: {', '.join(about)}"
         metadata = {
             "Title": title,
             "Creator": f"psiviewer {VERSION}",

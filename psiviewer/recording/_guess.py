@@ -1,8 +1,9 @@
-"""Guessing which channels are EEG and EMG from their labels."""
+"""Guessing what each channel is from its label."""
 
 import re
+from collections.abc import Sequence
 
-from psiviewer.recording._model import MICROVOLT, Channel, Recording
+from psiviewer.recording._model import MICROVOLT, Channel
 
 _EMG = re.compile(r"emg|(?<![a-z])(sub-?|[lrc])?(chin|ment)|neck|nuchal|musc|^1-2$", re.I)
 _LIMB = re.compile(r"leg|tib|jambe|arm", re.I)
@@ -14,6 +15,10 @@ _EYE = re.compile(r"eog|fpz", re.I)
 _NEITHER = re.compile(
     r"eog|eye|ecg|ekg|resp|flow|temp(?!or)|marker|status|trig|stim|imp(\b|[eé])|spo2|sao2|pleth", re.I
 )
+_NEVER_EEG = re.compile(r"ecg|ekg|imp(\b|[eé])", re.I)
+_EOG = re.compile(r"eog|(?<![a-z])(eye|[lr]oc)(?![a-z])|^e[12][-: ]+[am][12]$", re.I)
+_TRIGGER = re.compile(r"trig|stim|ttl|laser|marker|status|sync|digital|(?<![a-z])d(in|out)(?![a-z])", re.I)
+_LEAST_EEG_HZ = 50.0
 
 
 def _usable(channel: Channel) -> bool:
@@ -24,43 +29,57 @@ def _is_emg(channel: Channel) -> bool:
     return channel.kind == "emg" or (_usable(channel) and bool(_EMG.search(channel.name)))
 
 
-def guess_eeg(recording: Recording) -> Channel:
+def guess_role(channel: Channel) -> str:
+    """A label that says nothing, such as Intan's A-000, is 'other'."""
+    name = channel.name
+    if _EOG.search(name):
+        return "EOG"
+    # 'Stim1_EEG' is an EEG: the other word is its animal's name.
+    stated = channel.kind != "other" and not _NEVER_EEG.search(name)
+    if _is_emg(channel) or (stated and "emg" in name.casefold()):
+        return "EMG"
+    if (_usable(channel) and _names_eeg(name)) or (stated and "eeg" in name.casefold()):
+        return "EEG"
+    return "trigger" if _TRIGGER.search(name) else "other"
+
+
+def could_be_eeg(channel: Channel) -> bool:
+    if channel.rate_hz < _LEAST_EEG_HZ:
+        return False
+    role = guess_role(channel)
+    return role == "EEG" or (role == "other" and _usable(channel) and channel.unit in (MICROVOLT, ""))
+
+
+def _names_eeg(name: str) -> bool:
+    return bool(_EEG.search(name)) or on_scalp(name)
+
+
+def on_scalp(name: str) -> bool:
+    return bool(_CENTRAL.search(name) or _SCALP.search(name))
+
+
+def guess_eeg(channels: Sequence[Channel]) -> Channel:
     """The likeliest EEG; among equals, the first."""
 
     def likelihood(channel: Channel) -> tuple[bool, ...]:
         name = channel.name
         return (
-            channel.rate_hz >= 50,
+            channel.rate_hz >= _LEAST_EEG_HZ,
             _usable(channel) and not _is_emg(channel),
-            bool(_EEG.search(name) or _CENTRAL.search(name) or _SCALP.search(name)),
+            _names_eeg(name),
             bool(_CENTRAL.search(name)),
             bool(_REFERENCED.search(name)),
             channel.unit == MICROVOLT,
         )
 
-    return max(recording.channels, key=likelihood)
+    return max(channels, key=likelihood)
 
 
-def guess_emg(recording: Recording, eeg: Channel) -> Channel | None:
-    """A channel labelled as muscle, neck or chin before limbs. With no such label there is no guess."""
-    candidates = [channel for channel in recording.channels if _is_emg(channel) and channel.name != eeg.name]
-    return min(candidates, key=lambda channel: bool(_LIMB.search(channel.name)), default=None)
+def guess_emg(channels: Sequence[Channel]) -> Channel | None:
+    """Of channels that are all muscles, neck or chin before limbs."""
+    return min(channels, key=lambda channel: bool(_LIMB.search(channel.name)), default=None)
 
 
-def choose_channels(recording: Recording, eeg: str | None, emg: str | None) -> tuple[Channel, Channel | None]:
-    """The named channels, guessing those given as None. An EMG of '' or 'none' means no EMG."""
-    chosen = guess_eeg(recording) if eeg is None else recording.channel(eeg)
-    if emg is None:
-        return chosen, guess_emg(recording, chosen)
-    return chosen, None if emg.strip().casefold() in ("", "none") else recording.channel(emg)
-
-
-def guess_species(recording: Recording) -> str:
-    """'human' if the channels are named as on a scalp, with eyes or ears; otherwise 'rodent'."""
-    names = [channel.name for channel in recording.channels]
-    on_scalp = any(_CENTRAL.search(name) or _SCALP.search(name) for name in names)
-    return (
-        "human"
-        if on_scalp and any(_REFERENCED.search(name) or _EYE.search(name) for name in names)
-        else "rodent"
-    )
+def named_as_human(names: Sequence[str]) -> bool:
+    """As on a scalp, with eyes or ears."""
+    return any(map(on_scalp, names)) and any(_REFERENCED.search(name) or _EYE.search(name) for name in names)

@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-import zlib
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +14,7 @@ from psiviewer._files import reading
 from psiviewer._types import Array, Progress, unwatched
 from psiviewer._words import duration_text, listing
 from psiviewer.recording._limits import MAX_DURATION_S
+from psiviewer.recording._setup import Setup
 from psiviewer.recording._source import Annotation, Source
 
 MICROVOLT = "µV"
@@ -69,6 +69,16 @@ class Channel:
     kind: str
     notch: str
     dtype: type[np.floating]  # the narrowest type that keeps its values
+
+    @property
+    def stored_names(self) -> tuple[str, ...]:
+        """The file's channels that it is made from."""
+        return (self.name,)
+
+    @property
+    def stored_name(self) -> str:
+        """The channel that says whose signal it is. In a difference, the other is only the reference."""
+        return self.stored_names[0]
 
     @property
     def runs(self) -> Array:
@@ -143,6 +153,10 @@ class _Difference(Channel):
         self._plus, self._minus = plus, minus
 
     @property
+    def stored_names(self) -> tuple[str, ...]:
+        return self._plus.name, self._minus.name
+
+    @property
     def runs(self) -> Array:
         return self._plus.runs
 
@@ -199,6 +213,7 @@ class Recording:
         self.start = first.start
         self.simulated = first.simulated
         self.paths = [path for source, _ in parts for path in source.paths]
+        self.first_paths = [source.paths[0] for source, _ in parts if source.paths]  # one for each source
         self.is_series = len(parts) > 1
         self.notices = list(dict.fromkeys(notice for source, _ in parts for notice in source.notices))
         names = _distinct([signal.name.strip() for signal in first.signals])
@@ -206,6 +221,8 @@ class Recording:
             _StoredChannel(label, index, spans, self.calibration) for index, label in enumerate(names)
         ]
         self.identity = self._identify()
+        self.setup = Setup()
+        self.time_zone: str | None = None  # that its files were laid out by; None is this computer's
 
     def _identify(self) -> str | None:
         """Changes whenever a file or the way it is read does. None for data held in memory."""
@@ -229,14 +246,16 @@ class Recording:
         return digest.hexdigest()[:16]
 
     @cached_property
+    def layout(self) -> dict[str, tuple[float, float]]:
+        """Where each file starts and stops, by its key. Reads every file a little."""
+        return {
+            source.key: (round(onset_s, 7), round(onset_s + source.extent_s, 7))
+            for source, onset_s in self._placed
+        }
+
+    @property
     def file_onsets_s(self) -> dict[str, float]:
-        """Each file's onset, by its name and a checksum of its first samples. Reads every file a little."""
-        onsets_s = {}
-        for source, onset_s in self._placed:
-            stop = min(256, int(source.stretches[0].duration_s * source.signals[0].rate_hz))
-            check = zlib.crc32(source.read(0, 0, stop).tobytes()) if stop else 0
-            onsets_s[f"{source.name}:{check:08x}"] = round(onset_s, 7)
-        return onsets_s
+        return {key: onset_s for key, (onset_s, _) in self.layout.items()}
 
     def channel(self, name: str) -> Channel:
         """A channel by its name, or the difference of two written as 'A - B'."""

@@ -3,11 +3,11 @@
 import os
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
-from psiviewer._errors import PsiviewerError
+from psiviewer._errors import MissingOption, PsiviewerError
 from psiviewer._files import RHD_MAGIC, protect, reading
 from psiviewer._types import Progress, unwatched
 from psiviewer.recording._arrays import open_mat, open_npy, open_text
@@ -17,9 +17,10 @@ from psiviewer.recording._limits import MAX_FILES
 from psiviewer.recording._mne import open_with_mne
 from psiviewer.recording._model import Calibration, Recording
 from psiviewer.recording._rhd import TIME_IN_NAME, RhdSource
-from psiviewer.recording._series import join
+from psiviewer.recording._setup import find_setup
 from psiviewer.recording._source import Source
 from psiviewer.recording._text import TEXT_SUFFIXES
+from psiviewer.recording._zones import join_in_zone
 
 _RHS_MAGIC = b"\xac\x27\x91\xd6"
 _SERIES_SUFFIXES = (".edf", ".bdf", ".rec", ".rhd")
@@ -31,6 +32,7 @@ _STUB_BYTES = 65_536
 class OpenOptions:
     rate_hz: float | None = None  # for files that state none
     calibration: Calibration = field(default_factory=Calibration)
+    time_zone: str | None = None  # None takes the one kept beside the recording, or else this computer's
 
 
 def _header_of(path: Path) -> Path:
@@ -135,8 +137,12 @@ def open_recording(
             f"{sources[0].name} holds annotations but no signals: open a recording, then import it as scores."
         )
     sources = [source for source in sources if source.signals]
-    parts = join(sources)
-    recording = Recording(_series_name(sources), parts, options.calibration)
+    keys = cache(lambda: {source.key for source in sources})
+    setup = find_setup([source.paths[0] for source in sources], keys)
+    zone = options.time_zone or setup.time_zone
+    recording = Recording(_series_name(sources), join_in_zone(sources, zone), options.calibration)
+    recording.setup, recording.time_zone = setup, zone
+    recording.notices += setup.notices
     recording.notices += [f"{error} {_own_name(file)} is left out." for file, error in stubs]
     protect(recording.paths)
     return recording
@@ -167,10 +173,14 @@ def find_series(path: Path, progress: Progress = unwatched) -> list[Path]:
         if len(siblings) < 2 or path not in siblings or siblings == tried:
             continue
         tried = siblings
-        with suppress(PsiviewerError):
+        try:
             series = open_recording(siblings, progress=progress)
-            # Numbered files with long pauses between them are more likely different subjects or nights.
-            close = stamped or sum(gap.duration_s for gap in series.gaps) < series.duration_s / 2
-            if close and path in series.paths and len(set(siblings) & set(series.paths)) > 1:
+        except PsiviewerError as error:
+            if stamped and isinstance(error, MissingOption):  # only its time zone is wanting
                 return siblings
+            continue
+        # Numbered files with long pauses between them are more likely different subjects or nights.
+        close = stamped or sum(gap.duration_s for gap in series.gaps) < series.duration_s / 2
+        if close and path in series.paths and len(set(siblings) & set(series.paths)) > 1:
+            return siblings
     return []

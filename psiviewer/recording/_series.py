@@ -4,7 +4,7 @@ import math
 import re
 from collections import defaultdict
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, tzinfo
 from itertools import groupby, pairwise
 
 from psiviewer._errors import PsiviewerError
@@ -19,8 +19,8 @@ _DRIFT = 1e-4  # between an amplifier's clock and a computer's
 _DRIFTING_FILE_S = 600.0  # in shorter files, a second of overlap is more likely a repeated record
 
 
-def join(sources: list[Source]) -> list[tuple[Source, float]]:
-    """The sources in time order, each with the pause before it."""
+def join(sources: list[Source], zone: tzinfo | None = None) -> list[tuple[Source, float]]:
+    """The sources in time order, each with the pause before it. No `zone` means this computer's."""
     for other in sources[1:]:
         _check_alike(sources[0], other)
     chains = _chains(sources)
@@ -33,10 +33,10 @@ def join(sources: list[Source]) -> list[tuple[Source, float]]:
                 )
             chains.sort(key=lambda chain: _signed(chain[0], 0))
         else:
-            chains = _by_clock(chains)
+            chains = _by_clock(chains, zone)
     parts: list[tuple[Source, float]] = []
     for chain in chains:
-        parts.append((chain[0], _pause_s(parts[-1][0], chain[0]) if parts else 0.0))
+        parts.append((chain[0], _pause_s(parts[-1][0], chain[0], zone) if parts else 0.0))
         for before, after in pairwise(chain):
             if _clock_disagrees(before, after):
                 after.notices.append(
@@ -47,27 +47,29 @@ def join(sources: list[Source]) -> list[tuple[Source, float]]:
     return parts
 
 
-def _by_clock(chains: list[list[Source]]) -> list[list[Source]]:
+def _by_clock(chains: list[list[Source]], zone: tzinfo | None) -> list[list[Source]]:
     """Sort by start. In the hour that repeats when clocks go back, a file takes the first turn that is free."""
     chains = sorted(chains, key=lambda chain: (chain[0].start, _natural(chain[0].name)))
     ordered: list[list[Source]] = []
-    for repeats, group in groupby(chains, lambda chain: len(_instants(chain[0].start)) > 1):
+    for repeats, group in groupby(chains, lambda chain: len(_instants(chain[0].start, zone)) > 1):
         if not repeats:
             ordered += group
             continue
         waiting = dict(enumerate(group))
-        end = min(_ends(ordered[-1]), default=-math.inf) if ordered else -math.inf
-        for start, i in sorted((at, i) for i, chain in waiting.items() for at in _instants(chain[0].start)):
+        end = min(_ends(ordered[-1], zone), default=-math.inf) if ordered else -math.inf
+        for start, i in sorted(
+            (at, i) for i, chain in waiting.items() for at in _instants(chain[0].start, zone)
+        ):
             if i in waiting and (
-                start >= end - _NAME_TOLERANCE_S or start == max(_instants(waiting[i][0].start))
+                start >= end - _NAME_TOLERANCE_S or start == max(_instants(waiting[i][0].start, zone))
             ):
                 ordered.append(waiting.pop(i))
                 end = start + sum(source.extent_s for source in ordered[-1])
     return ordered
 
 
-def _ends(chain: list[Source]) -> list[float]:
-    return [start + sum(source.extent_s for source in chain) for start in _instants(chain[0].start)]
+def _ends(chain: list[Source], zone: tzinfo | None) -> list[float]:
+    return [start + sum(source.extent_s for source in chain) for start in _instants(chain[0].start, zone)]
 
 
 def _natural(name: str) -> str:
@@ -139,7 +141,7 @@ def _clock_disagrees(before: Source, after: Source) -> bool:
     return min(by_clock, abs(by_clock - _HOUR_S)) > 60 + _DRIFT * before.extent_s
 
 
-def _pause_s(before: Source, after: Source) -> float:
+def _pause_s(before: Source, after: Source, zone: tzinfo | None) -> float:
     by_clock = _clock_pause_s(before, after)
     if before.counter and after.counter:
         rate_hz = max(signal.rate_hz for signal in before.signals)
@@ -163,7 +165,9 @@ def _pause_s(before: Source, after: Source) -> float:
     exact = before.start.microsecond or after.start.microsecond
     tolerance_s = _NAME_TOLERANCE_S if before.counter else 0.01 if exact else 0.999
     pauses = [
-        pause for pause in _real_pauses(before.start, after.start, before.extent_s) if pause >= -tolerance_s
+        pause
+        for pause in _real_pauses(before.start, after.start, before.extent_s, zone)
+        if pause >= -tolerance_s
     ]
     if not pauses:
         if not exact and -1.001 < by_clock < 0 and before.extent_s >= _DRIFTING_FILE_S:
@@ -178,18 +182,20 @@ def _pause_s(before: Source, after: Source) -> float:
     return min(pauses) if min(pauses) > tolerance_s else 0.0
 
 
-def _real_pauses(start: datetime, next_start: datetime, extent_s: float) -> list[float]:
-    """The pauses that two local times allow, by this computer's daylight-saving rules."""
-    pauses = [b - a - extent_s for a in _instants(start) for b in _instants(next_start) if b > a]
+def _real_pauses(start: datetime, next_start: datetime, extent_s: float, zone: tzinfo | None) -> list[float]:
+    """The pauses that two local times allow, by the zone's daylight-saving rules."""
+    pauses = [b - a - extent_s for a in _instants(start, zone) for b in _instants(next_start, zone) if b > a]
     by_clock = (next_start - start).total_seconds() - extent_s
     # A recorder that ignores daylight saving runs straight through the change.
     return [*pauses, by_clock] if abs(by_clock) <= _NAME_TOLERANCE_S or not pauses else pauses
 
 
-def _instants(local: datetime | None) -> set[float]:
+def _instants(local: datetime | None, zone: tzinfo | None) -> set[float]:
     """None in the hour that clocks skip, and two in the hour that they repeat."""
     with suppress(OSError, OverflowError, ValueError):
         if local:
-            stamps = {local.replace(fold=fold).timestamp() for fold in (0, 1)}
-            return {stamp for stamp in stamps if datetime.fromtimestamp(stamp) == local}
+            stamps = {local.replace(fold=fold, tzinfo=zone).timestamp() for fold in (0, 1)}
+            return {
+                stamp for stamp in stamps if datetime.fromtimestamp(stamp, zone).replace(tzinfo=None) == local
+            }
     return set()

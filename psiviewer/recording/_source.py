@@ -1,8 +1,10 @@
 """What a file format provides: signals, stretches of continuous data, and stored samples."""
 
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -58,6 +60,13 @@ class Source:
     @property
     def extent_s(self) -> float:
         return self.stretches[-1].onset_s + self.stretches[-1].duration_s
+
+    @cached_property
+    def key(self) -> str:
+        """Its name and a checksum of its first samples, by which stored work knows it again."""
+        stop = min(256, int(self.stretches[0].duration_s * self.signals[0].rate_hz))
+        check = zlib.crc32(self.read(0, 0, stop).tobytes()) if stop else 0
+        return f"{self.name}:{check:08x}"
 
     def read(self, signal: int, start: int, stop: int) -> Array:
         """Stored samples [start, stop) of a signal, unscaled. Called from several threads."""

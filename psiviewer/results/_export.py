@@ -26,9 +26,10 @@ def describe(analysis: Analysis) -> dict[str, Any]:
     return {
         "psiviewer_version": VERSION,
         "recording": recording.name,
+        **({} if analysis.animal.alone else {"animal": analysis.animal.name}),
         "simulated": recording.simulated,
         "eeg": analysis.eeg.name,
-        "emg": analysis.emg.name if analysis.emg else None,
+        "emg": analysis.animal.emg,
         "rate_hz": analysis.eeg.rate_hz,
         "unit": analysis.eeg.unit,
         "unit_override": recording.calibration.unit,

@@ -30,8 +30,10 @@ def _options(scene: Scene, spec: FigureSpec, request: Request) -> Iterator[tuple
     yield "rate", request.opening.rate_hz, None
     yield "unit", calibration.unit, None
     yield "scale", calibration.scale, 1
+    yield "time-zone", analysis.recording.time_zone, None
+    yield "animal", None if analysis.animal.alone else analysis.animal.name, None
     yield "eeg", analysis.eeg.name, None
-    yield "emg", analysis.emg.name if analysis.emg else "none", None
+    yield "emg", analysis.animal.emg or "none", None
     yield "epoch", settings.epoch_s, Settings.epoch_s
     yield "overlap", settings.overlap_s, Settings.overlap_s
     yield "max-delay-ms", settings.max_delay_ms, Settings.max_delay_ms

@@ -33,6 +33,11 @@ class Content:
     wide: list[Chart] = field(default_factory=list)
     camera: Camera = field(default_factory=Camera)
     simulated: bool = False
+    animal: str = ""  # its title, if it shares its recording
+
+    @property
+    def caption(self) -> str:
+        return " · ".join(filter(None, (self.animal, "Simulated data" if self.simulated else "")))
 
 
 def _trace(channel: Channel, role: str, span_s: tuple[float, float], margin_s: float) -> Chart:
@@ -72,8 +77,7 @@ def _epoch(scene: Scene, spec: FigureSpec, span_s: tuple[float, float], progress
     content = Content(patterns_sheet(scene, curves, "none"))
     if span_s[1] - span_s[0] <= max(_LONGEST_TRACE_S, analysis.settings.epoch_s):
         margin_s = min(10.0, 2 * analysis.settings.epoch_s)
-        channels = (("EEG", analysis.eeg), ("EMG", analysis.emg))
-        content.wide = [_trace(channel, role, span_s, margin_s) for role, channel in channels if channel]
+        content.wide = [_trace(channel, role, span_s, margin_s) for role, channel in analysis.leads.items()]
     return content
 
 
@@ -120,4 +124,4 @@ def figure_content(scene: Scene, spec: FigureSpec, progress: Progress, jobs: int
             content.sheet.numbers["epochs"] = table | {
                 name: s.values(epochs.start, epochs.stop) for name, s in extras.items()
             }
-    return replace(content, simulated=analysis.recording.simulated)
+    return replace(content, simulated=analysis.recording.simulated, animal=scene.animal_title)

@@ -55,6 +55,11 @@ class Scene:
     def duration_s(self) -> float:
         return self.analysis.recording.duration_s
 
+    @property
+    def animal_title(self) -> str:
+        """Empty if the animal has its recording to itself."""
+        return "" if self.analysis.animal.alone else self.analysis.animal.title
+
     @cached_property
     def _rows(self) -> Array:
         return self.work.scores.rows_at(self.analysis.midpoints_s)

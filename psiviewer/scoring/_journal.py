@@ -14,10 +14,11 @@ from typing import Any
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._files import reading, replacing, writing
+from psiviewer.scoring._replay import Replay
 from psiviewer.scoring._work import Change, Work
 
 FORMAT = "psiviewer-work"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 lacks the last three facts
 SUFFIX = ".psiviewer"
 _MOST_FACTS_BYTES = 50_000_000
 
@@ -32,6 +33,13 @@ class Facts:
     branched_from: str | None = None  # in a rescue copy: the digest of the work file that it continues
     files: dict[str, float] = field(default_factory=dict)  # the recording's, each with its onset in seconds
     edited: list[tuple[float, float]] = field(default_factory=list)  # where this file's edits were made
+    eegs: list[str] = field(
+        default_factory=list
+    )  # that were on show for edits; the work is the first one's animal's
+    animal: dict[str, Any] | None = None  # that animal, if it shares the recording
+    earlier_layouts: list[dict[str, Any]] = field(
+        default_factory=list
+    )  # `files`, and the `tables` made with them
 
 
 @dataclass
@@ -39,19 +47,26 @@ class Loaded:
     work: Work
     facts: Facts
     damaged_lines: int
+    version: int = FORMAT_VERSION
+    whole_bytes: int = field(default=0, compare=False)  # up to the first edit
+
+
+def short(hashed: "hashlib._Hash") -> str:
+    return hashed.hexdigest()[:24]
 
 
 def digest(path: Path) -> str | None:
     """Of a file's content; None if it cannot be read."""
     try:
         with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()[:24]
+            return short(hashlib.file_digest(file, "sha256"))
     except OSError:
         return None
 
 
-def is_journal(data: bytes) -> bool:
-    return data.startswith(b'{"format":"' + FORMAT.encode())
+def is_work_file(path: Path) -> bool:
+    with reading(path), path.open("rb") as file:
+        return file.read(64).startswith(b'{"format":"' + FORMAT.encode())
 
 
 def _line(entry: dict[str, Any]) -> bytes:
@@ -74,58 +89,82 @@ def _facts_line(facts: Facts) -> bytes:
     return _line({"facts": vars(facts)})
 
 
-def write_whole(path: Path, work: Work, facts: Facts) -> None:
+def write_whole(path: Path, work: Work, facts: Facts) -> bytes:
+    """Returns what was written, as `append` does."""
+    data = _line({"format": FORMAT, "version": FORMAT_VERSION}) + _facts_line(facts)
+    data += _line({"change": Work().becoming(work).to_json()})
     with replacing(path, keep_previous=True) as partial, partial.open("wb") as file:
-        file.write(_line({"format": FORMAT, "version": FORMAT_VERSION}))
-        file.write(_facts_line(facts))
-        file.write(_line({"change": Work().becoming(work).to_json()}))
+        file.write(data)
+    return data
 
 
-def append(path: Path, change: Change | None, facts: Facts | None) -> None:
-    lines = [_line({"change": change.to_json()})] if change else []
-    lines += [_facts_line(facts)] if facts else []
+def append(path: Path, change: Change | None, facts: Facts | None) -> bytes:
+    data = _line({"change": change.to_json()}) if change else b""
+    data += _facts_line(facts) if facts else b""
     with writing(path), path.open("r+b") as file:
         file.seek(0, os.SEEK_END)
-        file.write(b"".join(lines))
+        file.write(data)
         file.flush()
         os.fsync(file.fileno())
+    return data
 
 
-def files_in(path: Path) -> dict[str, float]:
-    """The files of the recording that a work file belongs to, without reading its edits."""
-    with reading(path), path.open("rb") as file, suppress(ValueError, TypeError, KeyError, AttributeError):
-        _, facts = file.readline(200), file.readline(_MOST_FACTS_BYTES).rpartition(b"\t")[0]
-        return {name: float(onset_s) for name, onset_s in json.loads(facts)["facts"]["files"].items()}
-    return {}
+def _entry(line: bytes) -> Any:
+    text, _, check = line.rstrip(b"\r\n").rpartition(b"\t")
+    if int(check, 16) != zlib.crc32(text):
+        raise ValueError("wrong checksum")
+    return json.loads(text.decode())
+
+
+def first_facts(path: Path) -> Facts:
+    """Without reading the edits. Whose work it is and how the files lay never change further down."""
+    with reading(path), path.open("rb") as file, suppress(ValueError, TypeError, KeyError):
+        file.readline(200)
+        return Facts(**_entry(file.readline(_MOST_FACTS_BYTES))["facts"])
+    return Facts()
+
+
+def last_facts(path: Path) -> Facts:
+    """With the latest lists of tables, and without replaying the edits."""
+    with reading(path):
+        lines = path.read_bytes().split(b"\n")
+    for line in reversed(lines):
+        with suppress(ValueError, TypeError, KeyError):
+            if line.startswith(b'{"facts"'):
+                return Facts(**_entry(line)["facts"])
+    return Facts()
+
+
+def parse(data: bytes, name: str) -> Loaded:
+    *lines, torn = data.split(b"\n")
+    loaded, replay, done_bytes = Loaded(Work(), Facts(), 0), Replay(), 0
+    for line in (*lines, torn):
+        done_bytes += len(line) + 1
+        try:
+            entry = _entry(line)
+            loaded.version = int(entry.get("version", loaded.version))
+            if "facts" in entry:
+                loaded.facts = Facts(**entry["facts"])
+            if "change" in entry:
+                start_s, stop_s = map(float, entry["change"]["span_s"])
+                replay.add(entry["change"])
+                if loaded.whole_bytes:
+                    loaded.facts.edited.append((start_s, stop_s))
+                else:
+                    loaded.whole_bytes = done_bytes
+        except (ValueError, TypeError, KeyError, AttributeError, OverflowError, PsiviewerError):
+            # A last line without its end is an edit that a kill interrupted before the window showed it.
+            if line is not torn:
+                loaded.damaged_lines += 1
+        if loaded.version > FORMAT_VERSION:
+            raise PsiviewerError(f"{name} was written by a newer psiviewer: update the program to open it.")
+    loaded.work = replay.result()
+    loaded.damaged_lines += replay.failures
+    if not loaded.whole_bytes:  # the whole work is always written first
+        loaded.damaged_lines = max(1, loaded.damaged_lines)
+    return loaded
 
 
 def load(path: Path) -> Loaded:
     with reading(path):
-        *lines, torn = path.read_bytes().split(b"\n")
-    loaded = Loaded(Work(), Facts(), 0)
-    changes = 0
-    for line in (*lines, torn):
-        text, _, check = line.rstrip(b"\r").rpartition(b"\t")
-        try:
-            if int(check, 16) != zlib.crc32(text):
-                raise ValueError("wrong checksum")
-            entry = json.loads(text)
-            newer = entry.get("version", FORMAT_VERSION) > FORMAT_VERSION
-            if "facts" in entry:
-                loaded.facts = Facts(**entry["facts"])
-            if "change" in entry:
-                change = Change.from_json(entry["change"])
-                loaded.work = loaded.work.applied(change)
-                loaded.facts.edited += [change.span_s] * bool(changes)
-                changes += 1
-        except (ValueError, TypeError, KeyError, AttributeError, OverflowError, PsiviewerError):
-            # A last line without its end is an edit that a kill interrupted before the window showed it.
-            loaded.damaged_lines += line is not torn
-            continue
-        if newer:
-            raise PsiviewerError(
-                f"{path.name} was written by a newer psiviewer: update the program to open it."
-            )
-    if not changes:  # the whole work is always written first
-        loaded.damaged_lines = max(1, loaded.damaged_lines)
-    return loaded
+        return parse(path.read_bytes(), path.name)

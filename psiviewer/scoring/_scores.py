@@ -22,7 +22,7 @@ _VALUES: dict[str, tuple[type, Any]] = {
     "confidence": (np.float32, np.nan),
 }
 VALUES = tuple(_VALUES)
-_COLUMNS = ("onset_s", "end_s", *VALUES)
+COLUMNS = ("onset_s", "end_s", *VALUES)
 
 
 def snap(time_s: Any) -> Any:
@@ -95,10 +95,10 @@ class Scores:
         if not isinstance(other, Scores):
             return NotImplemented
         other = other.renamed(self.names)
-        return all(np.array_equal(getattr(self, c), getattr(other, c), equal_nan=True) for c in _COLUMNS)
+        return all(np.array_equal(getattr(self, c), getattr(other, c), equal_nan=True) for c in COLUMNS)
 
     def take(self, rows: Any) -> "Scores":
-        return Scores(self.names, *(getattr(self, column)[rows] for column in _COLUMNS))
+        return Scores(self.names, *(getattr(self, column)[rows] for column in COLUMNS))
 
     def _tidy(self) -> "Scores":
         kept = self.take(
@@ -249,7 +249,7 @@ class Scores:
 
     def to_json(self) -> dict[str, Any]:
         data: dict[str, Any] = {"names": self.names}
-        for column in _COLUMNS[:-1]:
+        for column in COLUMNS[:-1]:
             values = getattr(self, column)
             data[column] = (values.astype(int) if values.dtype == bool else values).tolist()
         # By way of text: the fewest digits that read back as the same single-precision number.
@@ -257,18 +257,26 @@ class Scores:
         return data
 
     @classmethod
+    def from_columns(cls, names: Sequence[str], data: dict[str, Any]) -> "Scores":
+        """Stored rows just as they are, which may overlap. Raises ValueError if their values make no sense."""
+        values: list[Array] = [np.asarray(data[column], kind) for column, (kind, _) in _VALUES.items()]
+        rows = cls(tuple(names), snap(data["onset_s"]), snap(data["end_s"]), *values)
+        if {getattr(rows, column).shape for column in COLUMNS} != {(len(rows),)}:
+            raise ValueError("uneven columns")
+        if not ((rows.state >= NO_STATE) & (rows.state < len(names)) & (rows.source <= AUTO)).all():
+            raise ValueError("inconsistent scores")
+        return rows
+
+    @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Scores":
-        scores = cls.from_codes(
-            [str(n) for n in data["names"]], **{column: data[column] for column in _COLUMNS}
-        )
-        in_range = (scores.state >= NO_STATE) & (scores.state < len(scores.names)) & (scores.source <= AUTO)
-        if (scores.onset_s[1:] < scores.end_s[:-1]).any() or not in_range.all():
+        scores = cls.from_columns([str(name) for name in data["names"]], data)._tidy()
+        if (scores.onset_s[1:] < scores.end_s[:-1]).any():
             raise ValueError("inconsistent scores")
         return scores
 
 
 def _joined(names: tuple[str, ...], parts: list[Scores]) -> Scores:
-    return Scores(names, *(np.concatenate([getattr(part, column) for part in parts]) for column in _COLUMNS))
+    return Scores(names, *(np.concatenate([getattr(part, column) for part in parts]) for column in COLUMNS))
 
 
 def infer_grid(onset_s: Array, end_s: Array) -> EpochGrid | None:

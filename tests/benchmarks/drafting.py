@@ -21,6 +21,7 @@ from psiviewer.scoring._scores import AUTO, EpochGrid, Scores
 from psiviewer.scoring.formats._read import read_scores
 from psiviewer.simulation._mouse import Mouse
 from psiviewer.simulation._writers import simulate
+from tests.making import animal_of
 
 REAL = Path(__file__).parents[3] / "shared" / "data" / "recordings" / "mouse-200hz.edf"
 GRID = EpochGrid(4)
@@ -54,9 +55,7 @@ def header(first: str) -> None:
 def measure(title: str, path: Path, scratch: Path, simulated: bool) -> None:
     """Accuracy is over the drafted epochs alone. Seconds are the slower draft's, with the analysis cached."""
     recording = open_recording([path])
-    analysis = Analysis(
-        recording, recording.channels[0], recording.channels[1], Settings(), Cache(scratch, 1e10)
-    )
+    analysis = Analysis(recording, animal_of(recording, 1), Settings(), Cache(scratch, 1e10))
     analysis.finish()
     truth = read_scores(path.with_name(f"{path.stem}-scores.csv")).scores
     count = GRID.count(truth.stop_s)

@@ -23,6 +23,7 @@ from psiviewer.scoring._scores import AUTO, IMPORTED, MANUAL, EpochGrid, Scores
 from psiviewer.scoring.formats._read import read_scores
 from psiviewer.simulation._mouse import Mouse
 from psiviewer.simulation._writers import simulate
+from tests.making import animal_of
 
 GRID, NONE = EpochGrid(4), Scores.build()
 
@@ -30,7 +31,7 @@ GRID, NONE = EpochGrid(4), Scores.build()
 class Subject:
     def __init__(self, path):
         recording = open_recording([path])
-        self.analysis = Analysis(recording, *recording.channels[:2], Settings())
+        self.analysis = Analysis(recording, animal_of(recording, 1), Settings())
         self.truth = read_scores(path.with_name(f"{path.stem}-scores.csv")).scores.renamed(RODENT.names)
         self.states = self.truth.values_at("state", self.analysis.midpoints_s)
         self.features = epoch_features(self.analysis, False, unwatched)
@@ -186,7 +187,7 @@ def test_flat_signal_is_left_unscored(slow):
 
     def drafted():
         recording = Recording("flat", [(from_array(samples, 200), 0.0)])
-        analysis = Analysis(recording, recording.channels[0], None, Settings())
+        analysis = Analysis(recording, animal_of(recording), Settings())
         return draft(analysis, slow.labels().between(0, 1000), RODENT, GRID, unwatched).scores
 
     samples[200 * 1100 :] = 0

@@ -384,7 +384,9 @@ def test_scores_stay_in_place_when_the_first_file_is_removed(driver, series):
     series[0].unlink()
     assert driver.open(series[0].parent).scene.work.scores.onset_s.tolist() == [48]
     (kept,) = series[0].parent.glob("*.psiviewer")
-    assert Request((), scores=kept).work(driver.session.recording, print).scores.onset_s.tolist() == [48]
+    assert Request((), scores=kept).work(
+        driver.session.recording, driver.session.animal, print
+    ).scores.onset_s.tolist() == [48]
 
 
 def test_a_table_of_the_whole_series_is_not_shifted_unasked(driver, series):

@@ -12,10 +12,12 @@ import pytest
 
 from psiviewer._files import previous_version
 from psiviewer._folders import cache_folder, data_folder
-from psiviewer.keeping._keeper import Keeper, files_beside, work_path
+from psiviewer.keeping._keeper import Keeper
+from psiviewer.keeping._places import place_marked, tables_beside
 from psiviewer.recording._open import open_recording
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._work import Work
+from tests.making import animal_of
 
 
 def record_at(path, seed=0):
@@ -26,7 +28,7 @@ def record_at(path, seed=0):
 
 class Window:
     def __init__(self, path):
-        self.keeper = Keeper(open_recording([path]))
+        self.keeper = Keeper(recording := open_recording([path]), animal_of(recording))
         self.work = self.keeper.load() or Work()
 
     def score(self, state):
@@ -82,7 +84,8 @@ def test_a_killed_process_loses_no_edit_and_leaves_no_lock(edf):
         import sys, pathlib
         from psiviewer.recording._open import open_recording
         from psiviewer.keeping._keeper import Keeper, Work
-        keeper, work = Keeper(open_recording([pathlib.Path(sys.argv[1])])), Work()
+        from tests.making import animal_of
+        keeper, work = Keeper(it := open_recording([pathlib.Path(sys.argv[1])]), animal_of(it)), Work()
         for i in range(10**6):
             change = work.painting([i, i + 1], state=("Wake", "REM")[i % 2])
             keeper.record(work := work.applied(change), change)
@@ -208,7 +211,7 @@ def test_a_ruined_file_is_set_aside_and_its_previous_version_shown(edf):
 
 def test_only_an_unchanged_file_of_ours_may_be_overwritten_unasked(edf):
     window, table = Window(edf), edf.with_name("mouse-scores.csv")
-    assert files_beside(open_recording([edf]), "scores") == [table]
+    assert tables_beside(open_recording([edf]), None, "scores") == [table]
     assert window.keeper.may_overwrite(table)
     table.write_text("theirs")
     window.keeper.note(journal.digest(table), False)
@@ -224,11 +227,13 @@ def test_only_an_unchanged_file_of_ours_may_be_overwritten_unasked(edf):
 
 def test_scores_named_after_a_series_fit_only_its_first_file(tmp_path):
     paths = [record_at(tmp_path / f"m_260105_{time}.edf") for time in ("160000", "170000")]
-    fits = [tmp_path / "m-scores.csv" in files_beside(open_recording([path]), "scores") for path in paths]
+    fits = [
+        tmp_path / "m-scores.csv" in tables_beside(open_recording([path]), None, "scores") for path in paths
+    ]
     assert fits == [True, False]
 
 
 def test_the_demos_scores_stay_out_of_the_cache():
     demo = open_recording([record_at(cache_folder() / "demo" / "v1" / "mouse.edf")])
-    assert work_path(demo).is_relative_to(data_folder())
-    assert files_beside(demo, "scores")[0].is_relative_to(data_folder())
+    assert place_marked(demo, "").home.is_relative_to(data_folder())
+    assert tables_beside(demo, None, "scores")[0].is_relative_to(data_folder())

@@ -13,7 +13,7 @@ def scene(simulated):
     analysis, request = of_file(simulated), Request((), scores=simulated.with_name("mouse-scores.csv"))
     analysis.finish()
     work = replace(
-        request.work(analysis.recording, pytest.fail),
+        request.work(analysis.recording, analysis.animal, pytest.fail),
         tags=Tags(read_tags(simulated.with_name("mouse-tags.csv"))),
     )
     return Scene(analysis, work, request.clock(analysis.recording))

@@ -63,7 +63,7 @@ def test_nothing_overlaps_or_is_clipped(scene, kind, width_mm, monkeypatch):
 def test_the_real_mouse_is_laid_out_as_cleanly(shared, kind, width_mm, monkeypatch):
     analysis = of_file(shared / "data" / "recordings" / "mouse-200hz.edf")
     work = Request((), scores=shared / "data" / "recordings" / "mouse-200hz-scores.csv").work(
-        analysis.recording, pytest.fail
+        analysis.recording, analysis.animal, pytest.fail
     )
     check_layout(Scene(analysis, work), kind, width_mm, monkeypatch)
 

@@ -8,13 +8,18 @@ import pytest
 
 from psiviewer._errors import PsiviewerError
 from psiviewer.recording._arrays import from_array
-from psiviewer.recording._guess import choose_channels
+from psiviewer.recording._guess_animals import guess_animals
 from psiviewer.recording._mne import MneSource
 from psiviewer.recording._model import Calibration, Recording, difference_name
 from tests.recording.reading import opened, same, whole
 from tests.recording.writers import Trace, noise, stamped, write_edf, write_rhd
 
 SAMPLES = noise(3, 1280)
+
+
+def choose_channels(recording, eeg, emg):
+    animal = guess_animals(recording).choose(recording, None, eeg, emg)
+    return recording.channel(animal.eeg), animal.emg and recording.channel(animal.emg)
 
 
 def labelled(*names):

@@ -12,6 +12,7 @@ from psiviewer._errors import Cancelled, PsiviewerError
 from psiviewer._files import check_target
 from psiviewer.analysis._settings import Settings
 from psiviewer.engine._analysis import Analysis
+from psiviewer.recording._animals import Animal
 from psiviewer.recording._open import open_recording
 from tests.recording.reading import opened, refusal, same, whole
 from tests.recording.writers import START, Trace, noise, overwrite, shorten, stamped, write_edf, write_rhd
@@ -103,7 +104,7 @@ def test_a_file_that_vanishes_or_shrinks_is_named(tmp_path, format, harm, words)
     with pytest.raises(PsiviewerError, match=f"{paths[1].name}.*{words}"):
         whole(channel)
     with pytest.raises(PsiviewerError, match=words):
-        Analysis(recording, channel, None, Settings()).finish()
+        Analysis(recording, Animal("it", {channel.name: "EEG"}, channel.name), Settings()).finish()
     same(channel.read(0, 10240), before)
 
 

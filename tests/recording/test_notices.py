@@ -9,6 +9,7 @@ from psiviewer.analysis._warnings import channel_notices
 from psiviewer.engine._analysis import Analysis
 from psiviewer.recording._arrays import from_array
 from psiviewer.recording._model import Calibration, Recording
+from tests.making import animal_of
 from tests.recording.reading import opened
 from tests.recording.writers import Trace, noise, write_edf, write_rhd
 
@@ -122,6 +123,6 @@ def test_flat_and_clipped_epochs_of_a_file_are_flagged(tmp_path):
     digital[1, 500:2500] = 17
     digital[4, 100:140] = 32767
     recording = opened(write_edf(tmp_path / "a.edf", [Trace(digital.ravel(), 1000)]))
-    analysis = Analysis(recording, recording.channels[0], None, Settings())
+    analysis = Analysis(recording, animal_of(recording), Settings())
     analysis.finish()
     assert [np.flatnonzero(analysis.flagged(flag)).tolist() for flag in (FLAT, CLIPPED)] == [[1], [4]]

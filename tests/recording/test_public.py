@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from psiviewer.analysis._warnings import channel_notices
-from psiviewer.recording._guess import choose_channels
 from tests.recording.reading import by_neo, opened, recorded, refusal, same, whole
+from tests.recording.test_channels import choose_channels
 
 EDF = [
     "human-night.edf",

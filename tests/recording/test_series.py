@@ -10,6 +10,7 @@ import pytest
 from psiviewer.analysis._settings import Settings
 from psiviewer.engine._analysis import Analysis
 from psiviewer.recording._open import find_series
+from tests.making import animal_of
 from tests.recording.reading import opened, recorded, refusal, same, whole
 from tests.recording.writers import LAYOUTS, START, Trace, noise, shorten, stamped, write_edf, write_rhd
 
@@ -60,7 +61,7 @@ def split(folder, format, samples, cuts, rate=1280):
 
 
 def psi(recording):
-    analysis = Analysis(recording, recording.channels[0], None, Settings())
+    analysis = Analysis(recording, animal_of(recording), Settings())
     return np.concatenate([parts["psi"] for _, parts in analysis.stream(["psi"])])
 
 

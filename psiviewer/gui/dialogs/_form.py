@@ -24,14 +24,10 @@ class Form(QDialog):
             QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel
         )
         self.buttons.rejected.connect(self.reject)
-        self.setLayout(
-            column(
-                *[label(introduction, wrap=True)] * bool(introduction),
-                self.fields,
-                self.problem,
-                self.buttons,
-            )
-        )
+        self.body = column(self.fields, self.problem, self.buttons)
+        if introduction:
+            self.body.insertWidget(0, label(introduction, wrap=True))
+        self.setLayout(self.body)
         self.problem.hide()
 
     def add(self, title: str, field: _F, hint: str = "") -> _F:
@@ -61,6 +57,8 @@ class Form(QDialog):
             try:
                 answers.append(read())
                 self.accept()
+            except Cancelled:  # a further question was declined
+                pass
             except PsiviewerError as error:
                 self.problem.setText(sentence(error))
                 self.problem.show()

@@ -13,7 +13,7 @@ from psiviewer._words import listing
 from psiviewer.gui._session import Session
 from psiviewer.gui._widgets import Number, button, check, column, holding, row
 from psiviewer.gui.dialogs._form import Form
-from psiviewer.recording._guess import guess_species
+from psiviewer.recording._guess_animals import guess_species
 from psiviewer.scenes._palette import distinct
 from psiviewer.scoring._schemes import HUMAN, RODENT, Scheme, State
 from psiviewer.scoring._scores import EpochGrid
@@ -124,4 +124,4 @@ def edit_scheme(parent: QWidget, session: Session, preferences: Preferences) -> 
     form = SchemeForm(parent, session.scene.work)
     session.editor.do("changing the states or epoch", form.ask(form.change))
     chosen = {"scheme": session.scene.work.scheme.to_json(), "epoch_s": session.scene.work.grid.epoch_s}
-    preferences.update(**{f"{guess_species(session.recording)}_scoring": chosen})
+    preferences.update(**{f"{guess_species(session.animal)}_scoring": chosen})

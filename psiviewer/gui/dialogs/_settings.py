@@ -15,7 +15,7 @@ from psiviewer.gui._jobs import wait_for
 from psiviewer.gui._session import Session
 from psiviewer.gui._widgets import Number, button, combo, label, row
 from psiviewer.gui.dialogs._form import Form
-from psiviewer.recording._model import Calibration, Recording, difference_name
+from psiviewer.recording._model import Calibration, difference_name
 from psiviewer.scenes._heatmaps import heat_map
 from psiviewer.scenes._traces import Filter
 
@@ -44,8 +44,8 @@ def edit_analysis(parent: QWidget, session: Session) -> None:
     form.ask(apply)
 
 
-def ask_difference(parent: QWidget, recording: Recording) -> str:
-    names = [channel.name for channel in recording.channels]
+def ask_difference(parent: QWidget, session: Session) -> str:
+    recording, names = session.recording, list(session.animal.roles)
     form = Form(parent, "One channel minus another")
     plus, minus = form.add("Channel", combo(names)), form.add("Minus", combo(names, names[1]))
     return form.ask(lambda: recording.channel(difference_name(plus.currentData(), minus.currentData())).name)

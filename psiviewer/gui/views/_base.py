@@ -23,7 +23,7 @@ from psiviewer.gui._means import Means
 from psiviewer.gui._picking import confirm_replacing, pick_target
 from psiviewer.gui._session import Session
 from psiviewer.gui._signal import Signal
-from psiviewer.gui._widgets import FAINT, WARNING, ElidedLabel, button, column, label, row
+from psiviewer.gui._widgets import FAINT, WARNING, ElidedLabel, button, column, label, row, window_title
 from psiviewer.gui.dialogs._export import ExportDialog
 from psiviewer.gui.views._linked import LinkedChart
 from psiviewer.gui.views._table import Table
@@ -64,7 +64,8 @@ class View(QWidget):
     def __init__(self, around: Surroundings) -> None:
         QWidget.__init__(self, window := around.parent, Qt.WindowType.Window)
         self.preferences, self.sheet, self._closed = around.preferences, Sheet(), False
-        self.setWindowTitle(f"{self.title} – psiviewer")
+        self._animal = around.session.scene.animal_title if around.session and self.needs_recording else ""
+        self.setWindowTitle(window_title(self.title, self._animal))
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.charts: list[LinkedChart] = []
@@ -294,6 +295,7 @@ class View(QWidget):
             replace(self.sheet, charts=self.charts_to_show()),
             camera=self.charts[0].camera,
             simulated=simulated,
+            animal=self._animal,
         )
         ExportDialog(self, self._suggested(".pdf"), content, self.settings()).exec()
 

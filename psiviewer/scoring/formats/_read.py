@@ -23,7 +23,7 @@ def read_scores(path: Path, options: ReadOptions | None = None) -> ScoreFile:
         head = file.read(256)
     if head[:8] in (EDF_MAGIC, BDF_MAGIC) and b"\n" not in head:
         return interpret(_structured.read_edf(path, options), path.name, options)
-    if journal.is_journal(head):
+    if journal.is_work_file(path):
         loaded = journal.load(path)
         notices = (f"{path.name} is damaged; what could be read is used.",) * bool(loaded.damaged_lines)
         work = loaded.work

@@ -1,0 +1,195 @@
+"""Settling a recording's animals with the user, and whose its stored work is."""
+
+import hashlib
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from PyQt6.QtWidgets import QWidget
+
+from psiviewer._errors import Cancelled, PsiviewerError
+from psiviewer._preferences import Preferences, recording_preferences
+from psiviewer._words import duration_text, listing
+from psiviewer.gui._guard import decide
+from psiviewer.gui._jobs import wait_for
+from psiviewer.gui._session import Session
+from psiviewer.gui._widgets import combo
+from psiviewer.gui.dialogs._animals import AnimalsForm
+from psiviewer.gui.dialogs._form import Form
+from psiviewer.keeping._claims import claim
+from psiviewer.keeping._places import places_of, scored_eeg, work_places
+from psiviewer.keeping._relatives import all_work_paths
+from psiviewer.keeping._saved import known_grouping, ownerless
+from psiviewer.recording._animals import Animal, Grouping
+from psiviewer.recording._grouping import store_grouping
+from psiviewer.recording._model import Recording
+from psiviewer.scoring import _journal as journal
+
+_MOST_RIGS = 20
+
+
+class _Rig(NamedTuple):
+    """How this user last grouped a recording with the same channels."""
+
+    recording: str
+    grouping: Grouping
+    always: bool
+
+
+def _rig_key(recording: Recording) -> str:
+    return hashlib.sha256(ascii([channel.name for channel in recording.channels]).encode()).hexdigest()[:16]
+
+
+def _last_rig(preferences: Preferences, recording: Recording) -> _Rig | None:
+    with suppress(PsiviewerError, LookupError, TypeError):
+        rig = preferences.get("rigs", dict[str, Any]())[_rig_key(recording)]
+        grouping = Grouping(Animal.from_json(recording, animal) for animal in rig["animals"])
+        return _Rig(str(rig["recording"]), grouping, bool(rig["always"]))
+    return None
+
+
+def _remember_rig(preferences: Preferences, recording: Recording, grouping: Grouping, always: bool) -> None:
+    key, animals = _rig_key(recording), [animal.to_json() for animal in grouping.animals]
+    others = [pair for pair in preferences.get("rigs", dict[str, Any]()).items() if pair[0] != key]
+    rig = {"recording": recording.name, "animals": animals, "always": always}
+    preferences.update(rigs=dict([*others[1 - _MOST_RIGS :], (key, rig)]))
+
+
+def _scored_channels(recording: Recording) -> list[str]:
+    return list(
+        dict.fromkeys(eeg for path in all_work_paths(recording) if (eeg := scored_eeg(recording, path)))
+    )
+
+
+def edit_grouping(
+    parent: QWidget, preferences: Preferences, recording: Recording, grouping: Grouping
+) -> Grouping:
+    """The answer is stored."""
+    scored = wait_for(parent, "Looking for scores…", lambda _: _scored_channels(recording))
+    rig = _last_rig(preferences, recording)
+    form = AnimalsForm(
+        parent, recording, grouping, scored, {f"As in {rig.recording}": rig.grouping} if rig else {}
+    )
+    form.always.setChecked(bool(rig and rig.always))
+    grouping, always = form.ask(lambda: (form.grouping(), form.always.isChecked()))
+    store_grouping(recording, grouping)
+    _remember_rig(preferences, recording, grouping, always)
+    return grouping
+
+
+def settle_grouping(
+    parent: QWidget, preferences: Preferences, recording: Recording, may_ask: bool
+) -> Grouping:
+    """Asks once, and only if a guess of several animals is doubtful, or the same channels were several before."""
+    grouping = wait_for(parent, "Looking for scores…", lambda _: known_grouping(recording))
+    rig, own = _last_rig(preferences, recording), recording_preferences(recording.fingerprint)
+    if not grouping.guessed:
+        return grouping
+    # What was scored under the guess was scored for those animals, whatever the rig has become since.
+    if rig and rig.always and not work_places(recording):
+        store_grouping(recording, rig.grouping)
+        if rig.grouping.several:
+            recording.notices.append(
+                f"The animals are grouped and named as in {rig.recording}: File, Animals and channels changes that."
+            )
+        return rig.grouping
+    if not (may_ask and grouping.doubt) or "grouping_asked" in own:
+        return grouping
+    offered = grouping
+    if rig and not work_places(recording):
+        offered = Grouping(
+            rig.grouping.animals, True, f"{grouping.doubt} They are filled in as in {rig.recording}."
+        )
+    if grouping.several or offered.several:
+        try:
+            return edit_grouping(parent, preferences, recording, offered)
+        except Cancelled:
+            own.update(grouping_asked=True)
+    return grouping
+
+
+def _ask_animal(parent: QWidget, title: str, question: str, animals: list[Animal], note: str) -> Animal:
+    form = Form(parent, title, question)
+    titles = {i: f"{animal.name}  ({animal.eeg})" for i, animal in enumerate(animals)}
+    box = form.add("Animal", combo({-1: "Choose…"} | titles))
+    form.note(note)
+
+    def read() -> Animal:
+        if box.currentData() < 0:
+            raise PsiviewerError("Choose an animal.")
+        return animals[box.currentData()]
+
+    return form.ask(read)
+
+
+def _ask_whose(parent: QWidget, recording: Recording, grouping: Grouping, path: Path) -> None:
+    work = wait_for(parent, f"Reading {path.name}…", lambda _: journal.load(path).work)
+    scored_s = float((work.scores.end_s - work.scores.onset_s).sum())
+    places = work_places(recording)
+    is_here = path in (place.current for place in places)
+    free = [animal for animal in grouping.animals if not (is_here and places_of(animal, places))]
+    if free:
+        question = (
+            f"{path.name} holds {duration_text(scored_s)} of scores, and does not say which of the "
+            f"{len(grouping.animals)} animals they are about."
+        )
+        note = "Cancel leaves the file as it is, and asks again next time."
+        claim(path, recording, _ask_animal(parent, "Whose scores are these?", question, free, note))
+
+
+def settle_owners(parent: QWidget, recording: Recording, grouping: Grouping, may_ask: bool) -> list[str]:
+    """Returns notices about work that is still nobody's."""
+
+    def strays() -> list[Path]:
+        return wait_for(parent, "Looking for scores…", lambda _: ownerless(recording, grouping))
+
+    notices = []
+    for path in strays():
+        try:
+            if may_ask and not scored_eeg(recording, path):
+                _ask_whose(parent, recording, grouping, path)
+        except Cancelled:
+            break
+        except PsiviewerError as error:
+            notices.append(str(error))
+    if names := [path.name for path in strays()]:
+        notices.append(
+            f"The scores in {listing(names, 3)} belong to no animal yet: File, Import scores loads them."
+        )
+    return notices
+
+
+def is_another_animal(parent: QWidget, session: Session, eeg: str) -> bool:
+    """Asks before scores are shown on an EEG that may be another animal's."""
+    recording, animal, grouping = session.recording, session.animal, session.grouping
+    scored = session.editor.keeper.facts.eegs or [recording.channel(animal.eeg).stored_name]
+    same = session.preferences.get("same_animal", list[str]())
+    channel, work = recording.channel(eeg).stored_name, session.scene.work
+    if not (animal.alone and grouping.doubt and (len(work.scores) or len(work.tags))) or channel in (
+        *scored,
+        *same,
+    ):
+        return False
+    question = f"The scores were made on {scored[0]}. Is {channel} a channel of the same animal?"
+    answer = decide(parent, question, "Another animal…", "The same animal", "All channels are one animal")
+    if answer == "The same animal":
+        session.preferences.update(same_animal=[*same, channel])
+    elif answer != "Another animal…":
+        session.grouping = Grouping([animal])
+        store_grouping(recording, session.grouping)
+    return answer == "Another animal…"
+
+
+def ask_new_owner(parent: QWidget, session: Session) -> Animal:
+    places = work_places(session.recording)
+    free = [animal for animal in session.grouping.animals if not places_of(animal, places)]
+    if not free:
+        raise PsiviewerError(
+            "Every other animal has scores of its own: use File, Import scores there instead."
+        )
+    question = (
+        f"These scores date from before the animals were told apart, and are now {session.animal.name}'s."
+    )
+    return _ask_animal(
+        parent, "Give the scores to another animal", question, free, "Only unscored animals are listed."
+    )

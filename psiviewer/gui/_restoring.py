@@ -1,0 +1,121 @@
+"""The choices that were made last time about a recording and its animals."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from psiviewer._clock import MODES, Clock
+from psiviewer._errors import PsiviewerError
+from psiviewer._preferences import Preferences, recording_preferences
+from psiviewer._types import Progress
+from psiviewer.analysis._settings import Settings
+from psiviewer.engine._analysis import Analysis
+from psiviewer.engine._cache import Cache
+from psiviewer.gui._session import Traces
+from psiviewer.keeping._places import places_of, remembered_eeg, work_places
+from psiviewer.opening._request import Request
+from psiviewer.recording._animals import Animal, Grouping
+from psiviewer.recording._guess_animals import guess_species
+from psiviewer.recording._model import Calibration, Recording
+from psiviewer.recording._open import open_recording
+from psiviewer.scenes._scene import Look
+from psiviewer.scenes._traces import Filter
+from psiviewer.scoring._schemes import HUMAN, RODENT, Scheme
+from psiviewer.scoring._scores import EpochGrid
+from psiviewer.scoring._work import Change, Work
+
+_T = TypeVar("_T")
+
+
+def _stored(preferences: Preferences, key: str, make: Callable[[dict[str, Any]], _T], default: _T) -> _T:
+    """A preference that no longer makes sense gives way to the default."""
+    with suppress(PsiviewerError, TypeError, ValueError, LookupError, AttributeError):
+        return make(values) if (values := preferences.get(key, dict[str, Any]())) else default
+    return default
+
+
+def _look(values: dict[str, Any]) -> Look:
+    def pair(stored: Any) -> Any:
+        return stored and (float(stored[0]), float(stored[1]))
+
+    ranges = pair(values["delay_range_ms"]), pair(values["frequency_range_hz"])
+    return Look(
+        *ranges,
+        values["log_delay"],
+        values["linear"],
+        {name: pair(each) for name, each in values["limits"].items()},
+    )
+
+
+def _traces(values: dict[str, Any]) -> Traces:
+    (eeg_gain, emg_gain), (eeg, emg) = map(float, values["gains"]), values["filters"]
+    return Traces(int(values["epochs"]), (eeg_gain, emg_gain), (Filter(**eeg), Filter(**emg)))
+
+
+def restored_clock(request: Request, recording: Recording, preferences: Preferences, mode: str) -> Clock:
+    def lights(values: dict[str, Any]) -> Request:
+        on_s = values["lights_on_s"] if request.lights_on_s is None else request.lights_on_s
+        light_s = values["light_s"] if request.light_s is None else request.light_s
+        return replace(request, lights_on_s=None if on_s is None else float(on_s), light_s=float(light_s))
+
+    clock = _stored(preferences, "lights", lights, request).clock(recording)
+    return replace(clock, mode=mode) if mode in MODES else clock
+
+
+def restored_look(preferences: Preferences) -> Look:
+    return _stored(preferences, "look", _look, Look())
+
+
+def restored_traces(preferences: Preferences) -> Traces:
+    return _stored(preferences, "traces", _traces, Traces())
+
+
+def restored_recording(request: Request, recalibrating: bool, progress: Progress) -> Recording:
+    recording = open_recording(request.paths, request.opening, progress)
+    preferences = recording_preferences(recording.fingerprint)
+    calibration = _stored(preferences, "calibration", lambda values: Calibration(**values), Calibration())
+    if not recalibrating and request.opening.calibration == Calibration() != calibration:
+        recording = open_recording(request.paths, replace(request.opening, calibration=calibration), progress)
+    _ = recording.layout  # reads the files, so it is done here and not on the interface thread
+    return recording
+
+
+def restored_animal(request: Request, recording: Recording, grouping: Grouping) -> Animal:
+    """The one that is asked for, or else the last that was on show."""
+    preferences = recording_preferences(recording.fingerprint)
+    if grouping.several:
+        last = grouping.owner(preferences.get("animal_channel", "") or remembered_eeg(recording))
+        name = request.animal or (last.name if last and not request.eeg else None)
+        return grouping.choose(recording, name, request.eeg, request.emg)
+    animal = grouping.choose(recording, request.animal, request.eeg, request.emg)
+    if not grouping.guessed:
+        return animal
+    # Where the channels may be several animals', scores are shown with the EEG that they were made on.
+    scored = places_of(animal, work_places(recording)) if grouping.doubt else []
+    eeg = request.eeg or preferences.get("eeg", "") or (scored[0].eeg if scored else None)
+    with suppress(PsiviewerError):
+        return animal.using(recording, eeg, request.emg or preferences.get("emg", "") or None)
+    return animal
+
+
+def restored_analysis(
+    recording: Recording, animal: Animal, preferences: Preferences, asked: Settings | None, usual: Settings
+) -> Analysis:
+    with suppress(PsiviewerError):
+        settings = asked or _stored(preferences, "settings", lambda values: Settings(**values), usual)
+        return Analysis(recording, animal, settings, Cache())
+    return Analysis(recording, animal, asked or Settings(), Cache())
+
+
+def blank_work(preferences: Preferences, analysis: Analysis, epoch_s: float | None) -> Work:
+    """With the states and scoring epoch that the user last chose for this kind of sleeper."""
+    species = guess_species(analysis.animal)
+    usual = (HUMAN, 30.0) if species == "human" else (RODENT, analysis.settings.epoch_s)
+    scheme, usual_s = _stored(
+        preferences,
+        f"{species}_scoring",
+        lambda values: (Scheme.from_json(values["scheme"]), float(values["epoch_s"])),
+        usual,
+    )
+    return Work().applied(Change(scheme=scheme, grid=EpochGrid(epoch_s or usual_s)))

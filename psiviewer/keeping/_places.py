@@ -1,0 +1,152 @@
+"""Where an animal's work and tables are kept, and whose a work file is.
+
+A work file names the EEG that it was scored on, and belongs to whichever animal has that channel now. So renaming
+and regrouping animals touch no work file, and scores cannot be parted from their signal.
+"""
+
+import itertools
+import re
+import shutil
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from psiviewer._errors import PsiviewerError
+from psiviewer._files import replacing
+from psiviewer._folders import cache_folder, data_folder
+from psiviewer._preferences import recording_preferences
+from psiviewer._words import file_word
+from psiviewer.recording._animals import Animal
+from psiviewer.recording._model import Recording
+from psiviewer.recording._rhd import TIME_IN_NAME
+from psiviewer.scoring import _journal as journal
+
+SET_ASIDE = re.compile(r"-(copy\d+|(other|mine|damaged|unmoved)-\d{8}-\d{6}(-\d+)?)$")
+
+
+class Place(NamedTuple):
+    home: Path
+    rescue: Path  # in the user's data folder
+    mark: str  # in both names: nothing, or '@' and a channel
+    eeg: str | None = None  # that its work was scored on, if there is any and that is known
+
+    @property
+    def current(self) -> Path:
+        return self.rescue if self.rescue.is_file() else self.home
+
+
+def place_marked(recording: Recording, mark: str) -> Place:
+    """Named after the first file, from which its times count."""
+    first = recording.paths[0]
+    ending = (".series" if recording.is_series else "") + mark + journal.SUFFIX
+    in_cache = first.resolve().is_relative_to(cache_folder().resolve() / "demo")
+    home = (data_folder() / "demo" if in_cache else first.parent) / (first.name + ending)
+    return Place(home, data_folder() / "rescued" / f"{first.stem[:60]}-{recording.fingerprint}{ending}", mark)
+
+
+def _marks(recording: Recording) -> dict[str, str]:
+    """Each channel's. They differ even where names ignore letter case."""
+    marks, taken = {}, set[str]()
+    for number, channel in enumerate(recording.channels, 1):
+        mark = f"@{file_word(channel.name)}"
+        if mark.casefold() in taken or SET_ASIDE.search(mark):
+            mark += f"={number}"
+        taken.add(mark.casefold())
+        marks[channel.name] = mark
+    return marks
+
+
+def remembered_eeg(recording: Recording, fingerprint: str = "") -> str | None:
+    """The EEG that this user last had on show, when the recording was taken for one animal."""
+    for known in filter(None, (fingerprint, recording.fingerprint)):
+        with suppress(PsiviewerError):
+            if name := recording_preferences(known).get("eeg", ""):
+                return recording.channel(name).stored_name
+    return None
+
+
+def scored_eeg(recording: Recording, path: Path) -> str | None:
+    """The channel that says whose work a file is. Version 1 did not name it, and nor does a damaged file."""
+    facts, marks = journal.Facts(), _marks(recording)
+    with suppress(PsiviewerError):
+        facts = journal.first_facts(path)
+    if facts.eegs:
+        return facts.eegs[0] if facts.eegs[0] in marks else None
+    named = [name for name, mark in marks.items() if path.stem.endswith(mark)]
+    return named[0] if named else remembered_eeg(recording, facts.recording)
+
+
+def is_own(animal: Animal, eeg: str | None) -> bool:
+    return animal.alone if eeg is None else eeg in animal.roles
+
+
+def work_places(recording: Recording) -> list[Place]:
+    """Every animal's work on these very files."""
+    marks = set()
+    for plain in place_marked(recording, "")[:2]:
+        pattern = re.compile(re.escape(plain.stem) + "(@.+)?")
+        with suppress(OSError):
+            for path in plain.parent.glob(f"*{journal.SUFFIX}"):
+                if (match := pattern.fullmatch(path.stem)) and not SET_ASIDE.search(path.stem):
+                    marks.add(match[1] or "")
+    places = (place_marked(recording, mark) for mark in sorted(marks))
+    return [place._replace(eeg=scored_eeg(recording, place.current)) for place in places]
+
+
+def places_of(animal: Animal, places: list[Place]) -> list[Place]:
+    """The animal's. There are several after scored animals were merged, and the first is the one in use."""
+    order = [*animal.roles, None]
+    own = [place for place in places if is_own(animal, place.eeg)]
+    return sorted(own, key=lambda place: (order.index(place.eeg), not place.mark))
+
+
+def place_for(recording: Recording, animal: Animal, places: list[Place]) -> Place:
+    """Where the animal's work is, or will be."""
+    if own := places_of(animal, places):
+        return own[0]
+    taken, mark = (
+        {place.mark for place in places},
+        _marks(recording)[recording.channel(animal.eeg).stored_name],
+    )
+    plain = [""] if animal.alone else []
+    wanted = itertools.chain(plain, [mark], (f"{mark}+{n}" for n in itertools.count(2)))
+    return place_marked(recording, next(mark for mark in wanted if mark not in taken))
+
+
+def tables_beside(recording: Recording, animal: Animal | None, kind: str) -> list[Path]:
+    """Where the animal's 'scores' or 'tags' table may be. A save writes the first. None stands for no name."""
+    first = recording.paths[0]
+    ending = f"-{kind}.csv" if animal is None or animal.alone else f"-{file_word(animal.name)}-{kind}.csv"
+    own = first.with_name(first.stem + ending)
+    saved = first.stem + ("-series" if recording.is_series else "") + ending
+    places = [place_marked(recording, "").home.with_name(saved)]
+    places += [] if recording.is_series else [own]
+    stem = TIME_IN_NAME.split(first.stem)[0]
+    with suppress(OSError):
+        # Scores named after a series count from its first file, so they fit only a recording that starts there.
+        series = [
+            file.name
+            for file in first.parent.iterdir()
+            if TIME_IN_NAME.split(file.stem)[0] == stem and file.suffix == first.suffix
+        ]
+        if stem != first.stem and min(series, default="") == first.name:
+            name = stem.rstrip("_- ") + ending
+            places += [first.with_name(name), first.parent.parent / name]
+    return list(dict.fromkeys([*places, own]))
+
+
+def aside_name(path: Path, why: str) -> Path:
+    stem = f"{path.stem}-{why}-{datetime.now():%Y%m%d-%H%M%S}"
+    endings = itertools.chain([""], (f"-{n}" for n in itertools.count(2)))
+    names = (path.with_name(stem + ending + journal.SUFFIX) for ending in endings)
+    return next(name for name in names if not name.exists())
+
+
+def set_aside(path: Path, why: str) -> Path | None:
+    """Keep a dated copy of a work file. None if that fails."""
+    with suppress(OSError, PsiviewerError):
+        with replacing(copy := aside_name(path, why)) as partial:
+            shutil.copyfile(path, partial)
+        return copy
+    return None

@@ -1,0 +1,51 @@
+"""Score and tag files, put in their place on a recording."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from psiviewer.keeping._saved import is_anothers_table, read_work, table_move
+from psiviewer.recording._animals import Animal
+from psiviewer.recording._model import Recording
+from psiviewer.scoring import _journal as journal
+from psiviewer.scoring._schemes import scheme_for
+from psiviewer.scoring._tags import Tags, read_tags
+from psiviewer.scoring._work import Change, Work
+from psiviewer.scoring.formats._entries import ReadOptions, ScoreFile
+from psiviewer.scoring.formats._read import place, read_scores
+
+
+def placed_scores(path: Path, recording: Recording, animal: Animal, options: ReadOptions) -> ScoreFile:
+    """What psiviewer saved itself follows its files, however they lie now."""
+    if journal.is_work_file(path):
+        _, work, _, said = read_work(recording, animal, path)
+        return ScoreFile(
+            path.name, "psiviewer work file", work.scores, work.grid, work.scores.stop_s, notices=tuple(said)
+        )
+    file = read_scores(path, options)
+    if not animal.alone and is_anothers_table(recording, animal, path):
+        whose = f"{path.name} was saved or imported for another animal, and is used here for {animal.name}."
+        file = replace(file, notices=(*file.notices, whose))
+    if move := table_move(recording, path):
+        notices = (*file.notices, *move.notices(path.name))
+        return replace(file, scores=move.scores(file.scores), length_s=recording.duration_s, notices=notices)
+    return place(file, recording.start, recording.duration_s, options)
+
+
+def placed_tags(path: Path, recording: Recording) -> Tags:
+    tags, move = Tags(read_tags(path)), table_move(recording, path)
+    return move.tags(tags) if move else tags
+
+
+def with_scores(work: Work, file: ScoreFile) -> Work:
+    """`work` with a file's scores in place of its own, and the scheme and epochs that suit them."""
+    span_s = (0.0, max(work.scores.stop_s, file.scores.stop_s))
+    edges_s = file.scores.edges()
+    fits = np.array_equal(
+        edges_s, work.grid.onset(np.rint((edges_s - work.grid.origin_s) / work.grid.epoch_s))
+    )
+    grid = work.grid if fits and not file.grid_is_sure else file.grid
+    return work.applied(
+        Change(span_s, file.scores, scheme=scheme_for(file.scores.used_names, work.scheme), grid=grid)
+    )

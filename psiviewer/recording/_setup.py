@@ -1,0 +1,124 @@
+"""What users have said of a recording that its files do not: its animals, and its time zone.
+
+It is kept beside the recording, so that colleagues and commands see the same. One file serves every part of a
+split recording.
+"""
+
+import hashlib
+import json
+import time
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from psiviewer._errors import PsiviewerError
+from psiviewer._files import previous_version, replacing, writing
+from psiviewer._folders import data_folder
+
+FORMAT = "psiviewer-setup"
+FORMAT_VERSION = 1
+SUFFIX = ".setup.json"
+_MOST_BYTES = 20_000_000
+
+
+@dataclass(frozen=True)
+class Setup:
+    animals: tuple[dict[str, Any], ...] = ()  # none leaves them to be guessed
+    time_zone: str | None = None
+    files: tuple[str, ...] = ()  # the keys of the recording's files
+    saved: float = 0.0  # seconds since 1970
+    home: Path | None = None  # where it is, or would be, beside the recording
+    notices: tuple[str, ...] = ()
+
+
+def beside(first: Path, suffix: str) -> list[Path]:
+    """The files with this ending that may belong to a recording's first file, or to another of its series."""
+    with suppress(OSError):
+        # Intan's other layouts give each file a folder of its own.
+        if first.name == "info.rhd":
+            return sorted(first.parent.parent.glob(f"*/*{suffix}"))
+        return sorted(first.parent.glob(f"*{suffix}"))
+    return []
+
+
+def _parse(path: Path) -> Setup | None:
+    try:
+        with path.open("rb") as file:
+            data = json.loads(file.read(_MOST_BYTES))
+        if data["format"] != FORMAT:
+            return None
+        if data["version"] > FORMAT_VERSION:
+            raise PsiviewerError(
+                f"{path.name} was written by a newer psiviewer: update the program to open it."
+            )
+        zone, files = data["time_zone"], tuple(map(str, data["files"]))
+        return Setup(tuple(map(dict, data["animals"])), zone and str(zone), files, float(data["saved"]), path)
+    except (OSError, ValueError, TypeError, LookupError, RecursionError):
+        return None
+
+
+def read_setup(path: Path) -> Setup:
+    if setup := _parse(path):
+        return setup
+    if earlier := _parse(previous_version(path)):
+        return replace(
+            earlier, home=path, notices=(f"{path.name} is damaged; its previous version is used.",)
+        )
+    return Setup(
+        home=path, notices=(f"{path.name} is damaged, so the animals and the time zone are guessed.",)
+    )
+
+
+def _spare_folder() -> Path:
+    """For recordings in folders that cannot be written."""
+    return data_folder() / "setups"
+
+
+def _sharing_a_file(paths: Iterable[Path], keys: Callable[[], Iterable[str]]) -> list[Setup]:
+    found = []
+    for path in paths:
+        with suppress(PsiviewerError):  # most are about other recordings
+            if (setup := _parse(path)) and not set(setup.files).isdisjoint(keys()):
+                found.append(setup)
+    return found
+
+
+def find_setup(firsts: list[Path], keys: Callable[[], Iterable[str]]) -> Setup:
+    """`firsts` has a path for each file of the recording. `keys` reads them, so it is called only if need be."""
+    near = beside(firsts[0], SUFFIX)
+    named = {path.with_name(path.name + SUFFIX) for path in firsts}
+    if own := [path for path in near if path in named]:
+        setup = max(map(read_setup, own), key=lambda each: each.saved)
+    else:
+        blank = Setup(home=firsts[0].with_name(firsts[0].name + SUFFIX))
+        setup = max(_sharing_a_file(near, keys), key=lambda each: each.saved, default=blank)
+    for spare in _sharing_a_file(_spare_folder().glob(f"*{SUFFIX}"), keys):
+        if spare.saved > setup.saved:
+            notice = "The animals and time zone that you set are kept on this computer only."
+            setup = replace(spare, home=setup.home, notices=(notice,))
+    return setup
+
+
+def _write(setup: Setup, path: Path) -> None:
+    data = {"format": FORMAT, "version": FORMAT_VERSION, "saved": setup.saved, "time_zone": setup.time_zone}
+    data |= {"animals": setup.animals, "files": setup.files}
+    with replacing(path, keep_previous=True) as partial:
+        partial.write_text(json.dumps(data, indent=1), "ascii")
+
+
+def store_setup(setup: Setup, keys: Iterable[str]) -> Setup:
+    """Beside the recording, or else on this computer, which a notice then says."""
+    files = tuple(dict.fromkeys((*setup.files, *keys)))
+    # Later than what it replaces, even if that came from a computer whose clock is ahead.
+    setup = replace(setup, files=files, saved=max(time.time(), setup.saved + 1), notices=())
+    assert setup.home
+    try:
+        _write(setup, setup.home)
+    except PsiviewerError as error:
+        with writing(_spare_folder()):
+            _spare_folder().mkdir(parents=True, exist_ok=True)
+        _write(setup, _spare_folder() / (hashlib.sha256(ascii(files[0]).encode()).hexdigest()[:16] + SUFFIX))
+        return replace(setup, notices=(f"{error} The animals and time zone are kept on this computer only.",))
+    return setup
