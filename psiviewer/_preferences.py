@@ -41,7 +41,10 @@ class Preferences:
     def update(self, **values: Any) -> None:
         """Store values. A preference is not worth an interruption, so a failed write is passed over."""
         # Another window may have written since this one read.
-        self._values = {"version": FORMAT_VERSION} | self._values | self._load() | values
+        stored = self._load()
+        self._values = {"version": FORMAT_VERSION} | self._values | stored | values
+        if json.dumps(self._values) == json.dumps(stored):
+            return
         with suppress(OSError, PsiviewerError):
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with replacing(self._path, keep_previous=True) as partial:

@@ -1,5 +1,7 @@
 import os
+import shutil
 import threading
+import time
 from pathlib import Path
 
 import pytest
@@ -56,3 +58,27 @@ def simulated(tmp_path_factory):
     path = tmp_path_factory.mktemp("simulated") / "mouse.edf"
     simulate(Mouse(hours=0.5, rate_hz=2000, seed=4, artifacts_per_hour=6), path, tags=True)
     return path
+
+
+@pytest.fixture(scope="session")
+def _four_mice(tmp_path_factory):
+    from tests.making import write_mice
+
+    return write_mice(tmp_path_factory.mktemp("rig") / "rig.edf")
+
+
+@pytest.fixture
+def rig(_four_mice, tmp_path):
+    """Six minutes of four simulated mice, 09 to 12, in one file that may be scored."""
+    return shutil.copytree(_four_mice.parent, tmp_path / "rig") / _four_mice.name
+
+
+@pytest.fixture
+def computer_zone(monkeypatch):
+    """Call it with the time zone that this computer is to be in."""
+    if not hasattr(time, "tzset"):
+        pytest.skip("the time zone cannot be set")
+    rules = {"Berlin": "CET-1CEST,M3.5.0,M10.5.0/3", "New York": "EST5EDT,M3.2.0,M11.1.0", "UTC": "UTC0"}
+    with monkeypatch.context() as patch:
+        yield lambda name: (patch.setenv("TZ", rules[name]), time.tzset())
+    time.tzset()

@@ -1,5 +1,10 @@
 """Small recordings and analyses for tests."""
 
+import json
+import math
+import zlib
+from itertools import islice
+
 import edfio
 import numpy as np
 
@@ -9,6 +14,8 @@ from psiviewer.recording._animals import Animal
 from psiviewer.recording._arrays import from_array
 from psiviewer.recording._model import Calibration, Recording
 from psiviewer.recording._open import open_recording
+from psiviewer.recording._source import SIMULATED_MARK
+from psiviewer.simulation._mouse import CLOCK, Mouse, Script, signals
 
 
 def noise(seconds, rate_hz, seed=0, channels=2):
@@ -46,3 +53,30 @@ def animal_of(recording, emg=None):
     names = [channel.name for channel in recording.channels]
     emg = names[emg] if emg and emg < len(names) else None
     return Animal("it", {name: "EMG" if name == emg else "EEG" for name in names}, names[0], emg)
+
+
+def write_mice(path, names=("09", "10", "11", "12"), hours=0.1, rate_hz=200, labels=None):
+    """Simulated mice in one file, as EEG09, EMG09 and so on."""
+    rows, samples = [], round(hours * 3600 * rate_hz)
+    for seed in range(len(names)):
+        mouse = Mouse(hours, rate_hz, seed)
+        blocks = islice(signals(mouse, Script(mouse)), math.ceil(hours * 180))
+        rows += list(np.hstack(list(blocks))[:, :samples].clip(-3000, 3000))
+    labels = labels or [role + name for name in names for role in ("EEG", "EMG")]
+    recording = edfio.Recording(startdate=CLOCK.start.date(), equipment_code=SIMULATED_MARK)
+    path.parent.mkdir(exist_ok=True)
+    return write_edf(path, rows, rate_hz, labels, recording=recording, starttime=CLOCK.start.time())
+
+
+def as_version_1(path):
+    """Rewrite a work file with only what version 1 knew."""
+    lines = []
+    for line in path.read_bytes().splitlines():
+        entry = json.loads(line.rpartition(b"\t")[0])
+        if "version" in entry:
+            entry["version"] = 1
+        for newer in ("eegs", "animal", "earlier_layouts"):
+            entry.get("facts", {}).pop(newer, None)
+        text = json.dumps(entry, separators=(",", ":")).encode()
+        lines.append(b"%s\t%08x\n" % (text, zlib.crc32(text)))
+    path.write_bytes(b"".join(lines))

@@ -12,6 +12,7 @@ from psiviewer._preferences import Preferences, recording_preferences
 from psiviewer._words import duration_text, listing
 from psiviewer.gui._guard import decide
 from psiviewer.gui._jobs import wait_for
+from psiviewer.gui._restoring import show_next_time
 from psiviewer.gui._session import Session
 from psiviewer.gui._widgets import combo
 from psiviewer.gui.dialogs._animals import AnimalsForm
@@ -134,7 +135,9 @@ def _ask_whose(parent: QWidget, recording: Recording, grouping: Grouping, path: 
             f"{len(grouping.animals)} animals they are about."
         )
         note = "Cancel leaves the file as it is, and asks again next time."
-        claim(path, recording, _ask_animal(parent, "Whose scores are these?", question, free, note))
+        animal = _ask_animal(parent, "Whose scores are these?", question, free, note)
+        claim(path, recording, animal)
+        show_next_time(recording_preferences(recording.fingerprint), recording, animal)
 
 
 def settle_owners(parent: QWidget, recording: Recording, grouping: Grouping, may_ask: bool) -> list[str]:

@@ -208,6 +208,8 @@ class Opener:
         session.notify(*grouping.notices(recording, animal, asked_for=True), *keeper.notices)
         if not keeper.has_lock:
             session.notify(f"Another window has this {'recording' if animal.alone else 'animal'} open.")
+        if not animal.alone:
+            _restoring.show_next_time(shared, recording, animal)
         add_recent(self._preferences, recording.name, request)
         self._show(session)
         guarded(self._parent, partial(load_found_work, self._parent, session, resumed=kept is not None))
@@ -252,12 +254,6 @@ class Opener:
         grouping = _grouping.edit_grouping(self._parent, self._preferences, recording, now)
         owner = grouping.owner(recording.channel(wanted or session.animal.eeg).stored_name)
         self._go(session, grouping, owner or grouping.animals[0])
-
-    def choose_eeg(self, session: Session, eeg: str) -> None:
-        if _grouping.is_another_animal(self._parent, session, eeg):
-            self.regroup(session, eeg)
-        else:
-            session.reanalyse(eeg)
 
     def give_scores(self, session: Session) -> None:
         _refuse_copy(session, "the animals")

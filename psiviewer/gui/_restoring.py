@@ -81,6 +81,10 @@ def restored_recording(request: Request, recalibrating: bool, progress: Progress
     return recording
 
 
+def show_next_time(preferences: Preferences, recording: Recording, animal: Animal) -> None:
+    preferences.update(animal_channel=recording.channel(animal.eeg).stored_name)
+
+
 def restored_animal(request: Request, recording: Recording, grouping: Grouping) -> Animal:
     """The one that is asked for, or else the last that was on show."""
     preferences = recording_preferences(recording.fingerprint)

@@ -272,7 +272,7 @@ class Session(QObject):
         if self.animal.alone:
             self.shared.update(**shared, **own)
         else:
-            self.shared.update(**shared, animal_channel=self.recording.channel(self.animal.eeg).stored_name)
+            self.shared.update(**shared)
             self.preferences.update(**own)
 
     def close(self) -> None:

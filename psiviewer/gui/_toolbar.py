@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from functools import partial
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QComboBox, QHBoxLayout, QPushButton, QToolBar
 
 from psiviewer._preferences import Preferences
 from psiviewer._words import duration_text, rate_text
+from psiviewer.gui._grouping import is_another_animal
 from psiviewer.gui._guard import guarded
 from psiviewer.gui._opening import Opener
 from psiviewer.gui._session import Session
@@ -105,6 +106,10 @@ class Toolbar(QToolBar):
                 self.range, {each: duration_text(round(each)) for each in widths} | {whole_s: "All"}, width_s
             )
 
+    def _replace_later(self, run: Callable[[], object]) -> None:
+        """For what replaces this bar. A list that is deleted while it is reporting a choice crashes Qt."""
+        QTimer.singleShot(0, partial(guarded, self.window(), run))
+
     def _chosen(self, box: QComboBox) -> None:
         session, choice = self._session, box.currentData()
         try:
@@ -115,11 +120,16 @@ class Toolbar(QToolBar):
             elif box is self.time:
                 show_time_as(self, session, self._preferences, choice)
             elif box is self.animal and choice == _OTHER:
-                self._opener.regroup(session)
+                self._replace_later(partial(self._opener.regroup, session))
             elif box is self.animal:
-                self._opener.show_animal(session, session.grouping.animals[box.currentIndex()])
+                animal = session.grouping.animals[box.currentIndex()]
+                self._replace_later(partial(self._opener.show_animal, session, animal))
             elif box is self.eeg:
-                self._opener.choose_eeg(session, choice or ask_difference(self, session))
+                eeg = choice or ask_difference(self, session)
+                if is_another_animal(self, session, eeg):
+                    self._replace_later(partial(self._opener.regroup, session, eeg))
+                else:
+                    session.reanalyse(eeg)
             else:
                 session.reanalyse(emg=choice or ask_difference(self, session))
         finally:

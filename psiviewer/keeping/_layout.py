@@ -94,8 +94,10 @@ class Move:
         ]
 
     def _taken(self, run: _Run) -> list[tuple[float, float]]:
-        """Where other runs' files lie now. A gap or an absent file that would land there has no place left."""
-        return united([self._layout[key] for other in self._runs if other is not run for key in other.files])
+        """Where nothing of this run may land: on other runs' files, or beyond the one that now follows it."""
+        others = [self._layout[key] for other in self._runs if other is not run for key in other.files]
+        stop_s = max(self._layout[key][1] for key in run.files) - _SAME_S
+        return united([(a, math.inf if a >= stop_s else b) for a, b in others])
 
     def _run_at(self, time_s: float) -> _Run:
         return self._runs[bisect_right(self._starts_s, time_s) - 1]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from psiviewer._errors import PsiviewerError
 from psiviewer._words import listing
 from psiviewer.keeping._layout import Move, layout_of_table
-from psiviewer.keeping._places import Place, places_of, scored_eeg, work_places
+from psiviewer.keeping._places import Place, place_for, places_of, scored_eeg, work_places
 from psiviewer.keeping._relatives import (
     all_work_paths,
     cut_to,
@@ -161,5 +161,5 @@ def is_known_table(recording: Recording, path: Path) -> bool:
 
 def is_anothers_table(recording: Recording, animal: Animal, path: Path) -> bool:
     """Whether only another animal's work knows this table, as when two have swapped their names."""
-    knowing = _knowing(recording, path)
-    return bool(knowing) and not places_of(animal, knowing)
+    knowing, places = _knowing(recording, path), work_places(recording)
+    return bool(knowing) and place_for(recording, animal, places) not in knowing

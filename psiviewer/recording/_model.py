@@ -242,7 +242,9 @@ class Recording:
         digest = hashlib.sha256(ascii((self.start, self.paths[0].name if self.paths else "")).encode())
         channel = self.channels[0]
         stop = min(4096, int(channel.runs[0, 1]))
-        digest.update(self._placed[0][0].read(0, 0, stop).tobytes() if stop else b"")
+        first = self._placed[0][0]  # which may be shorter than that
+        stop = min(stop, round(sum(stretch.duration_s for stretch in first.stretches) * channel.rate_hz))
+        digest.update(first.read(0, 0, stop).tobytes() if stop else b"")
         return digest.hexdigest()[:16]
 
     @cached_property

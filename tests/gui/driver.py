@@ -52,6 +52,7 @@ def pick(box, text):
     box.showPopup()
     box.view().setCurrentIndex(box.model().index(index, 0))
     QTest.keyClick(box.view(), Qt.Key.Key_Return)
+    QApplication.processEvents()
 
 
 def drag(widget, points, modifier=PLAIN):

@@ -1,4 +1,4 @@
-"""What users stored with version 1 must open whole in every later release. The recording is simulated."""
+"""What users stored with one release must open whole in every later one. The recordings are simulated."""
 
 import shutil
 
@@ -11,9 +11,12 @@ from psiviewer.__main__ import _main
 from psiviewer._folders import data_folder
 from psiviewer.analysis._settings import Settings
 from psiviewer.engine._cache import Cache
+from psiviewer.opening._placing import placed_scores
 from psiviewer.scenes._traces import Filter
+from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._schemes import State
 from psiviewer.scoring._tags import Tag, read_tags
+from psiviewer.scoring.formats._entries import ReadOptions
 
 SAVED = [
     Interval(0, 10, "Wake"),
@@ -47,6 +50,8 @@ def test_the_work_file(driver, stored):
     )
     assert not [notice for notice in driver.session.notices if "psiviewer" in notice]
     driver.keys("Ctrl+S")  # it still knows the tables as its own, and so asks nothing
+    migrated = journal.load(stored / "mouse.edf.psiviewer")
+    assert (migrated.work, migrated.version, migrated.facts.eegs) == (work, journal.FORMAT_VERSION, ["EEG"])
 
 
 def test_the_preferences(start, stored):
@@ -75,6 +80,42 @@ def test_the_preferences(start, stored):
         ["Cataplexy"],
         "light",
     )
+
+
+@pytest.fixture
+def two_mice(data, tmp_path):
+    """A split recording with bare channel names, grouped by the user."""
+    return shutil.copytree(data / "stored" / "v2", tmp_path / "v2")
+
+
+def test_version_2_work_files_and_the_setup(driver, two_mice, computer_zone):
+    computer_zone("UTC")
+    driver.open(two_mice / "rig")
+    first, second = driver.session.grouping.animals
+    assert (first.name, first.roles, first.emg) == ("wt-1", {"A-000": "EEG", "A-001": "EMG"}, "A-001")
+    assert (second.name, second.eeg, second.emg, driver.scene.duration_s) == ("Maus ü", "A-003", None, 24)
+    assert driver.states(0, 3) == ["Wake", "NREM", "Unscored"]
+    driver.keys("]")
+    assert driver.states(4, 6) == ["Unscored", "REM · unsure"] and driver.scene.work.tags.items == [
+        Tag(20, 4, "Laser")
+    ]
+    assert not [notice for notice in driver.session.notices if "psiviewer" in notice]
+    driver.keys("Ctrl+S")
+    table = two_mice / "rig" / "earlier.csv"  # saved when an hour lay between the files
+    assert placed_scores(table, driver.session.recording, second, ReadOptions()).scores.edges().tolist() == [
+        20,
+        24,
+    ]
+
+
+def test_the_preferences_of_an_animal_and_a_rig(start, two_mice):
+    shutil.copytree(two_mice / "recordings", data_folder() / "recordings")
+    shutil.copy(two_mice / "preferences.json", data_folder())
+    driver = start().open(two_mice / "rig")
+    assert (driver.session.animal.name, driver.session.traces.gains) == ("Maus ü", (1.25, 1.25))
+    (fresh := two_mice / "next").mkdir()
+    shutil.copy(min((two_mice / "rig").glob("*.edf")), fresh / "next.edf")
+    assert driver.open(fresh / "next.edf").session.grouping.names == "wt-1 and Maus ü"
 
 
 def test_the_model(stored, tmp_path):

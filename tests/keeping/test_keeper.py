@@ -1,6 +1,7 @@
 """Edits reach the disk, whatever the folder, the disk or another window does."""
 
 import errno
+import os
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from psiviewer._files import previous_version
 from psiviewer._folders import cache_folder, data_folder
 from psiviewer.keeping._keeper import Keeper
 from psiviewer.keeping._places import place_marked, tables_beside
+from psiviewer.keeping._saved import saved_work
 from psiviewer.recording._open import open_recording
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._work import Work
@@ -237,3 +239,76 @@ def test_the_demos_scores_stay_out_of_the_cache():
     demo = open_recording([record_at(cache_folder() / "demo" / "v1" / "mouse.edf")])
     assert place_marked(demo, "").home.is_relative_to(data_folder())
     assert tables_beside(demo, None, "scores")[0].is_relative_to(data_folder())
+
+
+def test_a_new_date_alone_is_no_conflict(edf):
+    window = Window(edf)
+    for i, state in enumerate(["Wake", "NREM", "REM"]):
+        assert window.score(state) is None
+        os.utime(window.keeper.home, (1e9 + i, 1e9 + i))
+    assert window.keeper.go_home(window.work) is None
+    assert (states_in(window.keeper.home), window.keeper.path) == (
+        ["Wake", "NREM", "REM"],
+        window.keeper.home,
+    )
+
+
+def test_the_same_work_in_other_words_is_no_conflict(edf):
+    window = Window(edf)
+    window.score("Wake"), window.score("NREM")
+    journal.write_whole(window.keeper.home, window.work, journal.Facts(written=["their table"]))
+    assert window.score("REM") is None and "their table" in journal.load(window.keeper.home).facts.written
+    assert states_in(window.keeper.home) == ["Wake", "NREM", "REM"]
+
+
+def test_a_save_notices_other_content_of_the_same_size_and_date(edf):
+    window = Window(edf)
+    window.score("Wake")
+    home, before = window.keeper.home, window.keeper.home.stat()
+    journal.write_whole(home, Work().applied(Work().painting([0, 4], state="REM")), window.keeper.facts)
+    os.utime(home, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert home.stat().st_size == before.st_size and window.keeper.go_home(window.work).kind == "changed"
+
+
+def test_a_rescued_copy_does_not_hide_newer_work(edf):
+    window = Window(edf)
+    window.score("Wake")
+    with failing(errno.EACCES, edf.parent):
+        window.score("NREM")
+    window = window.reopened(edf)
+    assert not window.keeper.disputed
+    journal.write_whole(
+        window.keeper.home, Work().applied(Work().painting([0, 40], state="REM")), journal.Facts()
+    )
+    os.utime(window.keeper.path, (1e9, 1e9))
+    assert window.reopened(edf).keeper.disputed
+    saved = saved_work(recording := open_recording([edf]), animal_of(recording))
+    assert saved.work.scores.state_names() == ["REM"] and "two versions" in saved.notices[0]
+
+
+def test_the_file_compacts_itself(edf):
+    window, longest = Window(edf), 0
+    for i in range(400):
+        assert window.score(("Wake", "REM")[i % 2]) is None
+        longest = max(longest, window.keeper.home.read_bytes().count(b"\n"))
+    assert 30 < longest < 100 and window.reopened(edf).work == window.work
+
+
+def test_a_long_file_from_before_is_compacted_on_opening(edf):
+    window = Window(edf)
+    window.score("Wake")
+    home, edit = window.keeper.home, Work().painting([8, 12], state="REM")
+    home.write_bytes(home.read_bytes() + 500 * journal._line({"change": edit.to_json()}))
+    assert window.reopened(edf).work == window.work.applied(edit) and home.read_bytes().count(b"\n") == 3
+
+
+def test_edits_go_on_when_the_file_cannot_be_replaced(edf, monkeypatch):
+    window = Window(edf)
+    window.score("Wake")
+
+    def held_open(*_):
+        raise PermissionError(errno.EACCES, "In use")
+
+    monkeypatch.setattr(Path, "replace", held_open)
+    assert {window.score(("REM", "Wake")[i % 2]) for i in range(150)} == {None}
+    assert journal.load(window.keeper.home).work == window.work

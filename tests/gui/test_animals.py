@@ -1,0 +1,421 @@
+"""Several animals in one recording, in the window."""
+
+import errno
+import json
+import os
+import random
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from PyQt6.QtWidgets import QMessageBox
+
+import psiviewer
+from psiviewer.__main__ import _main
+from psiviewer._folders import data_folder
+from psiviewer._preferences import recording_preferences
+from psiviewer.gui.dialogs._animals import AnimalsForm
+from psiviewer.recording._open import open_recording
+from psiviewer.scoring import _journal as journal
+from psiviewer.scoring._work import Work
+from tests.cli.test_commands import rows_of
+from tests.gui.driver import answer, file_named, fill, pick, press, wait_until, words_of
+from tests.gui.test_scoring import refuse_writing
+from tests.making import as_version_1, write_mice
+from tests.recording import writers
+
+STATE_OF = {"W": "Wake", "N": "NREM", "R": "REM"}
+
+
+def shown(driver):
+    animal = driver.scene.analysis.animal
+    return animal.name, animal.eeg, animal.emg, driver.scene.work.scores.state_names()
+
+
+def regroup(driver, fields, *more):
+    driver.expect(fill(fields), *more).menu("File", "Animals and channels")
+    return driver.settle()
+
+
+def new_computer(monkeypatch, tmp_path):
+    monkeypatch.setenv("PSIVIEWER_DATA_DIR", str(tmp_path / "colleague"))
+
+
+def test_each_animal_has_its_own_scores_tags_undo_and_settings(driver, rig):
+    driver.open(rig).keys("+", "+", "End", "Left", "R", "Left")
+    driver.expect(fill({"Label": "Mine"})).keys("T")
+    driver.expect(fill({"Longest delay": 100})).menu("Analyse", "Analysis settings")
+    driver.keys("Up")
+    place = driver.session.view.cursor_s, driver.session.view.span_s
+    driver.keys("]")
+    assert shown(driver) == ("10", "EEG10", "EMG10", []) and not len(driver.scene.work.tags)
+    assert (driver.session.view.cursor_s, driver.session.view.span_s) == place
+    assert driver.window.windowTitle().startswith("Animal 10") and driver.session.traces.gains == (1, 1)
+    driver.expect(fill({"Longest delay": 50})).menu("Analyse", "Analysis settings")
+    driver.keys("Ctrl+Z", "N")
+    press(driver.window.toolbar, "‹")
+    assert shown(driver) == ("09", "EEG09", "EMG09", ["REM"]) and len(driver.scene.work.tags) == 1
+    assert (driver.scene.analysis.settings.max_delay_ms, driver.session.traces.gains) == (100, (1.25, 1.25))
+    driver.keys("Ctrl+Z", "Ctrl+Z")
+    assert driver.scene.work == Work()
+    driver.keys("[")
+    assert shown(driver)[0] == "12"
+    pick(driver.window.toolbar.animal, "10")
+    assert shown(driver.open(rig)) == ("10", "EEG10", "EMG10", ["NREM"])
+    assert driver.scene.analysis.settings.max_delay_ms == 50
+
+
+def test_views_follow_and_every_output_says_which_animal(driver, rig, tmp_path):
+    driver.open(rig, animal="11").keys("R", "Ctrl+S")
+    geometry = (view := driver.view("Analyse", "Statistics")).geometry()
+    driver.keys("]", to=view)
+    driver.keys("N", "Ctrl+S")
+    (view,) = driver.settle().window.views.shown.values()
+    assert (view.windowTitle(), view.geometry()) == ("Statistics – Animal 12 – psiviewer", geometry)
+    assert view.sheet.tables["States"]["time_s"].tolist()[:3] == [0, 4, 0]
+    saved = {path.name: psiviewer.read_scores(path)[0].state for path in rig.parent.glob("*.csv")}
+    assert saved == {"rig-11-scores.csv": "REM", "rig-12-scores.csv": "NREM"}
+
+    def export(dialog):
+        wait_until(lambda: not dialog.busy)
+        assert dialog.target.name.startswith("rig-12-")
+        commands.append(dialog.command.toPlainText())
+        driver.replies.insert(0, file_named(tmp_path / "f.svg"))
+        press(dialog, "Save…")
+        assert ">Animal 12 · Simulated data<" in (tmp_path / "f.svg").read_text("utf-8")
+        (tmp_path / "f.svg").unlink()
+        press(dialog, "Close")
+
+    commands = []
+    driver.expect(export).keys("Ctrl+E")
+    press(driver.expect(export) and view, "Export the figure…")
+    driver.check()
+    assert "--animal 12 --eeg EEG12 --emg EMG12" in commands[0]
+
+
+def test_two_windows_score_two_animals(start, rig):
+    first, second = start().open(rig, animal="09"), start().open(rig, eeg="EEG10")
+    first.keys("W"), second.keys("R"), first.keys("N")
+    assert not [notice for each in (first, second) for notice in each.session.notices if "window" in notice]
+    first.keys("]")
+    assert "Another window has this animal open." in first.session.notices
+    second.keys("]")
+    first.keys("End", "W")
+    assert shown(first) == ("10", "EEG10", "EMG10", ["REM", "Wake"])
+
+
+def test_renaming_merging_and_parting_lose_nothing_and_a_colleague_sees_them(
+    start, rig, monkeypatch, tmp_path
+):
+    driver = start().open(rig)
+    driver.keys("W", "Ctrl+S", "]", "R")
+    assert shown(regroup(driver, {"Name 1": "10x", "Name 2": "09"})) == ("09", "EEG10", "EMG10", ["REM"])
+    merging = {"Animal of EEG10": "10x", "Animal of EMG10": "10x"}
+    regroup(driver, merging, answer("Make them one animal", saying="shows the scores made on EEG09"))
+    assert shown(driver) == ("10x", "EEG09", "EMG09", ["Wake"]) and "EEG10" in driver.session.notices[-1]
+    pick(driver.window.toolbar.eeg, "EEG10")
+    assert shown(driver)[1::2] == ("EEG10", ["Wake"])
+    regroup(driver, {"Animal of EEG10": "A new animal", "Name 4": "<b>ko/1", "Animal of EMG10": "<b>ko/1"})
+    assert shown(driver) == ("<b>ko/1", "EEG10", "EMG10", ["REM"])
+    driver.keys("Ctrl+S")
+    assert rig.with_name("rig-b_ko_1-scores.csv").exists()
+    driver.window.close()
+    new_computer(monkeypatch, tmp_path)
+    assert shown(start().open(rig, animal="10x")) == ("10x", "EEG09", "EMG09", ["Wake"])
+
+
+def test_a_table_does_not_follow_its_name_to_another_animal(driver, rig):
+    driver.open(rig).keys("W", "Ctrl+S", "]")
+    assert shown(regroup(driver, {"Name 1": "x", "Name 2": "09"})) == ("09", "EEG10", "EMG10", [])
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({"Name 2": "09"}, "Two animals are named"),
+        ({"Name 2": " "}, "needs a name"),
+        ({"Role of EEG10": "EOG"}, "needs a channel with the role EEG"),
+        ({"Animal of EEG09": "No animal", "Animal of EMG09": "No animal"}, "Scores were made on EEG09"),
+    ],
+)
+def test_impossible_groupings_are_refused_in_the_dialog(driver, rig, fields, words):
+    def try_it(form):
+        fill(fields)(form)
+        assert words in words_of(form)
+        press(form, "Cancel")
+
+    driver.open(rig).keys("W")
+    driver.expect(try_it).menu("File", "Animals and channels")
+    assert not list(rig.parent.glob("*.json"))
+
+
+def intan(folder, name="day1", seed=0):
+    folder.mkdir(exist_ok=True)
+    return writers.write_rhd(folder / f"{name}.rhd", writers.noise(4, 30 * 1280, seed=seed))
+
+
+IN_PAIRS = {"Fill in": "In order, each animal has EEG, EMG"}
+
+
+def test_bare_names_ask_only_when_scores_are_at_stake(driver, tmp_path):
+    driver.open(path := intan(tmp_path / "lab"))
+    pick(driver.window.toolbar.eeg, "A-002"), pick(driver.window.toolbar.eeg, "A-000")
+    driver.keys("R")
+    assert [file.name for file in path.parent.glob("*.psiviewer")] == ["day1.rhd.psiviewer"]
+    driver.expect(answer("Another animal…", saying="made on A-000"), fill(IN_PAIRS))
+    pick(driver.window.toolbar.eeg, "A-002")
+    assert shown(driver.settle()) == ("2", "A-002", "A-003", [])
+    driver.keys("N", "]")
+    assert shown(driver) == ("1", "A-000", "A-001", ["REM"])
+
+
+def test_bare_names_that_are_one_animal_are_asked_about_once(driver, tmp_path):
+    driver.open(path := intan(tmp_path / "lab")).keys("R")
+    driver.expect(answer("Cancel")).open(path, eeg="A-001")
+    assert shown(driver)[1] == "A-000"
+    driver.expect(answer("All channels are one animal"))
+    pick(driver.window.toolbar.eeg, "A-002"), pick(driver.window.toolbar.eeg, "A-003")
+    assert shown(driver.open(path))[1::2] == ("A-003", ["REM"])
+
+
+def test_the_next_recording_from_the_same_rig(driver, tmp_path, capsys):
+    days = [intan(tmp_path / f"lab{day}", f"day{day}", day) for day in range(4)]
+    driver.open(days[0]).expect(fill(IN_PAIRS | {"Name 2": "ko"}))
+    press(driver.window.toolbar, "Several animals?")
+    assert not driver.open(days[1], animal="day1").session.grouping.several
+
+    def always(form):
+        assert "as in day0.rhd" in words_of(form)
+        press(form, form.always.text()), press(form, "OK")
+
+    assert driver.expect(always).open(days[2]).session.grouping.names == "1 and ko"
+    assert "as in day2.rhd" in driver.open(days[3]).session.file_notices[0]
+    assert _main(["info", str(days[3]), "--json"]) == 0
+    assert [animal["eeg"] for animal in json.loads(capsys.readouterr().out)["animals"]] == ["A-000", "A-002"]
+
+
+def test_a_doubtful_guess_is_asked_about_once_and_never_with_an_animal_named(driver, tmp_path):
+    path = write_mice(tmp_path / "two.edf", "12", hours=0.01, labels=["EEG1", "EEG2", "EMG1", "EMG2"])
+    assert shown(driver.open(path, animal="2"))[:3] == ("2", "EEG2", "EMG2")
+    driver.expect(answer("Cancel", saying="may be two animals")).open(path)
+    assert "may be two animals" in " ".join(driver.open(path).session.notices)
+
+
+def test_work_files_that_are_copied_without_their_grouping(start, tmp_path, monkeypatch):
+    driver = start().open(path := intan(tmp_path / "lab"))
+    regroup(driver, IN_PAIRS).keys("W", "]", "R")
+    driver.window.close()
+    for setup in path.parent.glob("*.json*"):
+        setup.unlink()
+    new_computer(monkeypatch, tmp_path)
+    colleague = start().expect(answer("OK", saying="pieced together")).open(path)
+    colleague.keys("]")
+    assert shown(colleague) == ("2", "A-002", "A-003", ["REM"])
+
+
+def test_a_read_only_folder_keeps_each_animal_and_the_grouping_apart(driver, rig, monkeypatch):
+    refuse_writing(monkeypatch, [rig.parent], errno.EROFS)
+    driver.open(rig).expect(answer("Keep it there"), answer("Keep it there")).keys("W", "]", "R")
+    regroup(driver, {"Name 2": "ko"})
+    assert "on this computer only" in " ".join(driver.session.notices)
+    assert shown(driver.open(rig))[::3] == ("ko", ["REM"]) and shown(driver.open(rig, animal="9"))[3] == [
+        "Wake"
+    ]
+    assert list(rig.parent.iterdir()) == [rig]
+
+
+@pytest.fixture
+def from_version_1(rig):
+    recording, path = open_recording([rig]), rig.with_name("rig.edf.psiviewer")
+    facts = journal.Facts(recording.fingerprint, files=recording.file_onsets_s)
+    journal.write_whole(path, Work().applied(Work().painting([0, 8], state="REM")), facts)
+    as_version_1(path)
+    return recording_preferences(recording.fingerprint)
+
+
+def test_earlier_work_goes_to_the_remembered_eeg_and_can_be_passed_on(
+    start, rig, from_version_1, monkeypatch, tmp_path
+):
+    from_version_1.update(eeg="EEG11", emg="EMG09", settings={"epoch_s": 2.0})
+    driver = start().open(rig)
+    assert (
+        shown(driver) == ("11", "EEG11", "EMG11", ["REM"])
+        and "you last had open" in driver.session.notices[-1]
+    )
+    assert driver.scene.analysis.settings.epoch_s == 2
+    driver.expect(fill({"Animal": "12"})).menu("File", "Give these scores to another animal")
+    assert shown(driver) == ("12", "EEG12", "EMG12", ["REM"])
+    driver.keys("[")
+    assert shown(driver)[3] == []
+    driver.window.close()
+    new_computer(monkeypatch, tmp_path)
+    assert shown(start().open(rig, animal="12"))[3] == ["REM"]
+
+
+def test_otherwise_the_user_says_whose_it_is(driver, rig, from_version_1):
+    assert "belong to no animal" in driver.open(rig, animal="09").session.file_notices[-1]
+    assert shown(driver.expect(answer("Cancel", saying="8 s of scores")).open(rig))[3] == []
+    driver.expect(fill({"Animal": "10"})).open(rig)
+    assert shown(driver)[::3] == ("10", ["REM"])
+    assert shown(driver.open(rig, animal="09"))[3] == []
+
+
+def test_a_table_that_names_no_animal_is_given_to_none(driver, rig):
+    rig.with_name("rig-scores.csv").write_text("onset_s,duration_s,state\n0,8,REM\n")
+    rig.with_name("rig-10-scores.csv").write_text("onset_s,duration_s,state\n0,8,NREM\n")
+    assert shown(driver.open(rig))[3] == [] and "does not say which animal" in driver.session.notices[-1]
+    driver.keys("]")
+    assert shown(driver)[3] == ["NREM"]
+
+
+def test_parts_of_a_split_recording_share_the_grouping_and_each_animal_s_work(driver, tmp_path):
+    (folder := tmp_path / "m").mkdir()
+    files = [
+        writers.write_rhd(
+            folder / writers.stamped(20 * i), writers.noise(4, 20 * 1280, seed=i), first=i * 20 * 1280
+        )
+        for i in range(3)
+    ]
+    regroup(driver.open(folder), IN_PAIRS).keys("End", "W", "]", "R")
+    driver.expect(answer("Open only this file")).open(files[2], animal="2")
+    assert shown(driver)[3] == ["REM"] and driver.scene.work.scores.onset_s.tolist() == [16]
+    driver.keys("Home", "N", "]")
+    assert shown(driver)[3] == ["Wake"]
+    assert shown(driver.open(folder, animal="1"))[3] == ["Wake"]
+    driver.expect(answer("Bring them in")).keys("]")
+    assert shown(driver)[3] == ["NREM", "REM"]
+
+
+SCORER = """
+import sys
+from pathlib import Path
+from PyQt6.QtWidgets import QApplication
+from tests.gui.driver import Driver
+application = QApplication([])
+driver = Driver().open(Path(sys.argv[1]))
+for keys in sys.argv[2:]:
+    driver.keys("Home", *keys, "]")
+print("scored", flush=True)
+application.exec()
+"""
+
+
+def test_four_mice_scored_in_turn_survive_a_kill(driver, rig, tmp_path):
+    keys = {"09": "WWNR", "10": "NNNW", "11": "RWRW", "12": "WNNN"}
+    command = [sys.executable, "-c", SCORER, rig, *keys.values()]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=Path(__file__).parents[2]) as scorer:
+        assert scorer.stdout.readline() == b"scored\n"
+        scorer.kill()
+    expected = {name: [STATE_OF[key] for key in own] for name, own in keys.items()}
+    assert {name: driver.open(rig, animal=name).states(0, 4) for name in keys} == expected
+    (table := rig.with_name("cohort.csv")).write_text(
+        "path,animal\n" + "".join(f"rig.edf,{name}\n" for name in keys)
+    )
+    assert _main(["batch", str(table), "--saved-scores", "--jobs", "1", "--out", str(tmp_path / "out")]) == 0
+    rows = rows_of(tmp_path / "out" / "epochs.csv")
+    assert {name: [row["state"] for row in rows if row["animal"] == name][:4] for name in keys} == expected
+
+
+class Lab:
+    """Acts at random, and keeps its own account of the scores: by the EEG on which each set was begun."""
+
+    EEGS = ("EEG09", "EEG10", "EEG11", "EEG12")
+
+    def __init__(self, driver, path, seed):
+        self.driver, self.path, self.rng = driver, path, random.Random(seed)
+        self.scores, self.undo = {}, {}
+        self.groups = [[eeg] for eeg in self.EEGS]
+        driver.otherwise = self.answer
+
+    @staticmethod
+    def answer(dialog):
+        """Only merging, and a table under another's former name, may be asked about."""
+        assert isinstance(dialog, QMessageBox), words_of(dialog)
+        press(dialog, "Make them one animal" if "different animals" in words_of(dialog) else "Replace it")
+
+    @property
+    def whose(self):
+        eeg = self.driver.scene.analysis.eeg.name
+        (group,) = (group for group in self.groups if eeg in group)
+        return next((other for other in group if other in self.scores), eeg)
+
+    def score(self):
+        epoch, key, whose = self.rng.randrange(12), self.rng.choice("WNR"), self.whose
+        self.driver.session.go_to(epoch)
+        self.driver.keys(key)
+        before = self.scores.setdefault(whose, {})
+        if before.get(epoch) != STATE_OF[key]:
+            self.undo.setdefault(whose, []).append(before)
+            self.scores[whose] = before | {epoch: STATE_OF[key]}
+
+    def take_back(self):
+        self.driver.keys("Ctrl+Z")
+        if self.undo.get(self.whose):
+            self.scores[self.whose] = self.undo[self.whose].pop()
+
+    def switch(self):
+        self.driver.keys(self.rng.choice("[]"))
+
+    def choose_eeg(self):
+        eeg = self.driver.scene.analysis.eeg.name
+        pick(
+            self.driver.window.toolbar.eeg,
+            self.rng.choice(next(group for group in self.groups if eeg in group)),
+        )
+
+    def regroup(self, places=None):
+        places = places or [self.rng.randrange(self.rng.choice([1, 4, 4, 4])) for _ in self.EEGS]
+        names = self.rng.sample(["a", "b", "c", "d", "09"], 4)
+
+        def edit(form):
+            assert isinstance(form, AnimalsForm)
+            while len(form.names) < 4:
+                press(form, "Add an animal")
+            fields = {f"Name {i}": name for i, name in enumerate(names, 1)}
+            for eeg, place in zip(self.EEGS, places, strict=True):
+                fields |= {
+                    f"Animal of {channel}": names[place] for channel in (eeg, eeg.replace("EEG", "EMG"))
+                }
+            fill(fields)(form)
+
+        self.driver.expect(edit).menu("File", "Animals and channels")
+        self.groups = [
+            [eeg for eeg, own in zip(self.EEGS, places, strict=True) if own == place] for place in set(places)
+        ]
+
+    def save(self):
+        self.scores.setdefault(self.whose, {})
+        self.driver.keys("Ctrl+S")
+
+    def sync(self):
+        for file in self.path.parent.glob("*.psiviewer"):
+            os.utime(file, (self.rng.uniform(1e9, 2e9),) * 2)
+
+    def reopen(self):
+        if self.rng.random() < 0.3:  # as a colleague, who has none of this user's preferences
+            self.driver.menu("File", "Close the recording")
+            shutil.rmtree(data_folder() / "recordings")
+        self.driver.open(self.path, settle=False)
+        self.undo = {}
+
+    def check(self):
+        self.driver.check()
+        own = self.scores.get(self.whose, {})
+        assert self.driver.states(0, 12) == [own.get(epoch, "Unscored") for epoch in range(12)]
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("PSIVIEWER_LAB_SEEDS", 3))))
+def test_no_score_is_lost_or_given_to_another_animal(driver, rig, seed):
+    lab = Lab(driver.open(rig), rig, seed)
+    weights = {lab.score: 8, lab.switch: 4, lab.take_back: 2, lab.regroup: 2, lab.reopen: 1}
+    weights |= {lab.choose_eeg: 1, lab.save: 1, lab.sync: 1}
+    for act in lab.rng.choices(list(weights), weights.values(), k=90):
+        act()
+        lab.check()
+    lab.regroup([0, 1, 2, 3])
+    for _ in lab.EEGS:
+        lab.check()
+        driver.keys("]")
+    assert len(lab.scores) > 1
