@@ -1,16 +1,21 @@
 """One work file, as this window last read or wrote it."""
 
 import hashlib
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from copy import copy
 from pathlib import Path
 
+from psiviewer._errors import PsiviewerError
 from psiviewer._files import reading
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._work import Change, Work
 
 # Edits are read about three times more slowly, byte for byte, than the whole work is. These keep them to a small
-# part of a reopening, and yet let some fifty edits or more pass between two rewritings.
-_LEAST_EDIT_BYTES = 12_000
-_EDIT_SHARE = 1 / 50
+# part of a reopening, and yet let some thirty edits or more pass between two rewritings.
+_LEAST_EDIT_BYTES = 6_000
+_EDIT_SHARE = 1 / 64
+_QUICK_BYTES = 200_000  # less is encoded before anyone could notice the wait
 
 
 class WorkFile:
@@ -19,7 +24,9 @@ class WorkFile:
         self.appendable = False
         self._stamp: tuple[int, int] | None = None  # a quick sign that the content is still `_content`
         self._content = hashlib.sha256()
-        self._bytes = self._long_bytes = 0
+        self._bytes = self._whole_bytes = self._long_bytes = 0
+        self._encoding: Future[bytes] | None = None  # of the work as it was when compacting began
+        self._since: list[bytes] = []  # what has been appended after that
 
     def _stamp_now(self) -> tuple[int, int] | None:
         try:
@@ -30,6 +37,7 @@ class WorkFile:
 
     def _holds(self, data: bytes, whole_bytes: int) -> None:
         self._content, self._bytes = hashlib.sha256(data), len(data)
+        self._whole_bytes, self._encoding = whole_bytes, None
         self._long_bytes = whole_bytes + max(_LEAST_EDIT_BYTES, int(_EDIT_SHARE * whole_bytes))
 
     def read(self) -> journal.Loaded | None:
@@ -69,6 +77,8 @@ class WorkFile:
         data = journal.append(self.path, change, facts)
         self._content.update(data)
         self._bytes += len(data)
+        if self._encoding:
+            self._since.append(data)
         self.appendable, self._stamp = True, self._stamp_now()
 
     @property
@@ -76,5 +86,33 @@ class WorkFile:
         """So many edits follow the whole work that they slow its reading."""
         return self._bytes > self._long_bytes
 
-    def put_off_compacting(self) -> None:
-        self._long_bytes = self._bytes + _LEAST_EDIT_BYTES
+    @property
+    def is_far_too_long(self) -> bool:
+        """As version 1 left it. A kill can leave a file that is a little too long, which may wait."""
+        return self._bytes > 2 * self._long_bytes - self._whole_bytes
+
+    def begin_compacting(self, work: Work, facts: journal.Facts) -> None:
+        """`work` is what the file holds. A fortnight's takes a while to encode, so edits go on meanwhile."""
+        if self._encoding is None:
+            pool, copied = (
+                ThreadPoolExecutor(1, "psiviewer-compacting"),
+                {k: copy(v) for k, v in vars(facts).items()},
+            )
+            self._encoding, self._since = pool.submit(journal.encode_whole, work, journal.Facts(**copied)), []
+            pool.shutdown(wait=self._bytes < _QUICK_BYTES)
+
+    def can_finish_compacting(self, wait: bool) -> bool:
+        return self._encoding is not None and (wait or self._encoding.done())
+
+    def finish_compacting(self) -> None:
+        """The edits are safe already, so a failure only puts it off."""
+        assert self._encoding
+        whole, self._encoding = self._encoding.result(), None
+        data = whole + b"".join(self._since)
+        with suppress(PsiviewerError):
+            if self.appendable and not self.is_changed(thorough=True):
+                journal.write_bytes(self.path, data)
+                self._holds(data, len(whole))
+                self._stamp = self._stamp_now()
+                return
+        self._long_bytes = self._bytes + max(_LEAST_EDIT_BYTES, int(_EDIT_SHARE * self._whole_bytes))

@@ -92,6 +92,7 @@ class Keeper:
         return True
 
     def release(self) -> None:
+        self._compact(wait=True)
         if self._lock:
             self._lock.release()
             self._lock = None
@@ -117,8 +118,8 @@ class Keeper:
         self.notices += self._load_notices(loaded, move)
         # Preferences change, and colleagues do not see them, so where it matters the owner is written at once.
         owner_matters = not self.animal.alone or self._eeg != self._place.eeg
-        if (self.owner_was_inferred and owner_matters) or self._file.is_long:
-            self._compact()
+        if (self.owner_was_inferred and owner_matters) or self._file.is_far_too_long:
+            self._rewrite(work)
         return work
 
     def _load_notices(self, loaded: journal.Loaded, move: Move) -> list[str]:
@@ -194,18 +195,23 @@ class Keeper:
         file.write(work, self.facts)
         self._file, self._stored, self.unsaved = file, work, False
 
-    def _compact(self) -> None:
-        """Write the work whole in place of its edits. They are safe already, so a failure does not matter."""
-        if self.has_lock and self._stored and (self._rescued or not self._home_is_foreign(self._stored)):
-            try:
-                self._write(self._stored, self.path)
-            except PsiviewerError:
-                self._file.put_off_compacting()
+    def _rewrite(self, work: Work) -> None:
+        """On opening. The work is safe as it is, so a failure does not matter."""
+        with suppress(PsiviewerError):
+            if self.has_lock and not self._file.is_changed(thorough=False):
+                self._write(work, self.path)
+
+    def _compact(self, wait: bool = False) -> None:
+        """Put the work, whole, in place of its edits."""
+        if self._file.is_long and self._stored and not wait:
+            self._file.begin_compacting(self._stored, self.facts)
+        if self._file.can_finish_compacting(wait):
+            self._file.finish_compacting()
 
     def record(self, work: Work, change: Change | None, facts_changed: bool = False) -> Trouble | None:
         """Store `work`, which `change` has just produced."""
         if change:
-            self.facts.edited.append(change.span_s)
+            journal.add_span(self.facts.edited, change.span_s)
             if self._eeg not in self.facts.eegs:
                 self.facts.eegs = [*self.facts.eegs, self._eeg]
                 self._file.appendable = False
@@ -219,8 +225,7 @@ class Keeper:
                 self._write(work, self.path)
         except PsiviewerError as error:
             return self._flee(work, Trouble("unwritable", str(error)), journal.digest(self.home))
-        if self._file.is_long:
-            self._compact()
+        self._compact()
         return None
 
     def _changed(self) -> Trouble:

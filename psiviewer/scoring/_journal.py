@@ -21,6 +21,7 @@ FORMAT = "psiviewer-work"
 FORMAT_VERSION = 2  # version 1 lacks the last three facts
 SUFFIX = ".psiviewer"
 _MOST_FACTS_BYTES = 50_000_000
+_PIECE = 2000
 
 
 @dataclass
@@ -69,8 +70,19 @@ def is_work_file(path: Path) -> bool:
         return file.read(64).startswith(b'{"format":"' + FORMAT.encode())
 
 
+def _json(value: Any) -> str:
+    """Long lists go a piece at a time, because no other thread runs during one call of `dumps`."""
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{json.dumps(key)}:{_json(inner)}" for key, inner in value.items()) + "}"
+    if isinstance(value, list) and len(value) > _PIECE:
+        return (
+            "[" + ",".join(_json(value[at : at + _PIECE])[1:-1] for at in range(0, len(value), _PIECE)) + "]"
+        )
+    return json.dumps(value, separators=(",", ":"))
+
+
 def _line(entry: dict[str, Any]) -> bytes:
-    text = json.dumps(entry, separators=(",", ":")).encode()
+    text = _json(entry).encode()
     return b"%s\t%08x\n" % (text, zlib.crc32(text))
 
 
@@ -84,17 +96,32 @@ def united(spans: list[tuple[float, float]]) -> list[tuple[float, float]]:
     return result
 
 
+def add_span(spans: list[tuple[float, float]], span: tuple[float, float]) -> None:
+    """Most edits follow on from the one before, and need no entry of their own."""
+    if spans and spans[-1][0] <= span[0] <= spans[-1][1]:
+        spans[-1] = (spans[-1][0], max(spans[-1][1], span[1]))
+    else:
+        spans.append(span)
+
+
 def _facts_line(facts: Facts) -> bytes:
     facts.edited = united(facts.edited)
     return _line({"facts": vars(facts)})
 
 
-def write_whole(path: Path, work: Work, facts: Facts) -> bytes:
-    """Returns what was written, as `append` does."""
-    data = _line({"format": FORMAT, "version": FORMAT_VERSION}) + _facts_line(facts)
-    data += _line({"change": Work().becoming(work).to_json()})
+def encode_whole(work: Work, facts: Facts) -> bytes:
+    head = _line({"format": FORMAT, "version": FORMAT_VERSION}) + _facts_line(facts)
+    return head + _line({"change": Work().becoming(work).to_json()})
+
+
+def write_bytes(path: Path, data: bytes) -> None:
     with replacing(path, keep_previous=True) as partial, partial.open("wb") as file:
         file.write(data)
+
+
+def write_whole(path: Path, work: Work, facts: Facts) -> bytes:
+    """Returns what was written, as `append` does."""
+    write_bytes(path, data := encode_whole(work, facts))
     return data
 
 
@@ -149,7 +176,7 @@ def parse(data: bytes, name: str) -> Loaded:
                 start_s, stop_s = map(float, entry["change"]["span_s"])
                 replay.add(entry["change"])
                 if loaded.whole_bytes:
-                    loaded.facts.edited.append((start_s, stop_s))
+                    add_span(loaded.facts.edited, (start_s, stop_s))
                 else:
                     loaded.whole_bytes = done_bytes
         except (ValueError, TypeError, KeyError, AttributeError, OverflowError, PsiviewerError):

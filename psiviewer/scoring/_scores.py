@@ -253,7 +253,9 @@ class Scores:
             values = getattr(self, column)
             data[column] = (values.astype(int) if values.dtype == bool else values).tolist()
         # By way of text: the fewest digits that read back as the same single-precision number.
-        data["confidence"] = [None if c == "nan" else float(c) for c in self.confidence.astype(str).tolist()]
+        distinct, which = np.unique(self.confidence, return_inverse=True)
+        shortest = [None if text == "nan" else float(text) for text in distinct.astype(str).tolist()]
+        data["confidence"] = [shortest[index] for index in which.tolist()]
         return data
 
     @classmethod

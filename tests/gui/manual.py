@@ -4,11 +4,13 @@ import os
 import tempfile
 from pathlib import Path
 
+from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QApplication
 
 from psiviewer.gui._actions import key_list
 from psiviewer.gui._application import prepare
 from tests.gui.driver import SHIFT, Driver, drag, pick, press, wait_until
+from tests.making import write_mice
 
 ROOT = Path(__file__).parents[2]
 
@@ -24,7 +26,7 @@ def keys_page(window):
             "",
             "<!-- Generated from the actions by `python -m tests.gui.manual`. -->",
             "Press ? in the window for this list. On a Mac, Ctrl is Cmd. The states' keys are the rodent ones;",
-            "for people they are W, 1, 2, 3 and R.",
+            "for people they are W, 1, 2, 3 and R. The keys for animals need a recording that has several.",
             "",
             "| Menu | Action | Keys |",
             "|---|---|---|",
@@ -37,6 +39,27 @@ def keys_page(window):
 def save(widget, name):
     QApplication.processEvents()
     widget.grab().save(str(ROOT / "resources" / f"{name}.png"))
+
+
+def several_animals(folder):
+    driver = Driver((1200, 700)).open(write_mice(folder / "rig.edf", hours=1, rate_hz=1000), animal="10")
+    (ROOT / "docs" / "keys.md").write_text(keys_page(driver.window), "utf-8")
+    press(view := driver.view("Score", "Draft and review"), "Draft the rest")
+    driver.settle().click(900)
+    view.close()
+
+    def photograph(dialog):
+        driver.window.status.say("")
+        picture = driver.window.grab()
+        with QPainter(picture) as painter:
+            place = dialog.rect().translated(390, 190)
+            painter.drawPixmap(place, dialog.grab())
+            painter.drawRect(place)
+        picture.save(str(ROOT / "resources" / "animals.png"))
+        press(dialog, "Cancel")
+
+    driver.settle().expect(photograph).menu("File", "Animals and channels")
+    driver.close()
 
 
 def main():
@@ -61,7 +84,6 @@ def main():
     application = QApplication([])
     prepare(application)
     driver = Driver((1440, 860)).open(demo)
-    (ROOT / "docs" / "keys.md").write_text(keys_page(driver.window), "utf-8")
     driver.session.view.show(6450, 3600)
     driver.click(6500)
     driver.keys("Shift+R", "Right", "Right", "Right", "Right")
@@ -93,6 +115,8 @@ def main():
 
     driver.expect(export).keys("Esc", "Ctrl+E")
     driver.close()
+    with tempfile.TemporaryDirectory() as folder:
+        several_animals(Path(folder))
 
 
 if __name__ == "__main__":

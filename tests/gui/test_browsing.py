@@ -363,7 +363,8 @@ def test_themes_repaint_everything(scored):
     )
 
 
-def test_the_manual_lists_the_keys_and_no_key_does_two_things(scored):
+def test_the_manual_lists_the_keys_and_no_key_does_two_things(driver, rig):
+    scored = driver.open(rig)
     assert (ROOT / "docs" / "keys.md").read_text("utf-8") == keys_page(scored.window)
     keys = [key for action in actions_in(scored.window.menus) for key in action.keys]
     assert len(keys) == len(set(keys))

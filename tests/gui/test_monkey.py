@@ -124,7 +124,7 @@ def resident_mb():
         return next(int(line.split()[1]) / 1000 for line in status if line.startswith("RssAnon"))
 
 
-def test_random_actions(driver, mouse, tmp_path, monkeypatch):
+def test_random_actions(driver, mouse, rig, tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     (gappy := tmp_path / "gappy").mkdir()
     for second in (0, 300):
@@ -141,7 +141,7 @@ def test_random_actions(driver, mouse, tmp_path, monkeypatch):
     for table in mouse.parent.glob("*.csv"):
         shutil.copy(table, files)
     monkey, sessions, threads = (
-        Monkey(driver, [mouse, mouse, gappy, *sorted(gappy.iterdir()), flat], sorted(files.iterdir())),
+        Monkey(driver, [mouse, rig, rig, gappy, *sorted(gappy.iterdir()), flat], sorted(files.iterdir())),
         weakref.WeakSet(),
         threading.active_count(),
     )

@@ -4,6 +4,7 @@ import errno
 import os
 import subprocess
 import sys
+import threading
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -291,7 +292,22 @@ def test_the_file_compacts_itself(edf):
     for i in range(400):
         assert window.score(("Wake", "REM")[i % 2]) is None
         longest = max(longest, window.keeper.home.read_bytes().count(b"\n"))
-    assert 30 < longest < 100 and window.reopened(edf).work == window.work
+    assert 20 < longest < 60 and window.reopened(edf).work == window.work
+
+
+def test_edits_made_while_a_large_work_is_being_encoded_are_kept(edf, monkeypatch):
+    window, may_go_on, encode = Window(edf), threading.Event(), journal.encode_whole
+    window.score("Wake")
+    monkeypatch.setattr("psiviewer.keeping._file._QUICK_BYTES", 0)
+    monkeypatch.setattr(journal, "encode_whole", lambda *given: may_go_on.wait(30) and encode(*given))
+    for i in range(50):
+        window.score(("REM", "Wake")[i % 2])
+    home = window.keeper.home
+    assert home.read_bytes().count(b"\n") == 53
+    may_go_on.set()
+    window.keeper.release()
+    assert 3 < home.read_bytes().count(b"\n") < 30
+    assert (journal.load(home).work, journal.load(home).facts.edited) == (window.work, [(0, 204)])
 
 
 def test_a_long_file_from_before_is_compacted_on_opening(edf):

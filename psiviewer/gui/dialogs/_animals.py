@@ -149,12 +149,9 @@ class AnimalsForm(Form):
     def _assigned(self, channel: str) -> None:
         if (index := self.owners[channel].currentData()) == _NEW:
             self._list_animals({channel: (index := self._add_named())})
-        if (
-            index != _NOBODY
-            and self.roles[channel].currentData() == "other"
-            and len(self._roles_of(index)) == 1
-        ):
-            refill(self.roles[channel], ROLES, "EEG")
+        if index != _NOBODY and self.roles[channel].currentData() == "other":
+            lacking = [role for role in ("EEG", "EMG") if role not in self._roles_of(index).values()]
+            refill(self.roles[channel], ROLES, lacking[0] if lacking else "other")
         self._summarise()
 
     def _show(self, grouping: Grouping) -> None:
