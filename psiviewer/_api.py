@@ -1,5 +1,6 @@
 """The Python API. Names and arguments here stay compatible from release to release."""
 
+import logging
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -210,15 +211,22 @@ def read_scores(
     epoch_s: float | None = None,
     codes: Mapping[Any, str] | None = None,
     date_order: str | None = None,
+    column: str | None = None,
 ) -> list[Interval]:
-    """Read any known format. Equal neighbours are merged, and unscored time with no flag is left out."""
+    """Read any known format. Equal neighbours are merged, and unscored time with no flag is left out.
+
+    `column` chooses among several columns, scorers or animals. Whatever had to be guessed is logged as a warning.
+    """
     try:
         options = ReadOptions(
-            epoch_s, {str(code): state for code, state in (codes or {}).items()}, date_order
+            epoch_s, {str(code): state for code, state in (codes or {}).items()}, date_order, column=column
         )
-        scores = _read.read_scores(Path(path), options).scores
+        file = _read.read_scores(Path(path), options)
     except MissingOption as error:
         raise _as_argument(error) from None
+    scores = file.scores
+    for notice in file.notices if file.in_doubt else ():
+        logging.getLogger("psiviewer").warning(notice)
     columns = (
         scores.onset_s.tolist(),
         snap(scores.end_s - scores.onset_s).tolist(),

@@ -15,6 +15,7 @@ from psiviewer.recording._arrays import from_array
 from psiviewer.recording._model import Calibration, Recording
 from psiviewer.recording._open import open_recording
 from psiviewer.recording._source import SIMULATED_MARK
+from psiviewer.scoring.formats._tags import read_tag_file
 from psiviewer.simulation._mouse import CLOCK, Mouse, Script, signals
 
 
@@ -80,3 +81,7 @@ def as_version_1(path):
         text = json.dumps(entry, separators=(",", ":")).encode()
         lines.append(b"%s\t%08x\n" % (text, zlib.crc32(text)))
     path.write_bytes(b"".join(lines))
+
+
+def read_tags(path):
+    return list(read_tag_file(path).tags)

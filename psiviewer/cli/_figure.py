@@ -7,7 +7,6 @@ from pathlib import Path
 from psiviewer._clock import MODES, parse_duration
 from psiviewer._errors import PsiviewerError
 from psiviewer._files import check_target
-from psiviewer._tables import number
 from psiviewer.cli import _options as options
 from psiviewer.cli._console import notify, progress_bar
 from psiviewer.cli._loading import analysing, load
@@ -16,6 +15,9 @@ from psiviewer.results._spaces import SPACES
 from psiviewer.scenes._content import figure_content
 from psiviewer.scenes._scene import Look, Scene
 from psiviewer.scenes._spec import KINDS, PANES, FigureSpec, Page, figure_settings, format_of
+from psiviewer.scoring._tags import Tags
+from psiviewer.tables._cells import number
+from psiviewer.tables._reading import Reading
 from psiviewer.tracks._read import read_tracks
 
 
@@ -99,6 +101,7 @@ def _look(given: Namespace) -> Look:
 
 def _with_extras(scene: Scene, given: Namespace, notices: list[str]) -> Scene:
     recording, reading = scene.analysis.recording, options.read_options(given)
+    others = replace(reading, offset_s=None, table=Reading(), column=None)  # those are about --scores
     clock = replace(scene.clock, mode=next(mode for mode in MODES if mode.lower() == given.time))
     if clock.mode == "ZT" and clock.shown != "ZT":
         raise PsiviewerError("Zeitgeber time needs --lights-on, and a recording with a start time.")
@@ -107,10 +110,11 @@ def _with_extras(scene: Scene, given: Namespace, notices: list[str]) -> Scene:
             track for path in given.track for track in read_tracks(path, recording, reading, progress)
         )
     compared = (
-        placed_scores(given.compare, recording, scene.analysis.animal, reading) if given.compare else None
+        placed_scores(given.compare, recording, scene.analysis.animal, others) if given.compare else None
     )
-    notices += [notice for item in (*tracks, compared) if item for notice in item.notices]
-    work = replace(scene.work, tags=placed_tags(given.tags, recording)) if given.tags else scene.work
+    tags = placed_tags(given.tags, recording, scene.analysis.animal, others) if given.tags else None
+    notices += [notice for item in (*tracks, compared, tags) if item for notice in item.notices]
+    work = replace(scene.work, tags=Tags(tags.tags)) if tags else scene.work
     return replace(
         scene, work=work, clock=clock, tracks=tracks, compared=compared.scores if compared else None
     )

@@ -5,13 +5,14 @@ import re
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from psiviewer._clock import HOUR_S, parse_time_of_day
+from psiviewer._clock import HOUR_S, parse_duration, parse_time_of_day
 from psiviewer._errors import PsiviewerError
 from psiviewer.analysis._settings import ESTIMATORS, Settings
 from psiviewer.opening._request import Request
 from psiviewer.recording._model import Calibration
 from psiviewer.recording._open import OpenOptions
 from psiviewer.scoring.formats._entries import ReadOptions
+from psiviewer.scoring.formats._readings import reading_named
 
 _SETTINGS = {
     "epoch": "epoch_s",
@@ -62,6 +63,13 @@ def add_scores(
         add("--scores", type=Path, metavar="FILE", help=file)
     if saved:
         add("--saved-scores", action="store_true", help="use what was scored in the window for this animal")
+    add("--column", metavar="NAME", help="the column, scorer, animal or sheet to take (default: the first)")
+    add("--reading", metavar="NAME", help="a reading saved in the window's import dialog, or its JSON file")
+    add(
+        "--score-offset",
+        metavar="T",
+        help="how long after the recording's start the scores begin, as 15min or 00:12:30",
+    )
     add("--score-epoch", type=float, metavar="S", help="the scoring epoch, where a file does not state it")
     add("--codes", metavar="1=Wake,2=NREM,3=REM", help="what a file's codes or labels mean")
     add("--date-order", choices=("dmy", "mdy"), help="day or month first, where both are possible")
@@ -85,10 +93,24 @@ def pairs(text: str | None, option: str, example: str) -> dict[str, str]:
     return {part[1]: part[2] for part in parts if part}
 
 
+def _offset_s(text: str | None) -> float | None:
+    if text is None:
+        return None
+    return -parse_duration(text[1:]) if text.startswith(("-", "−")) else parse_duration(text)
+
+
 def read_options(given: Namespace) -> ReadOptions:
     get = vars(given).get
     codes = pairs(get("codes"), "--codes", "1=Wake,2=NREM,3=REM")
-    return ReadOptions(get("score_epoch"), codes, get("date_order"), get("align"))
+    options = ReadOptions(
+        get("score_epoch"),
+        codes,
+        get("date_order"),
+        get("align"),
+        column=get("column"),
+        offset_s=_offset_s(get("score_offset")),
+    )
+    return reading_named(given.reading).under(options) if get("reading") else options
 
 
 def _matching(path: Path) -> list[Path]:

@@ -22,6 +22,7 @@ COMMANDS = {
     "figure": ("_figure", "draw a figure"),
     "simulate": ("_recordings", "write a simulated mouse and its true states"),
     "convert-scores": ("_scores", "write a score file in another format"),
+    "convert-tags": ("_scores", "write another program's events as tags"),
     "compare": ("_scores", "measure how well two scorings agree"),
     "autoscore": ("_scores", "draft the scores that are missing"),
     "report": ("_reports", "write a PDF report and tables"),

@@ -39,7 +39,7 @@ def add_batch(parser: ArgumentParser) -> None:
         "cohort",
         type=Path,
         metavar="COHORT.csv",
-        help="a row per recording and animal: path, and optionally scores, eeg, emg, animal, group, lights_on",
+        help="a row per recording and animal: path, and optionally scores, eeg, emg, animal, group, lights_on, column",
     )
     add("--out", type=Path, required=True, metavar="DIR", help="the folder for the reports and joined tables")
     add(

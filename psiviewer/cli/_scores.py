@@ -1,9 +1,12 @@
-"""The commands convert-scores, compare and autoscore."""
+"""The commands convert-scores, convert-tags, compare and autoscore."""
 
 import json
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
+from psiviewer._clock import hours_minutes
 from psiviewer._errors import PsiviewerError
 from psiviewer._files import check_target
 from psiviewer._words import count_text, duration_text
@@ -13,7 +16,10 @@ from psiviewer.cli._loading import analysing, load
 from psiviewer.drafting._classifier import Model
 from psiviewer.drafting._draft import draft
 from psiviewer.scoring import _agreement
-from psiviewer.scoring.formats._read import place, read_scores
+from psiviewer.scoring._tags import Tags, write_tags
+from psiviewer.scoring.formats._entries import ReadOptions, ScoreFile
+from psiviewer.scoring.formats._read import place, read_scores, shifted
+from psiviewer.scoring.formats._tags import read_tag_file
 from psiviewer.scoring.formats._write import FORMATS, format_for, write_scores
 
 
@@ -26,17 +32,48 @@ def add_convert_scores(parser: ArgumentParser) -> None:
     options.add_scores(parser, None, saved=False)
 
 
+def _offset(file: ScoreFile, reading: ReadOptions) -> ScoreFile:
+    if not reading.offset_s:
+        return file
+    starts = tuple(start - timedelta(seconds=reading.offset_s) for start in file.starts)
+    return replace(shifted(file, reading.offset_s), starts=starts)
+
+
 def convert_scores(given: Namespace) -> None:
     format = format_for(given.out, given.to)
     check_target(given.out)
-    file = read_scores(given.source, options.read_options(given))
+    file = _offset(read_scores(given.source, reading := options.read_options(given)), reading)
     start = file.starts[0] if len(file.starts) == 1 else None
     lost = write_scores(file.scores, given.out, format, grid=file.grid, length_s=file.length_s, start=start)
     notify(
         *file.notices,
         *lost,
-        f"Read {duration_text(file.length_s)} as {file.format}; wrote {given.out} as {FORMATS[format][0]}.",
+        *([f"{given.out.name} has no tags; convert-tags writes them."] if file.tags else []),
+        f"Read {duration_text(file.length_s)} as {file.reading_text}; wrote {given.out} as {FORMATS[format][0]}.",
     )
+
+
+def add_convert_tags(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "source",
+        type=Path,
+        metavar="IN",
+        help="a table of events, a BORIS export, EDF+, or scores with events",
+    )
+    parser.add_argument("out", type=Path, metavar="OUT", help="the tag CSV to write")
+    options.add_scores(parser, None, saved=False)
+
+
+def convert_tags(given: Namespace) -> None:
+    check_target(given.out)
+    file = _offset(read_tag_file(given.source, reading := options.read_options(given)), reading)
+    write_tags(Tags(file.tags), given.out)
+    notify(*file.notices)
+    if file.time_of_day_s is not None and reading.offset_s is None:
+        notify(
+            f"The onsets count from {hours_minutes(file.time_of_day_s, True)} by the clock; --score-offset moves them."
+        )
+    notify(f"Read {file.name} as {file.format}; wrote {count_text(len(file.tags), 'tag')} to {given.out}.")
 
 
 def add_compare(parser: ArgumentParser) -> None:

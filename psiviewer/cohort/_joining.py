@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from psiviewer._files import filling
-from psiviewer._tables import as_text, write_table
 from psiviewer._types import Array
 from psiviewer._words import listing
 from psiviewer.cohort._members import Member
@@ -19,6 +18,8 @@ from psiviewer.scenes._charts import Axis, Chart, Line, Sheet
 from psiviewer.scenes._content import Content
 from psiviewer.scenes._palette import distinct
 from psiviewer.scenes._spec import Page
+from psiviewer.tables._cells import as_text
+from psiviewer.tables._writing import write_table
 
 _TABLES = ("states", "hours", "phases", "bouts", "transitions", "epochs")
 _AXES = {"psi": "delay_ms", "spectrum": "frequency_hz"}

@@ -9,13 +9,15 @@ from pathlib import Path
 
 from psiviewer._clock import parse_time_of_day
 from psiviewer._errors import PsiviewerError
-from psiviewer._tables import cell_at, find_column, from_text, read_rows
 from psiviewer._words import file_word, listing
 from psiviewer.keeping._saved import known_grouping
 from psiviewer.opening._request import Request
 from psiviewer.recording._animals import Animal, Grouping
 from psiviewer.recording._model import Recording
 from psiviewer.recording._open import open_recording
+from psiviewer.tables._cells import cell_at, find_column, from_text
+from psiviewer.tables._reading import Choices
+from psiviewer.tables._sheets import read_sheet
 
 _COLUMNS = (
     ("path",),
@@ -25,6 +27,7 @@ _COLUMNS = (
     ("animal", "animalid"),
     ("group",),
     ("lightson",),
+    ("column",),
 )
 _DEVICES = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)\d")  # names that Windows refuses
 
@@ -63,20 +66,23 @@ def _unique(stem: str, taken: set[str]) -> str:
 
 def read_cohort(table: Path, shared: Request, notify: Callable[[str], None]) -> list[Member]:
     """`shared` holds the options that a row does not set."""
-    rows = read_rows(table)
+    sheet = read_sheet(table, choices := Choices(table.name))
+    rows = sheet.rows
+    for notice in (*sheet.notices, *choices.notices):
+        notify(notice.removesuffix(" --column chooses."))
     at = next((i for i, (_, row) in enumerate(rows) if find_column(row, "path") is not None), None)
     if at is None or at == len(rows) - 1:
         raise PsiviewerError(f"{table.name} needs a column headed 'path', and a row per recording.")
     columns = [find_column(rows[at][1], *names) for names in _COLUMNS]
     if unused := [repr(title) for i, title in enumerate(rows[at][1]) if title and i not in columns]:
         notify(
-            f"Ignoring {listing(unused)}: the columns are path, scores, eeg, emg, animal, group and lights_on."
+            f"Ignoring {listing(unused)}: the columns are path, scores, eeg, emg, animal, group, lights_on and column."
         )
     members = []
     for line, row in rows[at + 1 :]:
         if row == rows[at][1]:
             continue
-        path, scores, eeg, emg, label, group, lights_on = (
+        path, scores, eeg, emg, label, group, lights_on, wanted = (
             from_text(cell_at(row, column)) for column in columns
         )
         problem, lights_on_s = "" if path else "The row has no path.", shared.lights_on_s
@@ -91,6 +97,7 @@ def read_cohort(table: Path, shared: Request, notify: Callable[[str], None]) -> 
             eeg=eeg or shared.eeg,
             emg=emg or shared.emg,
             lights_on_s=lights_on_s,
+            reading=replace(shared.reading, column=wanted or shared.reading.column, animal=label or None),
             animal=None if eeg else shared.animal,
         )
         stem = Path(path.replace("\\", "/")).stem

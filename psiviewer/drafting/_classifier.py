@@ -9,13 +9,13 @@ import numpy as np
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._files import replacing
-from psiviewer._tables import read_bytes
 from psiviewer._types import Array, Progress
 from psiviewer._words import listing, rate_text
 from psiviewer.drafting._markov import estimate_transitions, smooth, sticky
 from psiviewer.scoring._agreement import Agreement
 from psiviewer.scoring._schemes import MAX_STATES, UNSCORED
 from psiviewer.scoring._scores import NO_STATE
+from psiviewer.tables._decoding import read_bytes
 
 FORMAT = "psiviewer-model"
 FORMAT_VERSION = 1

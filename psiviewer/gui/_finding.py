@@ -26,6 +26,8 @@ from psiviewer.opening._placing import placed_tags
 from psiviewer.recording._animals import Animal
 from psiviewer.recording._model import Recording
 from psiviewer.scoring import _journal as journal
+from psiviewer.scoring._tags import Tags
+from psiviewer.scoring.formats._entries import ReadOptions
 
 _KEEP = "Keep my work"
 _SAME_LENGTH_S = 60.0
@@ -178,7 +180,12 @@ def load_found_work(parent: QWidget, session: Session, resumed: bool) -> None:
         return
     if tags := tables.get("tags"):
         try:
-            editor.start_with(replace(editor.work, tags=placed_tags(tags, session.recording)))
+            editor.start_with(
+                replace(
+                    editor.work,
+                    tags=Tags(placed_tags(tags, session.recording, session.animal, ReadOptions()).tags),
+                )
+            )
             editor.note_file(tags)
             session.origins.tags = tags
         except PsiviewerError as error:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from PyQt6.QtWidgets import QDialog, QWidget
 
 from psiviewer._folders import log_path
-from psiviewer._tables import Columns
 from psiviewer._version import VERSION
 from psiviewer.gui._actions import Menu, key_list
 from psiviewer.gui._guard import choose
@@ -14,6 +13,7 @@ from psiviewer.gui._workspace import Workspace
 from psiviewer.gui.dialogs._form import Form
 from psiviewer.gui.views._table import Table
 from psiviewer.scenes._prose import CITATION
+from psiviewer.tables._writing import Columns
 
 
 def _show_table(parent: QWidget, title: str, columns: Columns, note: str) -> None:

@@ -97,7 +97,11 @@ def import_scores(parent: QWidget, session: Session, path: Path) -> None:
 
 
 def import_tags(parent: QWidget, session: Session, path: Path) -> None:
-    read = wait_for(parent, f"Reading {path.name}…", lambda _: placed_tags(path, session.recording).items)
+    read = wait_for(
+        parent,
+        f"Reading {path.name}…",
+        lambda _: placed_tags(path, session.recording, session.animal, ReadOptions()).tags,
+    )
     tags = session.scene.work.tags.lacking(read)
     session.editor.do(f"importing {path.name}", Change(added=tags))
     session.said.emit(f"Added {count_text(len(tags), 'new tag')} from {path.name}.")

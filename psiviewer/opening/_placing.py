@@ -10,20 +10,33 @@ from psiviewer.recording._animals import Animal
 from psiviewer.recording._model import Recording
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._schemes import scheme_for
-from psiviewer.scoring._tags import Tags, read_tags
+from psiviewer.scoring._tags import Tags
 from psiviewer.scoring._work import Change, Work
-from psiviewer.scoring.formats._entries import ReadOptions, ScoreFile
-from psiviewer.scoring.formats._read import place, read_scores
+from psiviewer.scoring.formats._entries import Attempt, ReadOptions, ScoreFile
+from psiviewer.scoring.formats._read import (
+    alignment_notices,
+    clock_offset_s,
+    place,
+    read_scores,
+    shifted_tags,
+)
+from psiviewer.scoring.formats._tags import read_tag_file
 
 
-def placed_scores(path: Path, recording: Recording, animal: Animal, options: ReadOptions) -> ScoreFile:
+def _for_animal(options: ReadOptions, animal: Animal) -> ReadOptions:
+    return options if animal.alone or options.animal else replace(options, animal=animal.name)
+
+
+def placed_scores(
+    path: Path, recording: Recording, animal: Animal, options: ReadOptions, attempt: Attempt | None = None
+) -> ScoreFile:
     """What psiviewer saved itself follows its files, however they lie now."""
     if journal.is_work_file(path):
         _, work, _, said = read_work(recording, animal, path)
         return ScoreFile(
             path.name, "psiviewer work file", work.scores, work.grid, work.scores.stop_s, notices=tuple(said)
         )
-    file = read_scores(path, options)
+    file = read_scores(path, _for_animal(options, animal), attempt)
     if not animal.alone and is_anothers_table(recording, animal, path):
         whose = f"{path.name} was saved or imported for another animal, and is used here for {animal.name}."
         file = replace(file, notices=(*file.notices, whose))
@@ -33,13 +46,21 @@ def placed_scores(path: Path, recording: Recording, animal: Animal, options: Rea
     return place(file, recording.start, recording.duration_s, options)
 
 
-def placed_tags(path: Path, recording: Recording) -> Tags:
-    tags, move = Tags(read_tags(path)), table_move(recording, path)
-    return move.tags(tags) if move else tags
+def placed_tags(
+    path: Path, recording: Recording, animal: Animal, options: ReadOptions, attempt: Attempt | None = None
+) -> ScoreFile:
+    file = read_tag_file(path, _for_animal(options, animal), attempt)
+    if move := table_move(recording, path):
+        return replace(
+            file, tags=tuple(move.tags(Tags(file.tags)).items), notices=tuple(move.notices(path.name))
+        )
+    offset_s = clock_offset_s(file, recording.start, recording.duration_s, options, "the recording")
+    notices = file.notices + alignment_notices(file, recording.start, offset_s, options, "the recording")
+    return replace(file, tags=shifted_tags(file.tags, offset_s) if offset_s else file.tags, notices=notices)
 
 
 def with_scores(work: Work, file: ScoreFile) -> Work:
-    """`work` with a file's scores in place of its own, and the scheme and epochs that suit them."""
+    """`work` with a file's scores in place of its own, its events as more tags, and a scheme and epochs to suit."""
     span_s = (0.0, max(work.scores.stop_s, file.scores.stop_s))
     edges_s = file.scores.edges()
     fits = np.array_equal(
@@ -47,5 +68,12 @@ def with_scores(work: Work, file: ScoreFile) -> Work:
     )
     grid = work.grid if fits and not file.grid_is_sure else file.grid
     return work.applied(
-        Change(span_s, file.scores, scheme=scheme_for(file.scores.used_names, work.scheme), grid=grid)
+        Change(
+            span_s,
+            file.scores,
+            (),
+            work.tags.lacking(file.tags),
+            scheme_for(file.scores.used_names, work.scheme),
+            grid,
+        )
     )

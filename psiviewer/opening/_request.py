@@ -89,7 +89,8 @@ class Request:
             saved = read_work(recording, animal, self.scores)
             return saved.work, saved.notices
         file = placed_scores(self.scores, recording, animal, self.reading)
-        return with_scores(self.blank_work(), file), list(file.notices)
+        account = [f"Read {file.name} as {file.reading_text}."] if file.format == "table" else []
+        return with_scores(self.blank_work(), file), [*account, *file.notices]
 
 
 def _saved(recording: Recording, animal: Animal) -> tuple[Work, list[str]]:

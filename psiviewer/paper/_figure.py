@@ -9,7 +9,6 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from psiviewer._files import check_target, filling
-from psiviewer._tables import write_table
 from psiviewer._types import Progress, unwatched
 from psiviewer.paper._draw_charts import draw_chart, draw_legend, legend_columns
 from psiviewer.paper._draw_panes import PaneDrawer, pane_lines
@@ -23,6 +22,7 @@ from psiviewer.paper._page import (
 )
 from psiviewer.scenes._content import Content
 from psiviewer.scenes._spec import Page, format_of
+from psiviewer.tables._writing import write_table
 
 _CHART_LINES = 16.5  # the least width of a chart, in lines of text
 _WIDE_LINES = 10.5

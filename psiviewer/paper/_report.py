@@ -11,7 +11,6 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 from psiviewer._files import filling
-from psiviewer._tables import Columns, write_table
 from psiviewer._types import Progress
 from psiviewer._version import VERSION
 from psiviewer._words import duration_text, shortened
@@ -26,6 +25,7 @@ from psiviewer.scenes._scatter import all_spaces, space_sheet
 from psiviewer.scenes._scene import Scene
 from psiviewer.scenes._spec import FigureSpec, Page, figure_settings
 from psiviewer.scenes._summaries import statistics_sheet
+from psiviewer.tables._writing import Columns, write_table
 
 _A4_MM, _MARGIN_MM = (210.0, 297.0), 15.0
 _PAGE = Page(width_mm=_A4_MM[0] - 2 * _MARGIN_MM, letters=False)

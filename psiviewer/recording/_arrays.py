@@ -15,13 +15,13 @@ import numpy as np
 
 from psiviewer._errors import MissingOption, PsiviewerError, reason
 from psiviewer._files import reading, writing
-from psiviewer._tables import heading
 from psiviewer._types import Array, Progress
 from psiviewer._words import listing
 from psiviewer.recording._limits import MAX_CHANNELS, MAX_MAT_BYTES, MAX_RATE_HZ
 from psiviewer.recording._records import Field
 from psiviewer.recording._source import Signal, Source, Stretch
 from psiviewer.recording._text import copy_samples
+from psiviewer.tables._cells import heading
 
 _Reader: TypeAlias = Callable[[int, int], Array]
 _Column: TypeAlias = tuple[str, int, _Reader]  # name, length, reader

@@ -9,13 +9,13 @@ from typing import BinaryIO
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._files import reading
-from psiviewer._tables import number
 from psiviewer._types import Array, Progress
 from psiviewer._words import count_text, duration_text
 from psiviewer.recording._edf_header import SignalHeader, decode, read_header
 from psiviewer.recording._limits import MAX_ANNOTATION_BYTES, MAX_ANNOTATIONS, MAX_DURATION_S, MAX_RATE_HZ
 from psiviewer.recording._records import INT24, Field
 from psiviewer.recording._source import SIMULATED_MARK, Annotation, Signal, Source, Stretch, continuous_runs
+from psiviewer.tables._cells import number
 
 _RECORD_TIME_TOLERANCE_S = 0.01
 _TIMED_TEXTS = re.compile(rb"([+-][\d.,]{1,40})(?:\x15([\d.,]{0,40}))?\x14([^\x00]*)")

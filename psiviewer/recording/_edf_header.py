@@ -8,8 +8,8 @@ from pathlib import Path
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._files import BDF_MAGIC, reading
-from psiviewer._tables import number
 from psiviewer.recording._limits import MAX_CHANNELS
+from psiviewer.tables._cells import number
 
 # label, transducer, unit, physical min and max, digital min and max, prefilter, samples, reserved
 _WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)

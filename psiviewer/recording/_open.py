@@ -25,6 +25,17 @@ from psiviewer.recording._zones import join_in_zone
 _RHS_MAGIC = b"\xac\x27\x91\xd6"
 _SERIES_SUFFIXES = (".edf", ".bdf", ".rec", ".rhd")
 _FOLDER_FORMATS = (".mff", ".ds", ".mefd")
+ANNOTATED_SUFFIXES = (
+    ".fif",
+    ".gz",
+    ".set",
+    ".vhdr",
+    ".vmrk",
+    ".lay",
+    ".cnt",
+    ".gdf",
+    ".nwb",
+)  # may hold stages too
 _STUB_BYTES = 65_536
 
 
@@ -41,7 +52,8 @@ def _header_of(path: Path) -> Path:
     return header if path.suffix.lower() == ".dat" and path.is_file() and header.is_file() else path
 
 
-def _open_source(path: Path, options: OpenOptions, progress: Progress) -> Source:
+def open_source(path: Path, options: OpenOptions | None = None, progress: Progress = unwatched) -> Source:
+    options = options or OpenOptions()
     with reading(path):
         if path.is_dir():
             return open_with_mne(path)
@@ -124,7 +136,7 @@ def open_recording(
     for done, file in enumerate(files):
         progress(done / len(files))
         try:
-            sources.append(_open_source(file, options, progress))
+            sources.append(open_source(file, options, progress))
         except PsiviewerError as error:
             # A recorder that dies just after starting a file leaves a stub, which must not lock the rest away.
             if not _is_stub(file):

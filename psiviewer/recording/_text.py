@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import BinaryIO, TextIO
 
 from psiviewer._errors import PsiviewerError, reason
-from psiviewer._tables import Row, encoding_of, number, separator_of
 from psiviewer._types import Progress
 from psiviewer._words import count_text
 from psiviewer.recording._limits import MAX_CHANNELS, MAX_LINE_CHARACTERS
+from psiviewer.tables._cells import Row, number
+from psiviewer.tables._decoding import encoding_of, separator_of
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _HEAD_LINES = 200

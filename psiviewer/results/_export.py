@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from psiviewer._files import filling
-from psiviewer._tables import write_table
 from psiviewer._types import Progress
 from psiviewer._version import VERSION
 from psiviewer.analysis._epochs import CLIPPED, FLAT
 from psiviewer.engine._analysis import Analysis
 from psiviewer.scoring._schemes import UNSCORED
 from psiviewer.scoring._scores import Scores
+from psiviewer.tables._writing import write_table
 
 MEASURES = ("ufc", "sc", "delta", "theta", "emg")
 

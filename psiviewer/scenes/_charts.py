@@ -7,8 +7,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from psiviewer._tables import Columns
 from psiviewer._types import Array
+from psiviewer.tables._writing import Columns
 
 Key: TypeAlias = tuple[tuple[str, str], ...]  # the label and colour of each group
 

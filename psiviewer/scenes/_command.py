@@ -25,6 +25,8 @@ def _options(scene: Scene, spec: FigureSpec, request: Request) -> Iterator[tuple
     yield "scores", request.scores, None
     yield "score-epoch", request.reading.epoch_s, None
     yield "codes", ",".join(f"{code}={state}" for code, state in request.reading.codes.items()), ""
+    yield "column", request.reading.column, None
+    yield "score-offset", request.reading.offset_s, None
     yield "date-order", request.reading.date_order, None
     yield "align", request.reading.align, None
     yield "rate", request.opening.rate_hz, None

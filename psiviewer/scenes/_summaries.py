@@ -3,13 +3,13 @@
 import numpy as np
 
 from psiviewer._clock import HOUR_S
-from psiviewer._tables import Columns
 from psiviewer._words import duration_text
 from psiviewer.scenes import _palette as palette
 from psiviewer.scenes._charts import Axis, Bars, Chart, Sheet
 from psiviewer.scenes._scene import Scene
 from psiviewer.scoring._agreement import Agreement, compare, disagreements
 from psiviewer.scoring._statistics import Statistics
+from psiviewer.tables._writing import Columns
 
 _TITLES = {
     "states": "States",

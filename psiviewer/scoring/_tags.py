@@ -8,25 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psiviewer._errors import PsiviewerError
-from psiviewer._tables import (
-    cell_at,
-    find_column,
-    from_text,
-    is_comment,
-    number,
-    read_rows,
-    refuse_unread_times,
-    timed_column,
-    without_grouping,
-    write_table,
-)
 from psiviewer._types import Array
+from psiviewer.tables._writing import write_table
 
 BEHAVIOURS = ("Active exploration", "Quiet wake", "Feeding", "Housekeeping", "Grooming")
-_STARTS = ("onset", "start", "starttime", "begin", "time")
-_LABELS = ("label", "tag", "behaviour", "behavior", "trialtype", "description", "event", "annotation")
-_NOTES = ("note", "notes", "comment", "comments", "text")
 
 
 class Tag(NamedTuple):
@@ -94,45 +79,3 @@ class Tags:
 def write_tags(tags: Tags, path: Path) -> None:
     columns = {field: [tag[i] for tag in tags.items] for i, field in enumerate(Tag._fields)}
     write_table(path, columns, keep_previous=True)
-
-
-def _is_header(row: list[str]) -> bool:
-    return timed_column(row, *_STARTS)[0] is not None and find_column(row, *_LABELS, *_NOTES) is not None
-
-
-def read_tags(path: Path) -> list[Tag]:
-    rows = read_rows(path)
-    at = next((i for i, (_, row) in enumerate(rows[:200]) if _is_header(row)), None)
-    if at is None:
-        raise PsiviewerError(
-            f"{path.name} is not a table of tags: it needs the columns onset_s, duration_s and label."
-        )
-    header = rows[at][1]
-    onset, onset_unit = timed_column(header, *_STARTS)
-    label, note = find_column(header, *_LABELS), find_column(header, *_NOTES)
-    second, unit = timed_column(header, "duration", "length")
-    if is_end := second is None:
-        second, unit = timed_column(header, "end", "endtime", "stop", "stoptime", "offset")
-    if second is None:
-        refuse_unread_times(header, "duration|length|end|stop", path.name)
-    body = [
-        (line, row) for line, row in rows[at + 1 :] if row != header and not (onset == 0 and is_comment(row))
-    ]
-    columns = [[cell_at(row, column) for _, row in body] for column in (onset, second)]
-    times = without_grouping(columns, [line for line, _ in body], path.name)
-    tags = []
-    for (line, row), first, last in zip(body, *times, strict=True):
-        onset_s, length = _seconds(first, onset_unit), _seconds(last, unit)
-        if last.casefold() in ("", "n/a", "na", "nan"):
-            length = 0.0
-        elif is_end:
-            length -= onset_s
-        if not (length >= 0 and abs(onset_s) + length <= 1e9):
-            raise PsiviewerError(f"{path.name}, line {line}: a tag needs its onset and duration in seconds.")
-        texts = from_text(cell_at(row, label)) or "Note", from_text(cell_at(row, note))
-        tags.append(Tag(round(onset_s, 6), round(length, 6), *texts))
-    return tags
-
-
-def _seconds(cell: str, unit_s: float) -> float:
-    return np.nan if (value := number(cell)) is None else value * unit_s

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from psiviewer._datetimes import date_order_question, offset_from
 from psiviewer._errors import MissingOption
 from psiviewer._types import Array
 from psiviewer.analysis._settings import Settings
 from psiviewer.recording._model import Recording
 from psiviewer.scoring.formats._entries import ReadOptions
+from psiviewer.tables._stamps import date_order_question, offset_from
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,8 +16,9 @@ from psiviewer.drafting._review import review_queue
 from psiviewer.opening._request import Request
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._scores import AUTO
-from psiviewer.scoring._tags import Tag, read_tags
+from psiviewer.scoring._tags import Tag
 from tests.gui.driver import LEFT, answer, file_named, fill, press, type_in, wait_until, words_of
+from tests.making import read_tags
 from tests.recording import writers
 
 

@@ -15,8 +15,9 @@ from psiviewer.opening._placing import placed_scores
 from psiviewer.scenes._traces import Filter
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._schemes import State
-from psiviewer.scoring._tags import Tag, read_tags
+from psiviewer.scoring._tags import Tag
 from psiviewer.scoring.formats._entries import ReadOptions
+from tests.making import read_tags
 
 SAVED = [
     Interval(0, 10, "Wake"),

@@ -4,8 +4,8 @@ import pytest
 
 from psiviewer.opening._request import Request
 from psiviewer.scenes._scene import Scene
-from psiviewer.scoring._tags import Tags, read_tags
-from tests.making import of_file
+from psiviewer.scoring._tags import Tags
+from tests.making import of_file, read_tags
 
 
 @pytest.fixture(scope="session")

@@ -45,7 +45,11 @@ def test_other_lengths_are_reported_and_never_stretched(read):
     assert place(file, NINE, 40, ReadOptions()).notices == ()
     placed = place(file, None, 100, ReadOptions())
     assert placed.scores == file.scores
-    assert "(40 s)" in placed.notices[0] and "(100 s)" in placed.notices[0]
+    assert (
+        "has no start time" in placed.notices[0]
+        and "(40 s)" in placed.notices[1]
+        and "(100 s)" in placed.notices[1]
+    )
 
 
 def test_scores_from_another_day_need_consent(read):

@@ -14,7 +14,8 @@ from scipy.io import savemat
 
 from psiviewer._errors import MissingOption, PsiviewerError
 from psiviewer.scoring._scores import IMPORTED, EpochGrid
-from psiviewer.scoring.formats._entries import ReadOptions, meaning
+from psiviewer.scoring.formats._entries import ReadOptions
+from psiviewer.scoring.formats._meanings import meaning
 from psiviewer.scoring.formats._read import read_scores
 
 MOUSE = [(0, 20, "Wake"), (20, 30, "NREM"), (30, 40, "REM")]
@@ -125,7 +126,8 @@ WITHOUT_TIMES = [
 @pytest.mark.parametrize(("format", "content"), WITH_TIMES, ids=range(len(WITH_TIMES)))
 def test_files_that_hold_their_times(read, spans, format, content):
     file = read(content)
-    assert (spans(file), file.format, file.grid, file.notices) == (MOUSE, format, EpochGrid(10), ())
+    assert (spans(file), file.format, file.grid) == (MOUSE, format, EpochGrid(10))
+    assert len(file.notices) == len(file.tags) and not file.in_doubt
     assert (file.scores.source == IMPORTED).all()
 
 
@@ -200,7 +202,7 @@ def test_artifacts_are_flags_on_a_state_or_on_none(read, spans):
 @pytest.mark.parametrize(
     ("label", "expected"),
     [("W*", ("Wake", True)), ("non-REM (artefact)", ("NREM", True)), ("Stage 4", ("N3", False))]
-    + [(label, None) for label in ("2", "S", "SWS", "Sleep", "Stage")],
+    + [(label, None) for label in ("2", "S", "Light", "Sleep", "Stage")],
 )
 def test_meanings(label, expected):
     assert meaning(label) == expected
@@ -269,12 +271,12 @@ def test_visbrain_times_may_have_thousands_marks(read, spans):
 
 
 def test_an_unknown_annotation_between_stages_is_reported(read):
-    edf = annotated((0, 10, "Wake"), (3, 2, "Arousal"), (10, 10, "SWS"), (20, 10, "REM"))
-    assert "also has SWS," in read(edf).notices[0]
-    file = read(edf, codes={"sws": "NREM"})
+    edf = annotated((0, 10, "Wake"), (3, 2, "Arousal"), (10, 10, "QS"), (20, 10, "REM"))
+    assert "also has QS," in read(edf).notices[0]
+    file = read(edf, codes={"qs": "NREM"})
     assert (file.scores.state_names(), file.notices, file.starts) == (
         ["Wake", "NREM", "REM"],
-        (),
+        ("scores.txt also has 1 event, read as tags: Arousal.",),
         (datetime(2024, 1, 2, 9),),
     )
 
@@ -309,7 +311,7 @@ def test_a_row_per_change_needs_the_length_of_the_last(read, spans):
         ("state\n" + "\n".join(map(str, range(50))), "too many"),
         ("<a><b>", "not valid XML"),
         ("<a/>", "no Profusion"),
-        (b"\xd0\xcf\x11\xe0 old", "old Excel"),
+        (b"\xd0\xcf\x11\xe0 old", "not a readable workbook"),
         (b"PK\x03\x04 cut", "not a readable workbook"),
         (b"MATLAB 5.0 cut", "not a readable MAT"),
         pytest.param(mat(eeg=[1, 2]), "no 'labels'", id="mat"),

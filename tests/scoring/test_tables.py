@@ -8,10 +8,12 @@ import numpy as np
 import openpyxl
 import pytest
 
-from psiviewer import _tables
 from psiviewer._errors import PsiviewerError
-from psiviewer._tables import number, read_rows, without_grouping, write_table
 from psiviewer.scoring.formats._read import read_scores
+from psiviewer.tables import _decoding, _sheets
+from psiviewer.tables._cells import number, without_grouping
+from psiviewer.tables._sheets import read_sheet
+from psiviewer.tables._writing import write_table
 
 CLEAN = "onset_s,duration_s,state,confidence\n0,2.5,Wake,1\n2.5,2.5,NREM,0.949\n5,2.5,Éveil calme,0.125\n"
 LAYOUTS = {
@@ -67,7 +69,7 @@ def test_full_width_characters(read, spans):
 
 def test_a_stray_byte_spoils_only_itself(tmp_path):
     (tmp_path / "a.csv").write_bytes("é µ\nü ß\n".encode() + b"\xe9\n")
-    assert [row for _, row in read_rows(tmp_path / "a.csv")] == [["é µ"], ["ü ß"], ["\ufffd"]]
+    assert [row for _, row in read_sheet(tmp_path / "a.csv").rows] == [["é µ"], ["ü ß"], ["\ufffd"]]
 
 
 def test_a_workbook_with_numbers_dates_or_times(read, spans):
@@ -100,14 +102,14 @@ def test_entities_are_refused_in_xml_and_in_workbooks(read):
 
 def test_an_oversized_file_is_refused_unread(tmp_path):
     with (path := tmp_path / "big.csv").open("wb") as file:
-        file.truncate(_tables.MAX_TABLE_BYTES + 1)
+        file.truncate(_decoding.MAX_TABLE_BYTES + 1)
     with pytest.raises(PsiviewerError, match="100 MB limit"):
         read_scores(path)
 
 
 def test_too_many_rows_and_too_much_unpacked_are_refused(read, monkeypatch):
-    monkeypatch.setattr(_tables, "MAX_ROWS", 10)
-    monkeypatch.setattr(_tables, "MAX_TABLE_BYTES", 100_000)
+    monkeypatch.setattr(_sheets, "MAX_ROWS", 10)
+    monkeypatch.setattr(_decoding, "MAX_TABLE_BYTES", 100_000)
     for data in ("W\n" * 11, workbook(*[["W"]] * 11)):
         with pytest.raises(PsiviewerError, match="more than 10 rows"):
             read(data)
@@ -146,7 +148,7 @@ def test_written_numbers_keep_their_precision(tmp_path):
     write_table(
         tmp_path / "a.csv", {"a": np.float32([0.99021554, 3, np.nan]), "b": [30_000_000.000001, 0.1 + 0.2]}
     )
-    assert [row for _, row in read_rows(tmp_path / "a.csv")] == [
+    assert [row for _, row in read_sheet(tmp_path / "a.csv").rows] == [
         ["a", "b"],
         ["0.99021554", "30000000.000001"],
         ["3", "0.3"],

@@ -6,7 +6,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from psiviewer._errors import PsiviewerError
-from psiviewer.scoring._tags import Tag, Tags, read_tags, write_tags
+from psiviewer.scoring._tags import Tag, Tags, write_tags
+from tests.making import read_tags
 
 TEXT = st.text("ab1µ睡 ,;|\t\n\"'=+-@#", max_size=12).map(str.strip)
 TIME = st.integers(0, 3 * 10**13).map(lambda microseconds: microseconds / 1e6)

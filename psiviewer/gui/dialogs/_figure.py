@@ -8,7 +8,6 @@ from PyQt6.QtWidgets import QApplication, QGridLayout, QLineEdit, QWidget
 
 from psiviewer._clock import hours_minutes, parse_duration
 from psiviewer._errors import PsiviewerError
-from psiviewer._tables import number
 from psiviewer.gui._session import Session
 from psiviewer.gui._widgets import button, check, combo, holding, row, tip
 from psiviewer.gui.dialogs._export import ExportDialog, Order
@@ -18,6 +17,7 @@ from psiviewer.scenes._content import figure_content
 from psiviewer.scenes._heatmaps import heat_map
 from psiviewer.scenes._scene import HEAT_MAPS, Look, Scene
 from psiviewer.scenes._spec import KINDS, FigureSpec, all_panes, figure_settings, lack
+from psiviewer.tables._cells import number
 
 _RANGES = {
     "view": "What is in view",

@@ -11,7 +11,6 @@ from PyQt6.QtGui import QFontDatabase
 from PyQt6.QtWidgets import QGridLayout, QPlainTextEdit, QWidget
 
 from psiviewer._errors import MissingOption, PsiviewerError
-from psiviewer._tables import encoding_of, read_rows
 from psiviewer._types import Progress
 from psiviewer._words import duration_text, shortened
 from psiviewer.gui._jobs import Job, wait_for
@@ -20,8 +19,11 @@ from psiviewer.gui._widgets import Number, combo, label
 from psiviewer.gui.dialogs._form import Form
 from psiviewer.scenes._scene import Scene
 from psiviewer.scoring._schemes import HUMAN, RODENT, UNSCORED
-from psiviewer.scoring.formats._entries import ARTIFACT, MAX_SCORE_EPOCH_S, MIN_SCORE_EPOCH_S, ReadOptions
+from psiviewer.scoring.formats._entries import MAX_SCORE_EPOCH_S, MIN_SCORE_EPOCH_S, ReadOptions
+from psiviewer.scoring.formats._meanings import ARTIFACT
 from psiviewer.scoring.formats._read import read_scores
+from psiviewer.tables._decoding import encoding_of
+from psiviewer.tables._sheets import read_sheet
 
 _PREVIEW_LINES = 14
 _CODES_DOWN = 8
@@ -32,7 +34,7 @@ def _first_lines(path: Path, _: Progress) -> str:
     with suppress(OSError, PsiviewerError), path.open("rb") as file:
         head = file.read(4000)
         if head.startswith(b"PK"):
-            return "\n".join("\t".join(row) for _, row in read_rows(path)[:_PREVIEW_LINES])
+            return "\n".join("\t".join(row) for _, row in read_sheet(path).rows[:_PREVIEW_LINES])
         text = head.decode(encoding_of(head), errors="replace")
         return "" if "\x00" in text else "\n".join(line[:200] for line in text.splitlines()[:_PREVIEW_LINES])
     return ""

@@ -8,7 +8,6 @@ from PyQt6.QtWidgets import QComboBox, QCompleter, QWidget
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._preferences import Preferences
-from psiviewer._tables import find_column
 from psiviewer.gui._guard import decide
 from psiviewer.gui._jobs import wait_for
 from psiviewer.gui._widgets import Number, combo
@@ -17,6 +16,7 @@ from psiviewer.recording._limits import MAX_RATE_HZ
 from psiviewer.recording._open import find_series
 from psiviewer.recording._text import first_rows, rate_from_times
 from psiviewer.recording._zones import zone_named, zone_names
+from psiviewer.tables._cells import find_column
 
 
 def ask_series(parent: QWidget, path: Path) -> tuple[Path, ...]:

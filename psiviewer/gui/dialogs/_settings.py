@@ -7,7 +7,6 @@ from PyQt6.QtWidgets import QLineEdit, QWidget
 from psiviewer._clock import HOUR_S, hours_minutes, parse_time_of_day
 from psiviewer._errors import PsiviewerError
 from psiviewer._preferences import Preferences
-from psiviewer._tables import number
 from psiviewer.analysis import _settings as limits
 from psiviewer.analysis._settings import Settings
 from psiviewer.engine._cache import Cache
@@ -18,6 +17,7 @@ from psiviewer.gui.dialogs._form import Form
 from psiviewer.recording._model import Calibration, difference_name
 from psiviewer.scenes._heatmaps import heat_map
 from psiviewer.scenes._traces import Filter
+from psiviewer.tables._cells import number
 
 
 def edit_analysis(parent: QWidget, session: Session) -> None:

@@ -13,7 +13,6 @@ from PyQt6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QGridLayout, Q
 from psiviewer._errors import PsiviewerError
 from psiviewer._files import filling
 from psiviewer._preferences import Preferences
-from psiviewer._tables import Columns, write_table
 from psiviewer._types import Progress
 from psiviewer._words import listing
 from psiviewer.gui._chart import Legend
@@ -30,6 +29,7 @@ from psiviewer.gui.views._table import Table
 from psiviewer.scenes._charts import Chart, Sheet
 from psiviewer.scenes._content import Content
 from psiviewer.scenes._spec import figure_settings
+from psiviewer.tables._writing import Columns, write_table
 
 _AFTER_EDIT_MS = 250
 _WHILE_ANALYSING_MS = 2500

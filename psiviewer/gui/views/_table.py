@@ -6,9 +6,9 @@ import numpy as np
 from PyQt6.QtCore import QAbstractTableModel, QItemSelectionModel, QModelIndex, Qt
 from PyQt6.QtWidgets import QHeaderView, QTableView
 
-from psiviewer._tables import Columns
 from psiviewer.gui._signal import Signal
 from psiviewer.scenes._prose import cell_text, column_title
+from psiviewer.tables._writing import Columns
 
 _NO_INDEX = QModelIndex()
 

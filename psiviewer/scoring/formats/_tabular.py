@@ -1,297 +1,295 @@
-"""Score tables with a header: ours, AccuSleePy, Sirenia, SleepSign, BIDS and plain ones."""
+"""Scores from any table: which column holds the states, and what the others say of them."""
 
-import json
 import re
-from contextlib import suppress
+from collections.abc import Callable
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 
-from psiviewer._datetimes import looks_like_time, parse_times
 from psiviewer._errors import PsiviewerError
-from psiviewer._tables import (
-    Row,
-    cell_at,
-    find_column,
-    from_text,
-    heading,
-    is_comment,
-    number,
-    read_bytes,
-    refuse_unread_times,
-    timed_column,
-    without_grouping,
-)
 from psiviewer._types import Array
+from psiviewer._words import listing
+from psiviewer.scoring._schemes import MAX_STATES, UNSCORED
 from psiviewer.scoring._scores import IMPORTED, SOURCES
-from psiviewer.scoring.formats._entries import Entries, ReadOptions, meaning
+from psiviewer.scoring.formats._entries import MIN_SCORE_EPOCH_S, Attempt, Entries, ReadOptions
+from psiviewer.scoring.formats._meanings import code_of, meaning
+from psiviewer.scoring.formats._shapes import as_table, misleep
+from psiviewer.scoring.formats._vendors import Vendor, vendor_of
+from psiviewer.tables import _roles, _stated
+from psiviewer.tables._cells import cell_at, from_text, heading, is_blank, number
+from psiviewer.tables._headings import rank_among
+from psiviewer.tables._reading import Choices
+from psiviewer.tables._sheets import Sheet
+from psiviewer.tables._table import Kind, Table, is_measure
+from psiviewer.tables._timeline import Timeline, read_timeline
 
-_STATE = (
+# The earlier heading wins. The weak ones often head something else.
+_STRONG = (
     "state", "brainstate", "stage", "sleepstage", "sleepstate", "vigilancestate", "scoreno", "score", "scores",
-    "stages", "states", "hypnogram", "label", "labels", "trialtype", "annotation", "description", "event", "value",
+    "stages", "states", "hypnogram", "label", "labels", "sleepscore", "scoring", "rodentsleep", "stadium",
+    "schlafstadium", "stade", "estadio", "stadio", "стадия",
 )  # fmt: skip
-_ONSET = (
+_WEAK = ("trialtype", "annotation", "description", "event", "value", "événement", "ereignis", "evento")
+_NAMED = re.compile(r"(sleep)?(stage|state|score)[ _-]+\w+|\w+[ _-]+(stage|state|score|numeric)", re.I)
+_EVENTS = ("event", "events", "marker", "markers", "annotation")
+_ROLES = (
     "onset",
-    "timefromstart",
-    "start",
-    "starttime",
-    "begin",
-    "elapsed",
-    "time",
-    "clocktime",
-    "datetime",
-    "timestamp",
-    "seconds",
+    "end",
+    "duration",
+    "epoch",
+    "date",
+    "half",
+    "animal",
+    "artifact",
+    "unsure",
+    "confidence",
+    "source",
 )
-_END = ("end", "endtime", "stop", "stoptime", "offset")
-_DURATION = ("duration", "length", "dur")
-_EPOCH = ("epoch", "epochno", "epochnumber", "epochindex", "epochnr")
 _YES, _NO = ("1", "1.0", "1,0", "true", "yes", "y", "x"), ("", "0", "0.0", "0,0", "false", "no", "n", "n/a")
-_BLANK = ("", "n/a", "na", "nan")
-ACCUSLEEP_CODES = {"1": "REM", "2": "Wake", "3": "NREM"}
-_SIRENIA_CODES = {"1": "Wake", "2": "NREM", "3": "REM", "129": "Wake X", "130": "NREM X", "131": "REM X"}
 
 
-def _state_column(header: list[str]) -> int | None:
-    if find_column(header, "timefromstart") is not None:  # Sirenia names this column after the scorer
-        after = [i for i, cell in enumerate(header) if heading(cell).endswith("numeric")]
-        return after[0] if after else len(header) - 1
-    column = find_column(header, *_STATE)
-    staged = (i for i, cell in enumerate(header) if re.fullmatch(r"(sleep)?stage_\w+", cell.lower()))
-    weak = column is None or heading(header[column]) in _STATE[-5:]
-    return next(staged, column) if weak else column
+def _heading_rank(cell: str) -> int | None:
+    strong, weak = rank_among(cell, _STRONG), rank_among(cell, _WEAK)
+    if strong is None and len(cell) < 40 and _NAMED.fullmatch(cell) and not meaning(cell):
+        return len(_STRONG)
+    return strong if weak is None else len(_STRONG) + 1 + weak
 
 
-def find_header(rows: list[Row]) -> int | None:
-    """The last row that names a state column before the data begins; titles and metadata may precede it."""
-    found = [i for i, (_, row) in enumerate(rows[:200]) if _state_column(row) is not None]
+def _state_test(options: ReadOptions) -> Callable[[str], bool]:
+    given = {code_of(code) for code in options.codes}
 
-    def named_columns(i: int) -> int:
-        row = rows[i][1]
-        return sum(timed_column(row, *names)[0] is not None for names in (_ONSET, _END, _DURATION, _EPOCH))
+    def is_state(cell: str) -> bool:
+        found = meaning(cell, options.names) if len(cell) < 60 else None
+        return found != (UNSCORED, False) and bool(found or code_of(cell) in given)
 
-    # A header that recurs, as in joined files, counts where it first stands.
-    firsts = {tuple(rows[i][1]): i for i in reversed(found)}
-    return max(firsts.values(), key=lambda i: (named_columns(i), i), default=None)
+    return is_state
 
 
-def legend_in(rows: list[Row]) -> dict[str, str]:
-    """Codes explained above the data, as '0: Wake, 1: N1' or as rows of a name and a number."""
-    legend: dict[str, str] = {}
-    for _, row in rows:
-        text = ", ".join(row).lstrip("#").strip()[:1000]
-        pairs = re.findall(r"(-?\d+)\s*[:=]\s*([A-Za-z][\w -]*?)\s*(?=[,;]|$|\s-?\d+\s*[:=])", text)
-        pairs += [
-            (code, word) for word, code in re.findall(r"([A-Za-z][\w -]*?)\s*=\s*(-?\d+)", text) if not pairs
-        ]
-        if len(row) == 2 and not pairs:
-            pairs = [(code, word) for code, word in (row, row[::-1]) if re.fullmatch(r"-?\d+", code)]
-        # A lab's own state is kept too, so that it is asked about instead of taking the format's usual meaning.
-        if any(meaning(word) for _, word in pairs if word):
-            legend |= dict(pairs)
+def _candidates(table: Table, vendor: Vendor, is_state: Callable[[str], bool]) -> list[int]:
+    """The columns that could be the state, the likeliest first."""
+    declared, ranked = vendor.columns_for("state", table), []
+    spare = {*vendor.columns_for("", table), *vendor.columns_for("name", table)}
+    for i, column in enumerate(table.columns):
+        cells = [cell for cell in table.sample(i) if not is_blank(cell)]
+        words = sum(is_state(cell) and number(cell) is None for cell in cells)
+        has_words, rank = bool(words) and words >= len(cells) / 4, _heading_rank(column.heading)
+        is_few = len(set(cells)) <= MAX_STATES and not any(
+            is_measure(c) and (number(c) or 0.5) % 1 and number(c) != 0 for c in cells
+        )
+        if i in declared:
+            ranked.append((0, 0, i))
+        elif i in spare or (column.meaning[0] and not (has_words and rank is not None)):
+            continue
+        elif rank is not None and (has_words or (rank < len(_STRONG)) or (rank == len(_STRONG) and is_few)):
+            ranked.append((1, rank, i))
+        elif has_words:
+            ranked.append((2, 0, i))
+        elif rank is not None and cells:
+            ranked.append((3, rank, i))
+    found = [i for tier, _, i in sorted(ranked) if tier < 3] or [i for *_, i in sorted(ranked)][:1]
+    if not found and "Sirenia" in vendor.name:  # it names the column after the scorer
+        return [len(table.columns) - 1]
+    return found or _coded_columns(table)
+
+
+def _coded_columns(table: Table) -> list[int]:
+    """With no heading or word to go by: those with a few codes, which recur."""
+    if len(table.columns) == 1:
+        cells = table.sample(0)
+        return (
+            [0]
+            if any(len(cell) <= 2 or number(cell) is not None or cells.count(cell) > 1 for cell in cells)
+            else []
+        )
+    found = []
+    for i, column in enumerate(table.columns):
+        cells = table.sample(i)
+        is_code = all(
+            len(cell) <= 12 and (not is_measure(cell) or re.fullmatch(r"-?\d{1,3}(\.0)?", cell))
+            for cell in cells
+        )
+        if cells and is_code and not column.meaning[0] and 1 < len(set(cells)) < min(len(cells), MAX_STATES):
+            found.append(i)
+    return found if table.has_header else found[::-1][:1]
+
+
+def _says_the_same(table: Table, one: int, other: int) -> bool:
+    """As a code beside its name does."""
+    pairs = set(zip(table.cells(one), table.cells(other), strict=True))
+    if len(pairs) != len({a for a, _ in pairs}) or len(pairs) != len({b for _, b in pairs}):
+        return False
+    is_code = [all(number(cell) is not None for cell in side) for side in zip(*pairs, strict=True)]
+    return is_code.count(True) == 1 and table.columns[one].over == table.columns[other].over
+
+
+def _choose_state(table: Table, vendor: Vendor, choices: Choices, is_state: Callable[[str], bool]) -> None:
+    found = _candidates(table, vendor, is_state)
+
+    def names(i: int) -> list[str]:
+        return [table.columns[i].over, table.columns[i].heading, str(i + 1), f"column {i + 1}"]
+
+    if asked := [i for i in range(len(table.columns)) if i not in found and choices.wants(table.title(i))]:
+        found = [*found, *asked]
+    if not found:
+        raise PsiviewerError(
+            f"{table.name} is not a score file in a known format: a table needs a header with a state or stage column."
+        )
+    twins = [
+        i
+        for i in found[1:3]
+        if table.body and not choices.wants(table.title(i)) and _says_the_same(table, found[0], i)
+    ]
+    found = [i for i in found if i not in twins]
+    table.roles["state"] = state = found[
+        choices.pick("column of states", list(map(table.title, found)), list(map(names, found)))
+    ]
+    if twins and state == found[0] and all(number(cell) is not None for cell in table.sample(state)):
+        table.roles["name"] = twins[0]
+
+
+def _give_roles(table: Table, vendor: Vendor, choices: Choices, is_state: Callable[[str], bool]) -> None:
+    _choose_state(table, vendor, choices, is_state)
+    for named in vendor.columns_for("name", table)[:1]:
+        table.roles["name"] = named
+    _roles.give_headed_roles(table, _ROLES, table.roles["state"])
+    others = choices.offered.get("column of states", ())
+    for i, column in enumerate(table.columns):
+        if (
+            heading(column.heading) in _EVENTS
+            and i not in table.roles.values()
+            and table.title(i) not in others
+        ):
+            table.roles.setdefault("event", i)
+    if not {"onset", "end", "epoch"} & set(table.roles):
+        _roles.refuse_unknown_units(table, "onset|start|begin")
+    if not {"duration", "end"} & set(table.roles):
+        _roles.refuse_unknown_units(table, "duration")
+    _roles.give_roles_by_content(table)
+
+
+def _flags(table: Table, column: int) -> Array:
+    cells = [cell.casefold() for cell in table.cells(column)]
+    if bad := [i for i, cell in enumerate(cells) if cell not in _YES and cell not in _NO]:
+        raise table.refusal(bad[0], column, "0 or 1")
+    return np.array([cell in _YES for cell in cells])
+
+
+def _further_values(table: Table) -> dict[str, object]:
+    values: dict[str, object] = {
+        flag: _flags(table, table.roles[flag]) for flag in ("artifact", "unsure") if flag in table.roles
+    }
+    if (column := table.roles.get("confidence")) is not None:
+        numbers = [np.nan if is_blank(cell) else number(cell) for cell in table.cells(column)]
+        if None in numbers:
+            raise table.refusal(numbers.index(None), column, "a number")
+        values["confidence"] = np.clip(np.array(numbers, float), -1e9, 1e9)
+    if (column := table.roles.get("source")) is not None:
+        sources = table.cells(column)
+        codes = {cell: SOURCES.index(heading(cell)) for cell in set(sources) if heading(cell) in SOURCES}
+        values["source"] = [codes.get(cell, IMPORTED) for cell in sources]
+    return values
+
+
+def _legend(path: Path, table: Table, vendor: Vendor, labels: list[str]) -> dict[str, str]:
+    """What the file says of its codes comes before what its format usually means."""
+    legend = {**vendor.codes, **(vendor.more_codes(path, table) if vendor.more_codes else {})}
+    legend |= _stated.stated_codes(table.above, meaning)
+    if "name" in table.roles:
+        named = zip(labels, table.cells(table.roles["name"]), strict=True)
+        legend |= {code: word for code, word in named if word and number(word) is None}
     return legend
 
 
-def _sidecar_levels(path: Path, column: str) -> dict[str, str]:
-    """BIDS keeps a column's levels in a JSON file whose name's parts are among the table's, here or above."""
-    parts = set(path.stem.split("_"))
-    for folder in path.absolute().parents[:5]:
-        with suppress(OSError):
-            files = [file for file in folder.glob("*.json") if set(file.stem.split("_")) <= parts]
-            for file in sorted(files, key=lambda file: -len(file.stem)):
-                try:
-                    described = {heading(key): value for key, value in json.loads(read_bytes(file)).items()}
-                    levels = described[heading(column)]["Levels"]
-                    return {
-                        code: str(text["Description"] if isinstance(text, dict) else text)
-                        for code, text in levels.items()
-                    }
-                except (KeyError, TypeError, AttributeError):
-                    continue
-                except (ValueError, RecursionError) as error:
-                    raise PsiviewerError(
-                        f"{file.name}, which explains {path.name}, is not valid JSON."
-                    ) from error
-        if (folder / "dataset_description.json").exists():
-            break
-    return {}
+def take_stated_start(table: Table, timeline: Timeline, order: str | None) -> None:
+    """What stands above the table says when its time 0 was, or gives its times of day their date."""
+    start = _stated.stated_start(table.above, order)
+    if timeline.time_of_day_s is None and not timeline.starts:
+        if start and not start.elapsed:
+            timeline.starts, timeline.time_of_day_s = start.starts, start.first_s
+    elif start and len(timeline.starts) > 1 and len(start.starts) == 1:
+        timeline.starts = (min(timeline.starts, key=lambda own: abs(own - start.starts[0])),)
+    elif start and not timeline.starts and timeline.time_of_day_s is not None:
+        later = timedelta(seconds=(timeline.time_of_day_s - start.first_s + 60) % 86400 - 60)
+        timeline.starts = tuple(each + later for each in start.starts)
 
 
-class _Table:
-    def __init__(self, name: str, header: list[str], body: list[Row]) -> None:
-        self.name, self.header, self._body = name, header, body
-        self.lines = [line for line, _ in body]
-        self._times: dict[int | None, list[str]] = {}
-
-    def cells(self, column: int | None) -> list[str]:
-        return self._times.get(column) or [cell_at(row, column) for _, row in self._body]
-
-    def ungroup(self, *columns: int | None) -> None:
-        found = [column for column in columns if column is not None]
-        cells = without_grouping([self.cells(column) for column in found], self.lines, self.name)
-        self._times.update(zip(found, cells, strict=True))
-
-    def has_times(self, column: int) -> bool:
-        return any(
-            map(looks_like_time, self.cells(column)[-2:])
-        )  # one may be midnight, written as a bare date
-
-    def refuse_two_fields(self, column: int) -> None:
-        if all(re.fullmatch(r"\d+:\d\d", cell) for cell in self.cells(column)):
-            raise self._refuse(-1, column, "h:mm:ss: it could be hours and minutes, or minutes and seconds")
-
-    def _refuse(self, row: int, column: int, wanted: str) -> PsiviewerError:
-        cell = cell_at(self._body[row][1], column)
-        return PsiviewerError(
-            f"{self.name}, line {self.lines[row]}: {self.header[column]} is {cell[:40]!r}, not {wanted}."
-        )
-
-    def numbers(self, column: int, blank: float | None = None) -> Array:
-        values = [blank if cell.casefold() in _BLANK else number(cell) for cell in self.cells(column)]
-        if None in values:
-            raise self._refuse(values.index(None), column, "a number")
-        return np.array(values)
-
-    def seconds(self, column: int, unit_s: float) -> Array:
-        """Numbers, or lengths written as h:mm:ss."""
-        cells = self.cells(column)
-        if not looks_like_time(cells[0]):
-            return self.numbers(column, 0.0 if "n/a" in cells else None) * unit_s
-        self.refuse_two_fields(column)
-        values = [
-            parse_times([cell], [line], self.name, "dmy").first_s
-            for cell, line in zip(cells, self.lines, strict=True)
-        ]
-        return np.array(values)
-
-    def flags(self, column: int) -> Array:
-        cells = [cell.casefold() for cell in self.cells(column)]
-        if bad := [i for i, cell in enumerate(cells) if cell not in _YES and cell not in _NO]:
-            raise self._refuse(bad[0], column, "0 or 1")
-        return np.array([cell in _YES for cell in cells])
-
-
-def _read_clock(table: _Table, entries: Entries, onset: int, end: int | None, options: ReadOptions) -> None:
-    dates = table.cells(find_column(table.header, "date"))
-    stamps = [
-        f"{day.removesuffix(' 00:00:00')} {time}".strip()
-        for day, time in zip(dates, table.cells(onset), strict=True)
+def _account(table: Table) -> str:
+    if len(table.columns) == 1:
+        return ""
+    times = [
+        repr(table.title(table.roles[role]))
+        for role in ("date", "onset", "end", "duration")
+        if role in table.roles
     ]
-    times = parse_times(stamps, table.lines, table.name, options.date_order)
-    elapsed = not times.starts and (
-        times.first_s == 0 or heading(table.header[onset]).startswith(("onset", "elapsed"))
+    counted = repr(table.title(table.roles["epoch"])) if "epoch" in table.roles else "the order of the rows"
+    return f"states from {table.title(table.roles['state'])!r}, times from {listing(times) or counted}"
+
+
+def _report_titles(table: Table) -> None:
+    """Above a bare list, a lone word may have been meant as a state."""
+    words = table.above[-1][1] if table.above and not table.has_header else []
+    if len(table.columns) == 1 and len(words) == 1 and len(words[0]) < 20 and words[0].isalpha():
+        table.doubts.append(
+            f"'{words[0]}', at the top of {table.name}, is taken as a title and not as an epoch."
+        )
+
+
+def read_table(
+    path: Path, sheet: Sheet, options: ReadOptions, attempt: Attempt, vendor: Vendor | None = None
+) -> Entries:
+    is_state, choices = _state_test(options), attempt.choices
+    assert choices
+    rows, tags = misleep(sheet.rows, sheet.name) or (sheet.rows, [])
+    sheet = as_table(replace(sheet, rows=rows), path.suffix.lower(), is_state)
+
+    def names_states(cell: str) -> bool:
+        is_asked_for = choices.wants(cell) and not is_state(cell) and not is_measure(cell)
+        return is_asked_for or _heading_rank(cell) is not None or heading(cell) == "timefromstart"
+
+    kind = Kind(names_states, is_state)
+    table = attempt.table = Table(sheet, kind, options.table)
+    vendor = vendor or vendor_of(path, table)
+    if not _roles.take_stated_roles(table):
+        _give_roles(table, vendor, choices, is_state)
+    if (state := table.roles.get("state")) is None:
+        raise PsiviewerError(f"One column of {table.name} must have the role State.")
+    key = next((table.roles[role] for role in ("onset", "epoch", "end") if role in table.roles), None)
+    table.account_for_rows(key, state)
+    _roles.keep_one_animal(table, choices)
+    choices.check()
+    _report_titles(table)
+    if options.table.roles is None:
+        _roles.report_unused_times(table)
+    named = max(i + 1 if column.heading else 0 for i, column in enumerate(table.columns))
+    for line, row in table.body if vendor.closed else ():
+        if cell_at(row, named).isdigit():  # a decimal comma in a table that commas separate
+            raise PsiviewerError(f"{table.name}, line {line}: there are more numbers than headings.")
+    stated_s = _stated.stated_epoch_s(table.above)
+    attempt.epoch_s = stated_s = stated_s if stated_s and stated_s >= MIN_SCORE_EPOCH_S else None
+    timeline = read_timeline(table, options.date_order, stated_s or options.epoch_s)
+    take_stated_start(table, timeline, options.date_order)
+    labels = [from_text(cell) for cell in table.cells(state)]
+    events = [from_text(cell) for cell in table.cells(table.roles["event"])] if "event" in table.roles else []
+    return Entries(
+        vendor.name,
+        labels,
+        table.lines,
+        timeline.onset_s,
+        timeline.duration_s,
+        timeline.epoch_numbers,
+        stated_s,
+        _legend(path, table, vendor, labels),
+        vendor.free_names,
+        vendor.annotated,
+        starts=timeline.starts,
+        time_of_day_s=timeline.time_of_day_s,
+        unit_assumed=timeline.unit_assumed,
+        values=_further_values(table),
+        events=["" if is_blank(event) or event == "0" or meaning(event) else event for event in events],
+        tags=tags,
+        notices=[*sheet.notices, *table.notices],
+        doubts=table.doubts,
+        account=_account(table),
     )
-    onset_s = times.offsets_s + (times.first_s if elapsed else 0)
-    entries.starts, entries.time_of_day_s = times.starts, None if elapsed else times.first_s
-    steps = np.diff(onset_s)
-    if (steps == 0).any() and not (onset_s % 60).any():
-        # A spreadsheet has dropped the seconds, so the rows are counted instead.
-        entries.notices += (
-            f"The times in {table.name} have no seconds, so its start may be up to a minute out.",
-        )
-        if entries.duration_s is not None:
-            entries.onset_s = np.cumsum(entries.duration_s) - entries.duration_s
-        return
-    if not times.starts:
-        table.refuse_two_fields(onset)
-    # When daylight saving changes, the clock jumps by an hour while the epochs run on.
-    usual = np.median(steps) if len(steps) else 0.0
-    counted_on = np.diff(entries.epoch_numbers) == 1 if entries.epoch_numbers is not None else False
-    jumps = np.where(steps == usual - 3600, -3600, np.where((steps == usual + 3600) & counted_on, 3600, 0))
-    entries.onset_s = onset_s - np.r_[0, np.cumsum(jumps)]
-    if end is not None:
-        ends = parse_times(table.cells(end), table.lines, table.name, options.date_order)
-        first_length = (ends.first_s - times.first_s) % 86400
-        lengths = ends.offsets_s + first_length - times.offsets_s
-        changing = (np.r_[jumps, 0] != 0) & (lengths - np.r_[jumps, 0] == usual)
-        entries.duration_s = np.where(changing, usual, lengths)
-    if (early_s := float(entries.onset_s.min())) < 0 and times.starts:  # the rows are not in order of time
-        entries.onset_s -= early_s
-        entries.starts = tuple(start + timedelta(seconds=early_s) for start in times.starts)
-        entries.time_of_day_s = (times.first_s + early_s) % 86400
-
-
-def _read_times(table: _Table, entries: Entries, options: ReadOptions) -> None:
-    header = table.header
-    (onset, onset_unit), (end, end_unit) = timed_column(header, *_ONSET), timed_column(header, *_END)
-    duration, duration_unit = timed_column(header, *_DURATION)
-    epoch = find_column(header, *_EPOCH)
-    if onset is None and end is None and epoch is None:
-        refuse_unread_times(header, "onset|start|begin", table.name)
-    if duration is None and end is None:
-        refuse_unread_times(header, "duration", table.name)
-    table.ungroup(onset, end, duration)
-    if epoch is not None:
-        table.ungroup(epoch)
-        numbers = table.numbers(epoch)
-        entries.epoch_numbers = numbers - min(1, numbers.min())
-    if duration is not None:
-        entries.duration_s = table.seconds(duration, duration_unit)
-    if onset is not None and table.has_times(onset):
-        _read_clock(table, entries, onset, end, options)
-    elif onset is not None:
-        entries.onset_s = table.numbers(onset) * onset_unit
-        if end is not None and duration is None:
-            entries.duration_s = table.numbers(end) * end_unit - entries.onset_s
-        clock = find_column(header, "time")
-        if clock is not None and clock != onset and looks_like_time(table.cells(clock)[0]):
-            onset_s = entries.onset_s - entries.onset_s.min()
-            _read_clock(table, entries, clock, None, options)
-            entries.onset_s = onset_s
-    elif end is not None and not looks_like_time(table.cells(end)[0]):
-        ends = table.numbers(end) * end_unit
-        entries.duration_s = np.diff(ends, prepend=0) if entries.duration_s is None else entries.duration_s
-        entries.onset_s = ends - entries.duration_s
-    elif entries.duration_s is not None:
-        entries.onset_s = np.cumsum(entries.duration_s) - entries.duration_s
-
-
-def read_table(path: Path, rows: list[Row], at: int, options: ReadOptions) -> Entries:
-    header = rows[at][1]
-    column = _state_column(header)
-    assert column is not None
-    body = [(line, row) for line, row in rows[at + 1 :] if row != header and not is_comment(row)]
-    if len(header) == 1 and all(len(row) <= 2 for _, row in body):
-        body = [(line, [".".join(row)]) for line, row in body]  # '2,0' with a decimal comma
-    table = _Table(path.name, header, body)
-    entries = Entries(
-        "table", [from_text(cell) for cell in table.cells(column)], table.lines, legend=legend_in(rows[:at])
-    )
-    headings = {heading(cell) for cell in header}
-    if {"onsets", "durations", "state"} <= headings:
-        entries.format, entries.free_names = "psiviewer CSV", True
-    elif "brainstate" in headings:
-        entries.format, entries.legend = "AccuSleePy", {**ACCUSLEEP_CODES, "-1": "Unscored", **entries.legend}
-    elif "timefromstart" in headings or {"epochno", "starttime", "endtime"} <= headings:
-        entries.format = "Sirenia"
-        named = find_column(header, "score")
-        words = (
-            dict(zip(entries.labels, table.cells(named), strict=True)) if named not in (None, column) else {}
-        )
-        stated = {code: word for code, word in words.items() if word and number(word) is None}
-        entries.legend = {**_SIRENIA_CODES, "255": "Unscored", **entries.legend, **stated}
-    elif {"time", "epochno", "stage"} <= headings:
-        entries.format = "SleepSign"
-    elif {"onset", "duration"} <= headings:
-        entries.format, entries.legend = (
-            "BIDS events",
-            {**entries.legend, **_sidecar_levels(path, header[column])},
-        )
-    if not body:
-        return entries
-    if entries.format in ("psiviewer CSV", "AccuSleePy"):
-        for line, row in body:
-            if cell_at(row, len(header)).isdigit():  # a decimal comma in a table that commas separate
-                raise PsiviewerError(f"{path.name}, line {line}: there are more numbers than headings.")
-    _read_times(table, entries, options)
-    for flag, names in (("artifact", ("artifact", "artefact")), ("unsure", ("unsure",))):
-        if (found := find_column(header, *names)) is not None:
-            entries.values[flag] = table.flags(found)
-    if (found := find_column(header, "confidence", "confidencescore")) is not None:
-        entries.values["confidence"] = np.clip(table.numbers(found, np.nan), -1e9, 1e9)
-    if (found := find_column(header, "source")) is not None:
-        sources = table.cells(found)
-        codes = {cell: SOURCES.index(heading(cell)) for cell in set(sources) if heading(cell) in SOURCES}
-        entries.values["source"] = [codes.get(cell, IMPORTED) for cell in sources]
-    return entries

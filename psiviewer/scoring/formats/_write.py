@@ -11,12 +11,13 @@ import numpy as np
 
 from psiviewer._errors import MissingOption, PsiviewerError
 from psiviewer._files import replacing
-from psiviewer._tables import MAX_ROWS, as_text, write_table
 from psiviewer._words import listing
 from psiviewer.scoring._schemes import UNSCORED
 from psiviewer.scoring._scores import AUTO, NO_STATE, SOURCES, EpochGrid, Scores, snap
-from psiviewer.scoring.formats._structured import STAGE_PREFIX
-from psiviewer.scoring.formats._tabular import ACCUSLEEP_CODES
+from psiviewer.scoring.formats._meanings import ACCUSLEEP_CODES, STAGE_PREFIX
+from psiviewer.tables._cells import as_text
+from psiviewer.tables._sheets import MAX_ROWS
+from psiviewer.tables._writing import write_table
 
 _FORMAT_OF_SUFFIX = {".csv": "csv", ".tsv": "bids", ".txt": "visbrain", ".hyp": "visbrain", ".edf": "edf"}
 _EDF_STAGES = {"Wake": "W", "NREM": "N", "REM": "R"}

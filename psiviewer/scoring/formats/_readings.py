@@ -1,0 +1,119 @@
+"""Readings that users have saved by name, for more files of the same layout."""
+
+import json
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from psiviewer._errors import PsiviewerError
+from psiviewer._files import reading, replacing, writing
+from psiviewer._folders import data_folder
+from psiviewer._words import file_word, listing
+from psiviewer.scoring.formats._entries import Attempt, ReadOptions
+from psiviewer.tables._cells import heading
+from psiviewer.tables._reading import Reading
+
+FORMAT = "psiviewer-reading"
+FORMAT_VERSION = 1
+_MOST_BYTES = 1_000_000
+
+
+@dataclass(frozen=True)
+class SavedReading:
+    name: str
+    layout: tuple[str, ...]
+    options: ReadOptions
+
+    @property
+    def is_distinct(self) -> bool:
+        """Bare columns look alike in every program's files, and the same digit means other states in each."""
+        return any(self.layout[1:])
+
+    def under(self, given: ReadOptions) -> ReadOptions:
+        """What is `given` wins."""
+        own = self.options
+        return replace(
+            given,
+            epoch_s=given.epoch_s or own.epoch_s,
+            codes={**own.codes, **given.codes},
+            date_order=given.date_order or own.date_order,
+            align=given.align or own.align,
+            column=given.column or own.column,
+            table=replace(own.table, roles=None) if given.column else own.table,
+        )
+
+
+def layout_of(path: Path, attempt: Attempt) -> tuple[str, ...]:
+    """What files have in common that the same program wrote in the same way, when read with no help."""
+    columns = attempt.table.columns if attempt.table else ()
+    return path.suffix.lower(), *(heading(column.heading) for column in columns)
+
+
+def _folder() -> Path:
+    return data_folder() / "readings"
+
+
+def save_reading(name: str, layout: tuple[str, ...], options: ReadOptions) -> Path:
+    """An offset and a last line are about one file, and are left out."""
+    if not name.strip():
+        raise PsiviewerError("A reading needs a name.")
+    table = {key: value for key, value in vars(options.table).items() if key != "last_line"}
+    own = {key: getattr(options, key) for key in ("epoch_s", "date_order", "align", "column")}
+    data = {"format": FORMAT, "version": FORMAT_VERSION, "name": name.strip(), "layout": layout, **own}
+    with writing(_folder()):
+        _folder().mkdir(parents=True, exist_ok=True)
+    with replacing(path := _folder() / f"{file_word(name.casefold())}.json", keep_previous=True) as partial:
+        partial.write_text(
+            json.dumps(data | {"codes": dict(options.codes), "table": table}, indent=1), "ascii"
+        )
+    return path
+
+
+def _load(path: Path) -> SavedReading:
+    with reading(path), path.open("rb") as file:
+        text = file.read(_MOST_BYTES)
+    try:
+        data = json.loads(text)
+        if data["format"] != FORMAT:
+            raise ValueError("another format")
+        if data["version"] > FORMAT_VERSION:
+            raise PsiviewerError(
+                f"{path.name} was written by a newer psiviewer: update the program to use it."
+            )
+        table = data["table"] | {"roles": data["table"]["roles"] and tuple(data["table"]["roles"])}
+        if not isinstance(table["first_line"], int | None):
+            raise TypeError("no line number")
+        codes = {str(code): str(state) for code, state in data["codes"].items()}
+        column = data["column"] and str(data["column"])
+        options = ReadOptions(
+            data["epoch_s"], codes, data["date_order"], data["align"], column=column, table=Reading(**table)
+        )
+        return SavedReading(str(data["name"]), tuple(map(str, data["layout"])), options)
+    except (ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
+        raise PsiviewerError(f"{path.name} is not a saved reading.") from error
+
+
+def saved_readings() -> list[SavedReading]:
+    """The newest first."""
+    found = []
+    with suppress(OSError):
+        for path in sorted(_folder().glob("*.json"), key=lambda path: -path.stat().st_mtime):
+            with suppress(PsiviewerError):
+                found.append(_load(path))
+    return found
+
+
+def reading_named(name: str) -> SavedReading:
+    """By its name, or the path of its file."""
+    known = saved_readings()
+    for saved in known:
+        if saved.name.casefold() == name.strip().casefold():
+            return saved
+    if name.lower().endswith(".json"):
+        return _load(Path(name))
+    others = (
+        f"there are {listing(saved.name for saved in known)}"
+        if known
+        else "the window's import dialog saves them"
+    )
+    raise PsiviewerError(f"No reading is named '{name}': {others}.")

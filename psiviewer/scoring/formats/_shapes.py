@@ -1,0 +1,145 @@
+"""Score files whose rows are not yet a table's: given a header, turned on their side, or split at spaces."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import zip_longest
+
+from psiviewer._errors import PsiviewerError
+from psiviewer.scoring._tags import Tag
+from psiviewer.tables._cells import Row, is_comment, number
+from psiviewer.tables._sheets import MAX_ROWS, Sheet, tidy_rows, too_many_rows
+from psiviewer.tables._table import is_measure
+
+_MOST_SIDEWAYS_ROWS = 64
+_LUNA_COLUMNS = {
+    3: "class start stop",
+    4: "class instance start stop",
+    6: "class instance channel start stop meta",
+}
+
+
+def _headed(above: list[Row], header: list[str], body: list[Row]) -> list[Row]:
+    """The header is in no line of the file, and stands as line 0."""
+    return [*above, (0, header), *body]
+
+
+def _visbrain(rows: list[Row]) -> list[Row] | None:
+    """Also Somnotate: a state and its end."""
+    if not any(re.match(r"(?i)\*\s*(duration|datafile)", row[0]) for _, row in rows[:20]):
+        return None
+    first = next(i for i, (_, row) in enumerate(rows) if row[0].startswith("*"))
+    body = [
+        (line, row if len(row) > 1 else row[0].rsplit(None, 1))
+        for line, row in rows[first:]
+        if row[0][0] != "*"
+    ]
+    above = [*rows[:first], *(row for row in rows[first:] if row[1][0][0] == "*")]
+    return _headed(above, ["State", "End (s)"], [(line, row[:1] + row[1:][-1:]) for line, row in body])
+
+
+def misleep(rows: list[Row], name: str) -> tuple[list[Row], list[Tag]] | None:
+    """Sections of markers, of stretches and of states. A row has one or two times, and ends in its label."""
+    marks = {
+        i: found[1].casefold()
+        for i, (_, row) in enumerate(rows)
+        if (found := re.fullmatch(r"={5,}(.+?)={5,}", row[0]))
+    }
+    if not any(section.startswith("sleep sta") for section in marks.values()):
+        return None
+    section, bouts, tags = "", list[tuple[int, float, float, str]](), []
+    for i, (line, row) in enumerate(rows[min(marks) :], min(marks)):
+        if i in marks:
+            section = marks[i]
+            continue
+        cells = [cell.strip() for cell in ",".join(row).split(",")]
+        values = [value for cell in cells[:-1] if (value := number(cell)) is not None]
+        if len(values) < (1 if section == "marker" else 3):
+            raise PsiviewerError(f"{name}, line {line}: expected a start, an end and a label.")
+        if section.startswith("sleep"):
+            bouts.append((line, values[0], values[2], cells[-1]))
+        else:
+            tags.append(
+                Tag(values[0], 0.0 if section == "marker" else max(0.0, values[2] - values[0]), cells[-1])
+            )
+    # A bout names its first and its last second. Early versions count them from 1.
+    last = 0 if len(bouts) > 1 and bouts[0][2] == bouts[1][1] else 1
+    shift = 1 if last and bouts and bouts[0][1] == 1 else 0
+    body = [(line, [repr(a - shift), repr(b + last - shift), label]) for line, a, b, label in bouts]
+    return _headed(
+        [*rows[: min(marks)], *(rows[i] for i in marks)], ["Start (s)", "End (s)", "State"], body
+    ), tags
+
+
+def _commented_header(rows: list[Row]) -> list[Row] | None:
+    """As numpy and MNE write it: the last comment names the columns."""
+    first = next((i for i, (_, row) in enumerate(rows[:200]) if not is_comment(row)), 0)
+    line, row = rows[first - 1]
+    if (
+        not first
+        or len(row) != len(rows[first][1])
+        or len(row) < 2
+        or any(re.search(r"\d|[:=]", cell) for cell in row)
+    ):
+        return None
+    if not any(map(is_measure, rows[first][1])):
+        return None
+    return [*rows[: first - 1], (line, [row[0].lstrip("# "), *row[1:]]), *rows[first:]]
+
+
+def _sideways(rows: list[Row], name: str, is_state: Callable[[str], bool]) -> list[Row] | None:
+    """A row for each animal or for the times, and a column for each epoch."""
+    body = [row for _, row in rows[: _MOST_SIDEWAYS_ROWS + 20] if not is_comment(row)]
+    width = max(map(len, body), default=0)
+    wide = [row for row in body if len(row) > width / 2]
+    if len(body) > _MOST_SIDEWAYS_ROWS or width <= max(3, len(wide)):
+        return None
+    if len(body) == 1:
+        fits = sum(is_state(cell) or number(cell) is not None for cell in body[0]) >= 0.75 * width
+    else:
+        # Several scorers' states in a few rows look the same, but then each row has a time or number of its own.
+        fits = any(sum(map(is_state, row)) >= 0.75 * len(row) > 4 for row in wide) and not all(
+            is_measure(row[0]) for row in wide[1:]
+        )
+    if not fits:
+        return None
+    if width > MAX_ROWS:
+        raise too_many_rows(name)
+    return tidy_rows(enumerate(map(list, zip_longest(*wide, fillvalue="")), 1))
+
+
+def _split_at_spaces(rows: list[Row], is_state: Callable[[str], bool]) -> list[Row] | None:
+    body = [row for _, row in rows[:200] if not is_comment(row)][-100:]
+    if any(len(row) > 1 for row in body) or any(is_state(row[0]) for row in body[len(body) // 2 :]):
+        return None
+    if not body or not all(len(row[0].split()) > 1 for row in body[len(body) // 2 :]):
+        return None
+    return [(line, row if is_comment(row) else row[0].split()) for line, row in rows]
+
+
+def _decimal_commas(rows: list[Row]) -> list[Row] | None:
+    """One column of codes such as '2,0', under a heading that the comma did not split."""
+    body = [row for _, row in rows[1:200]]
+    if (
+        len(rows[0][1]) == 1
+        and body
+        and all(len(row) == 2 and row[1] == "0" and number(row[0]) is not None for row in body[1:])
+        and len(body) > 1
+    ):
+        return [(line, [".".join(row)]) for line, row in rows]
+    return None
+
+
+def as_table(sheet: Sheet, suffix: str, is_state: Callable[[str], bool]) -> Sheet:
+    rows = sheet.rows
+    if shaped := _visbrain(rows):
+        return replace(sheet, rows=shaped)
+    rows = _split_at_spaces(rows, is_state) or _decimal_commas(rows) or rows
+    first = next((i for i, (_, row) in enumerate(rows) if not is_comment(row)), 0)
+    if (
+        suffix == ".annot"
+        and rows[first][1][0] != "class"
+        and (header := _LUNA_COLUMNS.get(len(rows[first][1])))
+    ):
+        return replace(sheet, rows=_headed(rows[:first], header.split(), rows[first:]))
+    return replace(sheet, rows=_commented_header(rows) or _sideways(rows, sheet.name, is_state) or rows)

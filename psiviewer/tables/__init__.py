@@ -1,0 +1,1 @@
+"""Private: tables and times as people, spreadsheets and other programs write them."""

@@ -1,0 +1,104 @@
+"""Single cells: numbers, headings, and text that a spreadsheet must not run."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import TypeAlias
+
+from psiviewer._errors import PsiviewerError
+
+Row: TypeAlias = tuple[int, list[str]]  # the line number, and the trimmed cells
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_FORMULA = re.compile(r"'*\s*[=+\-@]")
+NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {
+    ord("−"): ord("-")
+}  # East Asian keyboards
+_CELL_ERROR = re.compile(r"#(N/A|#+|[A-Z/0]+[!?])")
+_SPACED = re.compile(r"\d{1,3}([\s'’]\d{3})+([.,]\d+)?")
+_GROUPED = {
+    ",": re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?"),
+    ".": re.compile(r"[1-9]\d{0,2}(\.\d{3})+(,\d+)?"),
+}
+_BLANKS = ("", "n/a", "na", "nan", "nat", "none", "null", "-", ".")
+
+
+def is_blank(cell: str) -> bool:
+    return cell.casefold() in _BLANKS
+
+
+def is_cell_error(cell: str) -> bool:
+    return bool(_CELL_ERROR.fullmatch(cell))
+
+
+def number(cell: str) -> float | None:
+    """A finite number with a decimal point or comma, or None."""
+    cell = cell if cell.isascii() else cell.translate(NARROW)
+    if "," in cell and "." in cell:
+        cell = cell.replace("," if cell.rfind(".") > cell.rfind(",") else ".", "")
+    cell = cell.replace(",", ".")
+    if not _NUMBER.fullmatch(cell):
+        return None
+    value = float(cell)
+    return value if math.isfinite(value) else None
+
+
+def without_grouping(columns: Sequence[Sequence[str]], lines: Sequence[int], name: str) -> list[list[str]]:
+    """Columns of times with no thousands marks. '1,200' is 1.2 or 1200: the other cells settle which."""
+    plain = [[re.sub(r"[\s'’]", "", c) if _SPACED.fullmatch(c) else c for c in column] for column in columns]
+    cells = {cell for column in plain for cell in column if cell[:1].isdigit() and ":" not in cell}
+
+    def ascending(column: Iterable[str]) -> bool:
+        return all(a <= b for a, b in pairwise(v for v in map(number, column) if v is not None))
+
+    for mark, other in (",.", ".,"):
+        marked = {cell for cell in cells if mark in cell}
+        whole = {cell for cell in cells if cell.isdigit()}
+        if not marked or not all(map(_GROUPED[mark].fullmatch, marked)) or any(len(c) > 3 for c in whole):
+            continue
+        joined = [[c.replace(mark, "") if c in marked else c for c in column] for column in plain]
+        if any(other in cell or cell.count(mark) > 1 for cell in cells) or (
+            ascending(joined[0]) and not ascending(plain[0])
+        ):
+            return joined
+        if mark == "," and whole:
+            line, cell = min(
+                (n, c) for column in plain for n, c in zip(lines, column, strict=True) if c in marked
+            )
+            raise PsiviewerError(
+                f"{name}, line {line}: {cell} could be {cell.replace(',', '.')} or {cell.replace(',', '')}: "
+                "save the table with decimal points and no thousands marks."
+            )
+    return plain
+
+
+def heading(cell: str) -> str:
+    """A column's name without case, spaces or punctuation."""
+    return re.sub(r"[\W_]+", "", cell.translate(NARROW).casefold().replace("#", "no"))
+
+
+def find_column(header: Sequence[str], *names: str) -> int | None:
+    """The index of the first of `names`, written as headings, that the header has."""
+    headings = [heading(cell) for cell in header]
+    return next((headings.index(name) for name in names if name in headings), None)
+
+
+def is_comment(row: Sequence[str]) -> bool:
+    """A spreadsheet's #N/A or #VALUE! is a bad cell, and its row must not vanish."""
+    return row[0].startswith("#") and not (
+        _CELL_ERROR.fullmatch(row[0]) and (len(row) > 1 or row[0].strip("#"))
+    )
+
+
+def cell_at(row: Sequence[str], column: int | None) -> str:
+    return row[column] if column is not None and column < len(row) else ""
+
+
+def as_text(text: str) -> str:
+    """Mark text that a spreadsheet would run as a formula. `from_text` undoes it."""
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def from_text(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

@@ -1,0 +1,68 @@
+"""What the lines above a table state about it: its start, its epoch, its rate and its codes."""
+
+import re
+from collections.abc import Callable, Iterator
+
+from psiviewer.tables._cells import Row, number
+from psiviewer.tables._stamps import Times, length_of, parse_moment
+
+_START = re.compile(
+    r"(?i)(?<![a-z])(?:(?:recording|acquisition|record)[ _]?(?:start|began)(?:[ _]?time)?|acquisition[ _]time|orig_time"
+    r"|start(?:[ _]?(?:time|date ?time|of recording))?|started|startzeit)\b"
+    r"\W{0,4}?[ :=,\t]+(?=\d)(.{5,40}?)(?=\s+[A-Za-z]{3,}:|,\s|$)"
+)
+_DATE = re.compile(r"(?i)^\W*(?:recording|start|study)?[ _]?date\W*?[ :=,\t]+(\d.{5,20}?)(?:,|$)")
+_EPOCH = re.compile(
+    r"(?i)(?:epoch[ _]?(?:length|len|duration|size|time|period)|^\W*epoch(?=\W+[\d.]+ ?s)|^\W*rate(?=\W+[\d.]+ ?s\b))"
+    r"(?:[ _]?[(\[]?s(?:ec\w*)?[)\]]?(?=\W))?\W*?[ :=,\t]+(\d[\d.:]*(?:,\d+)?) ?\[?(ms|s|min)?"
+)
+_RATE = re.compile(
+    r"(?i)(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|\bsrate)(?:\W*hz)?\W*?[ :=,\t]+(\d+(?:[.,]\d+)?) ?(khz)?"
+)
+
+
+def _texts(rows: list[Row]) -> Iterator[str]:
+    return (", ".join(filter(None, row)).lstrip("#%").strip()[:1000] for _, row in rows)
+
+
+def stated_date(rows: list[Row]) -> str | None:
+    return next((found[1] for text in _texts(rows) if (found := _DATE.search(text))), None)
+
+
+def stated_start(rows: list[Row], order: str | None) -> Times | None:
+    for text in _texts(rows):
+        if (found := _START.search(text)) and (start := parse_moment(found[1], order)):
+            day = None if start.starts else stated_date(rows)
+            return (parse_moment(f"{day} {found[1]}", order) if day else None) or start
+    return None
+
+
+def stated_epoch_s(rows: list[Row]) -> float | None:
+    for text in _texts(rows):
+        if found := _EPOCH.search(text):
+            return length_of(found[1] if ":" in found[1] else f"{found[1]} {found[2] or 's'}")
+    return None
+
+
+def stated_rate_hz(rows: list[Row]) -> float | None:
+    for text in _texts(rows):
+        if (found := _RATE.search(text)) and (rate_hz := number(found[1])):
+            return rate_hz * 1000 if found[2] else rate_hz
+    return None
+
+
+def stated_codes(rows: list[Row], is_known: Callable[[str], object]) -> dict[str, str]:
+    """As '0: Wake, 1: N1', 'Wake = 0', '3-Wake', or rows of a name and a number. Some name must be known."""
+    legend: dict[str, str] = {}
+    for (_, row), text in zip(rows, _texts(rows), strict=True):
+        pairs = re.findall(r"(-?\d+)\s*[:=]\s*([A-Za-z][\w -]*?)\s*(?=[,;]|$|\s-?\d+\s*[:=])", text)
+        pairs = pairs or [
+            (code, word) for word, code in re.findall(r"([A-Za-z][\w -]*?)\s*=\s*(-?\d+)", text)
+        ]
+        pairs = pairs or re.findall(r"(?<!\S)(\d)-([A-Za-z]\w*)", text)
+        if len(row) == 2 and not pairs:
+            pairs = [(code, word) for code, word in (row, row[::-1]) if re.fullmatch(r"-?\d+", code)]
+        # A lab's own state is kept too, so that it is asked about instead of taking the format's usual meaning.
+        if any(is_known(word) for _, word in pairs if word):
+            legend |= dict(pairs)
+    return legend
