@@ -111,7 +111,9 @@ def request_for(member: Member, grouping: Grouping) -> Request:
     """Among several animals, the row's `animal` picks one. It is only a label beside an `eeg`, or with one animal."""
     if not member.label or member.request.eeg or not grouping.several:
         return member.request
-    if (member.request.animal or grouping.doubt) and not grouping.find(member.label):
+    # EEG1, EMG1, EEG2 and EMG2 may be one animal's, whose row has always had a label of its own.
+    is_weak = grouping.doubt or (grouping.guessed and grouping.names == "1 and 2")
+    if (member.request.animal or is_weak) and not grouping.find(member.label):
         return member.request
     return replace(member.request, animal=member.label)
 
@@ -169,30 +171,48 @@ def _with_notices(
     members: list[Member], animals: dict[int, Animal], notify: Callable[[str], None]
 ) -> list[Member]:
     """About what only the rows together can show."""
-    by_scores, by_cage = defaultdict(list), defaultdict(list)
+    by_scores, by_cage, ungrouped = defaultdict(list), defaultdict(list), defaultdict(list)
     for member in members:
         if member.request.scores and not member.problem:
-            by_scores[member.request.scores.resolve()].append(member)
+            by_scores[member.request.scores.resolve(), member.request.reading.column].append(member)
         animal = animals.get(member.line)
+        if animal and animal.alone and member.request.saved_scores and not member.request.scores:
+            ungrouped[_file_of(member)].append(member)
         if animal and not animal.alone and member.label and not member.request.eeg:
             by_cage[member.animal].append(member)
 
     def whose(member: Member) -> tuple[Path, str]:
-        return _file_of(member), animals[member.line].name if member.line in animals else ""
+        """Where the channels are not grouped, the rows' own labels tell the animals apart."""
+        animal = animals.get(member.line)
+        return _file_of(member), animal.name if animal and not animal.alone else member.animal
 
     def lines(some: list[Member]) -> str:
         return listing(str(member.line) for member in some)
 
     said = defaultdict(list)
-    for path, sharing in by_scores.items():
+
+    def warn(sharing: list[Member], what: str, remedy: str) -> None:
         if len({whose(member) for member in sharing}) > 1:
             notice = (
-                f"The same score file, {path.name}, is used for different animals or recordings, on lines "
-                f"{lines(sharing)}, so their statistics will be the same. Give each its own, or use --saved-scores."
+                f"{what} used for different animals or recordings, on lines {lines(sharing)}, "
+                f"so their statistics may be the same. {remedy}"
             )
             notify(notice)
             for member in sharing:
                 said[member.line].append(notice)
+
+    for (path, _), sharing in by_scores.items():
+        warn(
+            sharing,
+            f"The same score file, {path.name}, is",
+            "Give each its own, a column of it, or use --saved-scores.",
+        )
+    for path, sharing in ungrouped.items():
+        warn(
+            sharing,
+            f"The saved scores of {path.name} are",
+            "Group its channels in the window, and score each animal.",
+        )
     if pooled := [name for name, same in by_cage.items() if len(set(map(_file_of, same))) > 1]:
         notify(
             f"Rows of different recordings name the same animal, {listing(pooled)}, and are pooled as one. If those "

@@ -63,6 +63,8 @@ def _remember(scene: Scene) -> None:
         (recording_preferences(recording.fingerprint), recording_choices(recording, scene.clock)),
         (animal_preferences(recording, analysis.animal), animal_choices(analysis)),
     ):
+        if "eeg" in choices and "eeg" not in preferences:
+            choices["eeg_guessed"] = True  # a report says nothing of which EEG was scored
         preferences.update(**{key: value for key, value in choices.items() if key not in preferences})
 
 

@@ -17,7 +17,7 @@ from psiviewer.gui._importing import adopt, work_with
 from psiviewer.gui._jobs import wait_for
 from psiviewer.gui._saving import staged_table
 from psiviewer.gui._session import Session
-from psiviewer.keeping._keeper import Keeper
+from psiviewer.keeping._keeper import Keeper, declined
 from psiviewer.keeping._places import places_of, remembered_eeg, tables_beside, work_places
 from psiviewer.keeping._relatives import Relative, find_relatives, with_relatives
 from psiviewer.keeping._renamed import left_behind, take_over
@@ -89,6 +89,10 @@ def _look_around(recording: Recording, animal: Animal, keeper: Keeper, _: Progre
         table = _existing(recording, animal, kind) or (unnamed if is_heir else None)
         if table and not is_anothers_table(recording, animal, table):
             found.tables[kind] = table
+        elif table and not keeper.path.exists():
+            found.notices.append(
+                f"{table.name} is not loaded, as it was saved or imported for another animal."
+            )
         elif unnamed and not remembered_eeg(recording) and not is_known_table(recording, unnamed):
             found.notices.append(
                 f"{unnamed.name} does not say which animal it is about: File, Import {kind} loads it."
@@ -133,7 +137,8 @@ def _offer_table(parent: QWidget, session: Session, path: Path) -> None:
         adopt(session, path, work)
     else:
         session.withdraw_notices(path.name)
-    editor.note_file(path)
+    digest = journal.digest(path)
+    editor.note(digest if work.scores == editor.work.scores else declined(digest))
 
 
 def _recognise_own(parent: QWidget, session: Session, tables: dict[str, Path]) -> None:

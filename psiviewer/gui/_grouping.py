@@ -2,6 +2,7 @@
 
 import hashlib
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,18 +13,20 @@ from psiviewer._preferences import Preferences, recording_preferences
 from psiviewer._words import duration_text, listing
 from psiviewer.gui._guard import decide
 from psiviewer.gui._jobs import wait_for
-from psiviewer.gui._restoring import show_next_time
+from psiviewer.gui._restoring import grouping_now, show_next_time, with_remembered_channels
 from psiviewer.gui._session import Session
 from psiviewer.gui._widgets import combo
 from psiviewer.gui.dialogs._animals import AnimalsForm
 from psiviewer.gui.dialogs._form import Form
 from psiviewer.keeping._claims import claim
-from psiviewer.keeping._places import places_of, scored_eeg, work_places
+from psiviewer.keeping._places import places_of, scored_eeg, tables_beside, work_places
 from psiviewer.keeping._relatives import all_work_paths
-from psiviewer.keeping._saved import known_grouping, ownerless
+from psiviewer.keeping._saved import ownerless
+from psiviewer.opening._securing import keep_tables_as_work
 from psiviewer.recording._animals import Animal, Grouping
 from psiviewer.recording._grouping import store_grouping
 from psiviewer.recording._model import Recording
+from psiviewer.recording._setup import extend_setup
 from psiviewer.scoring import _journal as journal
 
 _MOST_RIGS = 20
@@ -62,6 +65,15 @@ def _scored_channels(recording: Recording) -> list[str]:
     )
 
 
+def secure_tables(parent: QWidget, recording: Recording, grouping: Grouping) -> None:
+    """Give each animal that has only a table beside the recording a work file, which names its signal."""
+    problems = wait_for(
+        parent, "Keeping the scores with their animals…", partial(keep_tables_as_work, recording, grouping)
+    )
+    if problems:
+        decide(parent, "\n\n".join(problems), "Go on anyway")
+
+
 def edit_grouping(
     parent: QWidget, preferences: Preferences, recording: Recording, grouping: Grouping
 ) -> Grouping:
@@ -72,7 +84,11 @@ def edit_grouping(
         parent, recording, grouping, scored, {f"As in {rig.recording}": rig.grouping} if rig else {}
     )
     form.always.setChecked(bool(rig and rig.always))
-    grouping, always = form.ask(lambda: (form.grouping(), form.always.isChecked()))
+    before, (grouping, always) = grouping, form.ask(lambda: (form.grouping(), form.always.isChecked()))
+    if before.guessed and before.several and not grouping.several:
+        grouping = with_remembered_channels(recording, grouping)
+    if before.several:  # tables go by their animals' names, which may have changed
+        secure_tables(parent, recording, before)
     store_grouping(recording, grouping)
     _remember_rig(preferences, recording, grouping, always)
     return grouping
@@ -82,7 +98,8 @@ def settle_grouping(
     parent: QWidget, preferences: Preferences, recording: Recording, may_ask: bool
 ) -> Grouping:
     """Asks once, and only if a guess of several animals is doubtful, or the same channels were several before."""
-    grouping = wait_for(parent, "Looking for scores…", lambda _: known_grouping(recording))
+    grouping = wait_for(parent, "Looking for scores…", partial(grouping_now, recording))
+    extend_setup(recording.setup, recording.layout)
     rig, own = _last_rig(preferences, recording), recording_preferences(recording.fingerprint)
     if not grouping.guessed:
         return grouping
@@ -121,6 +138,23 @@ def _ask_animal(parent: QWidget, title: str, question: str, animals: list[Animal
         return animals[box.currentData()]
 
     return form.ask(read)
+
+
+def animal_for_scores(parent: QWidget, recording: Recording, grouping: Grouping, path: Path) -> Animal:
+    """For scores that were named with no animal."""
+    for animal in grouping.animals:
+        if path.name in (own.name for own in tables_beside(recording, animal, "scores")):
+            return animal
+    if journal.is_work_file(path) and (owner := grouping.owner(scored_eeg(recording, path))):
+        return owner
+    question = f"{recording.name} holds {len(grouping.animals)} animals. Whose scores are in {path.name}?"
+    return _ask_animal(
+        parent,
+        "Whose scores are these?",
+        question,
+        list(grouping.animals),
+        "They load for that animal alone.",
+    )
 
 
 def _ask_whose(parent: QWidget, recording: Recording, grouping: Grouping, path: Path) -> None:

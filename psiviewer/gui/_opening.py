@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QWidget
 
 from psiviewer._errors import Cancelled, MissingOption, PsiviewerError
 from psiviewer._preferences import Preferences, recording_preferences
+from psiviewer._types import Progress
 from psiviewer.analysis._settings import Settings
 from psiviewer.gui import _grouping, _restoring
 from psiviewer.gui._editor import Editor
@@ -22,7 +23,6 @@ from psiviewer.gui.dialogs._recording import ask_rate, ask_series, ask_time_zone
 from psiviewer.gui.dialogs._settings import ask_calibration
 from psiviewer.keeping._keeper import Keeper
 from psiviewer.keeping._places import place_for, work_places
-from psiviewer.keeping._saved import known_grouping
 from psiviewer.opening._remembering import animal_preferences
 from psiviewer.opening._request import Request
 from psiviewer.recording._animals import Animal, Grouping
@@ -97,6 +97,11 @@ class Opener:
         may_ask = not (request.animal or request.eeg)
         grouping = _grouping.settle_grouping(self._parent, self._preferences, recording, may_ask)
         notices = _grouping.settle_owners(self._parent, recording, grouping, may_ask=not request.animal)
+        if request.scores and grouping.several and may_ask:
+            request = replace(
+                request,
+                animal=_grouping.animal_for_scores(self._parent, recording, grouping, request.scores).name,
+            )
         animal = _restoring.restored_animal(request, recording, grouping)
         self._histories = {}
         if session := self._enter(request, recording, grouping.covering(recording, animal.eeg), animal, None):
@@ -146,6 +151,8 @@ class Opener:
             )
         if len(session.scene.work.scores) or len(session.scene.work.tags):
             session.editor.save()  # scores that came from a table have no layout until they are in a work file
+        if session.grouping.several:
+            _grouping.secure_tables(self._parent, recording, session.grouping)
         store_time_zone(recording, zone)
         session.remember()
         self.open(replace(_again(session.request), opening=opening, scores=None), offer_series=False)
@@ -217,6 +224,8 @@ class Opener:
         return session
 
     def _go(self, session: Session, grouping: Grouping, animal: Animal) -> None:
+        if session.request.scores and session.grouping.several and not session.editor.keeper.path.exists():
+            session.editor.save()  # or the scores that were named would be gone on coming back
         request = replace(_again(session.request), scores=None)
         if entered := self._enter(request, session.recording, grouping, animal, session):
             number = [other.name for other in grouping.animals].index(animal.name) + 1
@@ -225,9 +234,11 @@ class Opener:
             )
 
     def _grouping_now(self, session: Session) -> Grouping:
-        def read(_: object) -> Grouping:
+        def read(progress: Progress) -> Grouping:
             reread_setup(session.recording)
-            return known_grouping(session.recording).covering(session.recording, session.animal.eeg)
+            return _restoring.grouping_now(session.recording, progress).covering(
+                session.recording, session.animal.eeg
+            )
 
         return wait_for(self._parent, "Looking for scores…", read)
 
@@ -250,8 +261,11 @@ class Opener:
         recording, now = session.recording, self._grouping_now(session)
         if session.animal.alone and not now.several:
             now = now.replacing(replace(session.animal, name=now.animals[0].name))
-        session.remember()  # which says whose any work from before is
+        session.remember()  # which may say whose any work from before is
+        if now.several and len(session.scene.work.scores) and not session.editor.keeper.path.exists():
+            session.editor.save()  # they came from a table, which goes by the animal's name
         grouping = _grouping.edit_grouping(self._parent, self._preferences, recording, now)
+        recording.notices += _grouping.settle_owners(self._parent, recording, grouping, may_ask=True)
         owner = grouping.owner(recording.channel(wanted or session.animal.eeg).stored_name)
         self._go(session, grouping, owner or grouping.animals[0])
 

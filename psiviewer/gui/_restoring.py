@@ -14,6 +14,7 @@ from psiviewer.engine._analysis import Analysis
 from psiviewer.engine._cache import Cache
 from psiviewer.gui._session import Traces
 from psiviewer.keeping._places import places_of, remembered_eeg, work_places
+from psiviewer.keeping._saved import known_grouping
 from psiviewer.opening._request import Request
 from psiviewer.recording._animals import Animal, Grouping
 from psiviewer.recording._guess_animals import guess_species
@@ -83,6 +84,26 @@ def restored_recording(request: Request, recalibrating: bool, progress: Progress
 
 def show_next_time(preferences: Preferences, recording: Recording, animal: Animal) -> None:
     preferences.update(animal_channel=recording.channel(animal.eeg).stored_name)
+
+
+def with_remembered_channels(recording: Recording, grouping: Grouping) -> Grouping:
+    """The EEG and EMG that were chosen while the recording was taken for one animal stay chosen for theirs."""
+    if (animal := grouping.owner(remembered_eeg(recording))) is None:
+        return grouping
+    preferences = recording_preferences(recording.fingerprint)
+    with suppress(PsiviewerError):
+        emg = preferences.get("emg", "") or None
+        if emg not in (None, "none") and recording.channel(emg or "").stored_name not in animal.roles:
+            emg = None
+        return grouping.replacing(animal.using(recording, preferences.get("eeg", ""), emg))
+    return grouping
+
+
+def grouping_now(recording: Recording, _: Progress) -> Grouping:
+    grouping = known_grouping(recording)
+    return (
+        with_remembered_channels(recording, grouping) if grouping.guessed and grouping.several else grouping
+    )
 
 
 def restored_animal(request: Request, recording: Recording, grouping: Grouping) -> Animal:

@@ -134,7 +134,7 @@ class Session(QObject):
         self.computation.replace(analysis)
         self.changed.emit()
         self._check_channel()
-        self.remember()
+        self.remember(**({"eeg_guessed": False} if eeg else {}))
         if animal != old.animal and not (animal.alone and self.grouping.guessed):
             store_channels(self.recording, self.grouping, animal)
             self.notify(*self.recording.setup.notices)
@@ -270,6 +270,8 @@ class Session(QObject):
         own = animal_choices(scene.analysis) | shown | more
         shared = recording_choices(self.recording, scene.clock) | place
         if self.animal.alone:
+            if self.request.eeg or "eeg" not in self.shared:  # a guess says nothing of which EEG was scored
+                own.setdefault("eeg_guessed", not self.request.eeg)
             self.shared.update(**shared, **own)
         else:
             self.shared.update(**shared)

@@ -38,6 +38,11 @@ def _amount(work: Work) -> tuple[float, int]:
     return round(float((work.scores.end_s - work.scores.onset_s).sum()), 2), len(work.tags)
 
 
+def declined(digest: str | None) -> str:
+    """How a table is noted that was offered and not taken, and so is not this animal's."""
+    return f"declined {digest}"
+
+
 class Keeper:
     """Of one animal's work."""
 
@@ -53,7 +58,7 @@ class Keeper:
         self.owner_was_inferred = False  # from this user's preferences, as the file did not say
         self._file = WorkFile(self.home)
         self._stored: Work | None = None  # what that file holds
-        self._moving_loses = False  # so the file as it was is copied before it is written
+        self._keep_as = ""  # why the file as it was is copied before it is written, if it is
         self._lock: FileLock | None = None
         self.has_lock = self.try_lock()
 
@@ -108,7 +113,10 @@ class Keeper:
             loaded = self._salvage(loaded)
         move = Move(loaded.facts.files, self._recording)
         self._stored = work = move.work(loaded.work)
-        self._moving_loses = move.moves and _amount(work) != _amount(loaded.work)
+        if move.is_foreign:
+            self._keep_as = "other"
+        elif move.moves and _amount(work) != _amount(loaded.work):
+            self._keep_as = "unmoved"
         self.facts = replace(move.facts(loaded.facts), recording=self._recording.fingerprint)
         if self._place.eeg and not self.facts.eegs:
             self.facts.eegs, self.owner_was_inferred = [self._place.eeg], True
@@ -128,7 +136,7 @@ class Keeper:
             notices.append(
                 f"{self.path.name} was made for a recording with another name or content: check the scores."
             )
-        if self._moving_loses:
+        if self._keep_as == "unmoved":
             notices.append(
                 "Some scores or tags lay in a gap, or on a file, that has no place now. "
                 "The work file is copied as it was before it is next written."
@@ -185,10 +193,10 @@ class Keeper:
         if path.is_relative_to(data_folder()):
             with writing(path):
                 path.parent.mkdir(parents=True, exist_ok=True)
-        if self._moving_loses and path.exists():
-            if not set_aside(path, "unmoved"):
+        if self._keep_as and path.exists():
+            if not set_aside(path, self._keep_as):
                 raise PsiviewerError(f"Cannot write in {path.parent}.")
-            self._moving_loses = False
+            self._keep_as = ""
         self.facts.eegs = self.facts.eegs or [self._eeg]
         self.facts.animal = None if self.animal.alone else self.animal.to_json()
         file = WorkFile(path)
@@ -196,9 +204,9 @@ class Keeper:
         self._file, self._stored, self.unsaved = file, work, False
 
     def _rewrite(self, work: Work) -> None:
-        """On opening. The work is safe as it is, so a failure does not matter."""
+        """On opening. The work is safe as it is, so a failure does not matter. Looking never makes it ours."""
         with suppress(PsiviewerError):
-            if self.has_lock and not self._file.is_changed(thorough=False):
+            if self.has_lock and not self._keep_as and not self._file.is_changed(thorough=False):
                 self._write(work, self.path)
 
     def _compact(self, wait: bool = False) -> None:
@@ -303,7 +311,8 @@ class Keeper:
             known[:] = [*known[-499:], digest]
 
     def knows(self, path: Path) -> bool:
-        return journal.digest(path) in self.facts.seen + self.facts.written
+        digest = journal.digest(path)
+        return digest in self.facts.seen + self.facts.written or declined(digest) in self.facts.seen
 
     def may_overwrite(self, path: Path) -> bool:
         return not path.exists() or journal.digest(path) in self.facts.written

@@ -18,6 +18,7 @@ from psiviewer._folders import cache_folder, data_folder
 from psiviewer._preferences import recording_preferences
 from psiviewer._words import file_word
 from psiviewer.recording._animals import Animal
+from psiviewer.recording._grouping import grouping_of
 from psiviewer.recording._model import Recording
 from psiviewer.recording._rhd import TIME_IN_NAME
 from psiviewer.scoring import _journal as journal
@@ -58,10 +59,11 @@ def _marks(recording: Recording) -> dict[str, str]:
 
 
 def remembered_eeg(recording: Recording, fingerprint: str = "") -> str | None:
-    """The EEG that this user last had on show, when the recording was taken for one animal."""
+    """The EEG that this user last chose, or had on show in version 1.0, with the recording taken for one animal."""
     for known in filter(None, (fingerprint, recording.fingerprint)):
         with suppress(PsiviewerError):
-            if name := recording_preferences(known).get("eeg", ""):
+            preferences = recording_preferences(known)
+            if (name := preferences.get("eeg", "")) and not preferences.get("eeg_guessed", False):
                 return recording.channel(name).stored_name
     return None
 
@@ -81,6 +83,30 @@ def is_own(animal: Animal, eeg: str | None) -> bool:
     return animal.alone if eeg is None else eeg in animal.roles
 
 
+def _part_rescue(recording: Recording, taken: set[str]) -> str | None:
+    """A rescued copy of the unmarked file may be about another animal than a colleague's. It then gets its own mark."""
+    plain = place_marked(recording, "")
+    if not (plain.rescue.is_file() and plain.home.is_file()):
+        return None
+    mine, theirs = scored_eeg(recording, plain.rescue), journal.first_facts(plain.home).eegs[:1]
+    grouping = grouping_of(recording)
+    if not (mine and theirs) or grouping.owner(mine) == grouping.owner(theirs[0]):
+        return None
+    mark = _free_mark(_marks(recording)[mine], taken)
+    with suppress(OSError):
+        plain.rescue.rename(place_marked(recording, mark).rescue)
+        return mark
+    return None
+
+
+def _free_mark(mark: str, taken: set[str]) -> str:
+    return next(
+        each
+        for each in itertools.chain([mark], (f"{mark}+{n}" for n in itertools.count(2)))
+        if each not in taken
+    )
+
+
 def work_places(recording: Recording) -> list[Place]:
     """Every animal's work on these very files."""
     marks = set()
@@ -90,6 +116,8 @@ def work_places(recording: Recording) -> list[Place]:
             for path in plain.parent.glob(f"*{journal.SUFFIX}"):
                 if (match := pattern.fullmatch(path.stem)) and not SET_ASIDE.search(path.stem):
                     marks.add(match[1] or "")
+    if "" in marks and (mark := _part_rescue(recording, marks)):
+        marks.add(mark)
     places = (place_marked(recording, mark) for mark in sorted(marks))
     return [place._replace(eeg=scored_eeg(recording, place.current)) for place in places]
 
@@ -105,13 +133,10 @@ def place_for(recording: Recording, animal: Animal, places: list[Place]) -> Plac
     """Where the animal's work is, or will be."""
     if own := places_of(animal, places):
         return own[0]
-    taken, mark = (
-        {place.mark for place in places},
-        _marks(recording)[recording.channel(animal.eeg).stored_name],
+    taken, eeg = {place.mark for place in places}, recording.channel(animal.eeg).stored_name
+    return place_marked(
+        recording, "" if animal.alone and "" not in taken else _free_mark(_marks(recording)[eeg], taken)
     )
-    plain = [""] if animal.alone else []
-    wanted = itertools.chain(plain, [mark], (f"{mark}+{n}" for n in itertools.count(2)))
-    return place_marked(recording, next(mark for mark in wanted if mark not in taken))
 
 
 def tables_beside(recording: Recording, animal: Animal | None, kind: str) -> list[Path]:

@@ -48,7 +48,7 @@ def left_behind(recording: Recording) -> dict[str, list[Path]]:
 def take_over(recording: Recording, old_name: str, paths: list[Path]) -> None:
     """Give the work files, the grouping and this user's settings to the recording under its new name."""
     old_setup = paths[0].with_name(old_name + SETUP_SUFFIX)
-    if old_setup.is_file() and not recording.setup.saved:
+    if old_setup.is_file() and not (recording.setup.home and recording.setup.home.exists()):
         setup = replace(read_setup(old_setup), home=recording.setup.home, files=())
         recording.setup = store_setup(setup, recording.layout)
     for path in paths:

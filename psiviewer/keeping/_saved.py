@@ -139,13 +139,13 @@ def _all_facts(recording: Recording) -> Iterator[tuple[Place, journal.Facts]]:
 
 
 def table_move(recording: Recording, path: Path) -> Move | None:
-    """For a table that was saved when the recording's files lay differently."""
-    if not recording.is_series:
-        return None
+    """For a table that was saved when the recording's files lay differently, or with others of them open."""
     digest = journal.digest(path)
-    for _, facts in _all_facts(recording):
-        if (files := layout_of_table(facts, digest)) and (move := Move(files, recording)).moves:
-            return move
+    for work_path in all_work_paths(recording):
+        with suppress(PsiviewerError):
+            files = layout_of_table(journal.last_facts(work_path), digest)
+            if files and (move := Move(files, recording)).moves:
+                return move
     return None
 
 

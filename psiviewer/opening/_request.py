@@ -12,6 +12,7 @@ from psiviewer._words import listing
 from psiviewer.analysis._settings import Settings
 from psiviewer.engine._analysis import Analysis
 from psiviewer.engine._cache import Cache
+from psiviewer.keeping._places import scored_eeg
 from psiviewer.keeping._saved import known_grouping, ownerless, read_work, saved_work
 from psiviewer.opening._placing import placed_scores, with_scores
 from psiviewer.recording._animals import Animal
@@ -102,7 +103,8 @@ def _saved(recording: Recording, animal: Animal) -> tuple[Work, list[str]]:
             names = listing((path.name for path in strays), 3)
             hint = f" Nothing says whose {names} is: open the recording in the window to say."
         raise NothingSaved(f"{whose} has no saved scores.{hint}")
-    eeg, scored = recording.channel(animal.eeg).stored_name, saved.facts.eegs
+    eeg = recording.channel(animal.eeg).stored_name
+    scored = saved.facts.eegs or list(filter(None, [scored_eeg(recording, saved.path)]))
     if animal.alone and grouping.doubt and scored and eeg not in scored:
         saved.notices.append(f"These scores were made on '{scored[0]}', and not on '{eeg}'. {grouping.doubt}")
     return saved.work, saved.notices

@@ -38,8 +38,12 @@ _PLACE_WORDS = {
     "pos",
     "neg",
     "rms",
+    "lh",
+    "rh",
 }
-_CLINIC = re.compile(r"s[ap]o2|snor|thora|abdo|nasal|cannula|(?<![a-z])[lrc]?(chin|leg|tib)", re.I)
+_CLINIC = re.compile(
+    r"s[ap]o2|snor|thora|abdo|nasal|cannula|flow|pleth|(?<![a-z])([lrc]?(chin|leg|tib)|[lr]oc\b)", re.I
+)
 _MOST_EMGS = 2  # that one rodent is likely to have
 _ROOM_FOR_TWO = 4  # channels: an EEG and an EMG each
 
@@ -125,26 +129,38 @@ class _Sorting:
         )
 
 
-def _seems_human(names: Sequence[str]) -> bool:
-    return named_as_human(names) or sum(map(on_scalp, names)) >= 2 or any(map(_CLINIC.search, names))
-
-
-def _rules_out_a_person(best: _Sorting) -> bool:
-    """'C3_EEG' with 'C3_EMG' is cage 3, and no place on a scalp."""
-    rests = [
-        label.text.replace(best.name(mark), " ") for mark, group in best.groups.items() for label in group
-    ]
-    return not best.strays and not best.numbered and not any(map(on_scalp, rests))
+def _has_animal_word(mark: _Mark) -> bool:
+    """As 'Cage 3', 'Mouse WT1' and 'Rat B' have, and 'Rat frontal' has not."""
+    return bool(_ANIMAL_WORDS & set(mark[:-1])) and (mark[-1].isdecimal() or len(mark[-1]) == 1)
 
 
 def _by_animal_words(labels: Sequence[_Label]) -> _Sorting | None:
     """Labels such as 'Cage 3 EEG' say whose they are, with or without an EMG."""
     for way in _ways():
         sorting = _Sorting(way, labels)
-        ends = [mark[-2:] for mark in sorting.groups]
-        if ends and all(len(end) == 2 and end[0] in _ANIMAL_WORDS and len(end[1]) < 12 for end in ends):
+        if sorting.groups and not sorting.straddles and all(map(_has_animal_word, sorting.groups)):
             return sorting
     return None
+
+
+def _repeat_number(label: _Label) -> list[re.Match[str]]:
+    """Where every animal has the same labels, the recording numbers the repeats."""
+    return label.parts[-1:] if re.search(r" \(\d+\)$", label.text) else []
+
+
+def _seems_human(labels: Sequence[_Label], best: _Sorting | None) -> bool:
+    """Whole animals outweigh a hint: 'C3_EEG' with 'C3_EMG' is cage 3, and a rat may have an electrode at F3."""
+    names = [label.text for label in labels]
+    has_scalp = sum(map(on_scalp, names)) >= 2
+    if best is None:
+        return named_as_human(names) or has_scalp or any(map(_CLINIC.search, names))
+    others = [label for label in labels if label.role not in ("EEG", "EMG")]
+    owned = {label.text: name for name, group in _with_others(best, others) for label in group}
+    if not best.numbered and (best.way is _before_role or not best.strays):
+        return named_as_human([text.replace(owned.get(text, "\n"), " ") for text in names])
+    signs = sum(bool(_CLINIC.search(text)) for text in names if text not in owned)
+    is_slight = bool(best.strays) or (len(best.whole) == 2 and len(owned) <= _ROOM_FOR_TWO)
+    return named_as_human(names) or signs >= 2 or (is_slight and (has_scalp or signs > 0))
 
 
 def _divides(best: _Sorting, named: _Sorting) -> bool:
@@ -190,6 +206,8 @@ def _by_m_numbers(main: Sequence[_Label], others: Sequence[_Label]) -> list[tupl
 
 
 def _doubt(best: _Sorting, rivals: Sequence[_Sorting]) -> str:
+    if len(best.whole) == 2 and not any(part.isdecimal() for mark in best.whole for part in mark):
+        return f"{listing(map(best.name, best.whole))} may be two animals, or two places in one."
     if best.way is _before_role and not any(rival.strays < best.strays for rival in rivals):
         return ""
     strays = [label.text for mark, group in best.groups.items() if mark not in best.whole for label in group]
@@ -224,7 +242,9 @@ def _one(recording: Recording, labels: Sequence[_Label], name: str = "", sure: b
     name = (name or Path(recording.name).stem).strip()[:MAX_NAME_LENGTH] or "1"
     roles[eeg] = "EEG"
     emg = Animal.of(recording, name, roles).emg
-    in_doubt = not sure and possible >= _ROOM_FOR_TWO and muscles != 1
+    # One EMG is one animal, unless its number singles out one of many numbered EEGs.
+    is_unclear = muscles != 1 or (possible > _ROOM_FOR_TWO and bool(re.search(r"\d", emg or "")))
+    in_doubt = not sure and possible >= _ROOM_FOR_TWO and is_unclear
     doubt = (
         "The labels do not say whether these channels are of one animal or of several." if in_doubt else ""
     )
@@ -235,11 +255,18 @@ def guess_animals(recording: Recording) -> Grouping:
     labels = [_Label.of(channel.name, guess_role(channel)) for channel in recording.channels]
     main = [label for label in labels if label.role in ("EEG", "EMG")]
     others = [label for label in labels if label.role not in ("EEG", "EMG")]
-    sortings = [sorting for way in _ways() if len((sorting := _Sorting(way, main)).whole) >= 2]
-    best = min(sortings, key=_Sorting.rank, default=None)
-    if _seems_human([label.text for label in labels]) and not (best and _rules_out_a_person(best)):
-        return _one(recording, labels)
-    if (named := _by_animal_words(main)) and not (best and _divides(best, named)):
+    if not (repeats := _Sorting(_repeat_number, main)).strays and len(repeats.whole) >= 2:
+        sortings = [repeats]
+    else:
+        # 'EEG' beside 'EEG_clean' is one signal twice, and beside 'EEG2' another animal's.
+        tried = (_Sorting(way, main) for way in _ways())
+        sortings = [
+            each for each in tried if len(each.whole) >= 2 and (() not in each.whole or each.numbered)
+        ]
+    best, named = min(sortings, key=_Sorting.rank, default=None), _by_animal_words(main)
+    if not (named and len(named.groups) > 1) and _seems_human(labels, best):
+        return _one(recording, labels, sure=best is None or named_as_human([label.text for label in labels]))
+    if named and not (best and _divides(best, named)):
         if len(groups := _with_others(named, others)) > 1:
             return _several(recording, groups, "")
         return _one(recording, labels, groups[0][0] if groups else "")

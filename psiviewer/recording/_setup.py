@@ -85,6 +85,17 @@ def _sharing_a_file(paths: Iterable[Path], keys: Callable[[], Iterable[str]]) ->
     return found
 
 
+def _orphans(paths: Iterable[Path], keys: Callable[[], Iterable[str]]) -> list[Setup]:
+    """Those whose recording is gone, and began as this one does: it has been renamed."""
+    found = []
+    for path in paths:
+        with suppress(OSError, PsiviewerError):
+            setup = None if path.with_name(path.name.removesuffix(SUFFIX)).exists() else _parse(path)
+            if setup and setup.files and setup.files[0][-8:] in (key[-8:] for key in keys()):
+                found.append(setup)
+    return found
+
+
 def find_setup(firsts: list[Path], keys: Callable[[], Iterable[str]]) -> Setup:
     """`firsts` has a path for each file of the recording. `keys` reads them, so it is called only if need be."""
     near = beside(firsts[0], SUFFIX)
@@ -93,7 +104,10 @@ def find_setup(firsts: list[Path], keys: Callable[[], Iterable[str]]) -> Setup:
         setup = max(map(read_setup, own), key=lambda each: each.saved)
     else:
         blank = Setup(home=firsts[0].with_name(firsts[0].name + SUFFIX))
-        setup = max(_sharing_a_file(near, keys), key=lambda each: each.saved, default=blank)
+        found = _sharing_a_file(near, keys) or [
+            replace(each, home=blank.home, files=()) for each in _orphans(near, keys)
+        ]
+        setup = max(found, key=lambda each: each.saved, default=blank)
     for spare in _sharing_a_file(_spare_folder().glob(f"*{SUFFIX}"), keys):
         if spare.saved > setup.saved:
             notice = "The animals and time zone that you set are kept on this computer only."
@@ -106,6 +120,14 @@ def _write(setup: Setup, path: Path) -> None:
     data |= {"animals": setup.animals, "files": setup.files}
     with replacing(path, keep_previous=True) as partial:
         partial.write_text(json.dumps(data, indent=1), "ascii")
+
+
+def extend_setup(setup: Setup, keys: Iterable[str]) -> None:
+    """So that files which have joined the recording find it when they are opened alone."""
+    files = tuple(dict.fromkeys((*setup.files, *keys)))
+    if setup.saved and setup.home and files != setup.files and not setup.notices:
+        with suppress(PsiviewerError):
+            _write(replace(setup, files=files), setup.home)
 
 
 def store_setup(setup: Setup, keys: Iterable[str]) -> Setup:

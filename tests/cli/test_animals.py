@@ -150,3 +150,18 @@ def test_one_score_file_for_two_animals_gets_a_notice(run, tmp_path):
         printed = run("batch", tmp_path / "c.csv", "--jobs", 1, "--out", tmp_path / "out")
         assert ("The same score file, s.csv, is used for different animals" in printed.err) == noticed
     assert {row["recording"] for row in rows_of(tmp_path / "out" / "states.csv")} == {"two", "two-2"}
+
+
+@pytest.mark.parametrize(
+    ("scores", "words"), [("s.csv", "The same score file"), ("", "The saved scores of bare.edf")]
+)
+def test_rows_that_part_ungrouped_channels_get_that_notice_too(run, tmp_path, scores, words):
+    write_edf(tmp_path / "bare.edf", noise(8, 100, channels=4), 100, [f"A-00{i}" for i in range(4)])
+    (tmp_path / "s.csv").write_text("onset_s,duration_s,state\n0,8,REM\n")
+    (tmp_path / "c.csv").write_text(
+        f"path,eeg,animal,scores\nbare.edf,A-000,m1,{scores}\nbare.edf,A-002,m2,{scores}\n"
+    )
+    assert (
+        words
+        in run("batch", tmp_path / "c.csv", "--saved-scores", "--jobs", 1, "--out", tmp_path / "out").err
+    )

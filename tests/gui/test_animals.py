@@ -17,6 +17,8 @@ from psiviewer.__main__ import _main
 from psiviewer._folders import data_folder
 from psiviewer._preferences import recording_preferences
 from psiviewer.gui.dialogs._animals import AnimalsForm
+from psiviewer.keeping._places import place_marked
+from psiviewer.recording._grouping import grouping_of
 from psiviewer.recording._open import open_recording
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._work import Work
@@ -419,3 +421,62 @@ def test_no_score_is_lost_or_given_to_another_animal(driver, rig, seed):
         lab.check()
         driver.keys("]")
     assert len(lab.scores) > 1
+
+
+def test_scores_that_are_only_in_tables_stay_with_their_animals(driver, rig):
+    for name, state in (("09", "Wake"), ("10", "REM"), ("other", "NREM")):
+        rig.with_name(f"rig-{name}-scores.csv").write_text(f"onset_s,duration_s,state\n0,8,{state}\n")
+    regroup(driver.open(rig), {"Name 1": "10", "Name 2": "09"})
+    assert shown(driver) == ("10", "EEG09", "EMG09", ["Wake"])
+    driver.keys("]")
+    assert shown(driver) == ("09", "EEG10", "EMG10", ["REM"])
+    driver.expect(fill({"Animal": "12"})).open(rig, scores=rig.with_name("rig-other-scores.csv")).keys(
+        "]", "["
+    )
+    assert shown(driver)[::3] == ("12", ["NREM"])
+
+
+def test_a_declined_table_stays_its_own_animal_s(driver, rig):
+    (table := rig.with_name("rig-09-scores.csv")).write_text("onset_s,duration_s,state\n0,8,REM\n")
+    driver.open(rig, animal="10").keys("W")
+    driver.expect(answer("Keep my work")).open(rig, animal="10", scores=table)
+    assert shown(driver.open(rig, scores=table))[::3] == shown(driver.open(rig))[::3] == ("09", ["REM"])
+
+
+def test_a_colleague_s_glance_does_not_say_whose_earlier_work_is(driver, tmp_path):
+    driver.open(path := intan(tmp_path / "lab"), eeg="A-002").keys("R")
+    driver.menu("File", "Close the recording")
+    as_version_1(path.with_name("day1.rhd.psiviewer"))
+    shutil.rmtree(data_folder() / "recordings")
+    regroup(driver.open(path).open(path), IN_PAIRS, fill({"Animal": "2"})).keys("]")
+    assert shown(driver) == ("2", "A-002", "A-003", ["REM"])
+
+
+def test_channels_chosen_in_version_1_stay_chosen(driver, rig, from_version_1):
+    from_version_1.update(eeg="EEG11 - EMG11", emg="none")
+    driver.open(rig).keys("]", "[")
+    assert shown(driver) == ("11", "EEG11 - EMG11", None, ["REM"])
+
+
+def test_a_rescued_copy_does_not_hide_a_colleague_s_other_animal(driver, rig, from_version_1):
+    from_version_1.update(eeg="EEG09")
+    place = place_marked(open_recording([rig]), "")
+    place.rescue.parent.mkdir(parents=True)
+    shutil.copy(place.home, place.rescue)
+    journal.write_whole(
+        place.home, Work().applied(Work().painting([0, 4], state="Wake")), journal.Facts(eegs=["EEG11"])
+    )
+    assert [shown(driver.open(rig, animal=name))[3] for name in ("09", "11")] == [["REM"], ["Wake"]]
+
+
+def test_a_grouping_is_found_after_a_rename_and_by_files_that_joined_later(driver, tmp_path):
+    def part(i):
+        return writers.write_rhd(
+            tmp_path / writers.stamped(20 * i), writers.noise(4, 25_600, seed=i), first=25_600 * i
+        )
+
+    regroup(driver.open(first := part(0)), IN_PAIRS | {"Name 1": "ko"})
+    later = part(1)
+    driver.open(tmp_path)
+    assert driver.expect(answer("Open only this file")).open(later).session.grouping.names == "ko and 2"
+    assert grouping_of(open_recording([first.rename(tmp_path / "new.rhd")])).names == "ko and 2"

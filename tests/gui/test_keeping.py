@@ -8,7 +8,10 @@ import pytest
 
 from psiviewer.__main__ import _main
 from psiviewer.gui import _saving
+from psiviewer.opening._placing import placed_scores
+from psiviewer.recording._open import open_recording
 from psiviewer.scoring import _journal as journal
+from psiviewer.scoring.formats._entries import ReadOptions
 from tests.cli.test_commands import rows_of
 from tests.gui.driver import answer, fill
 from tests.gui.test_animals import regroup, shown
@@ -120,3 +123,13 @@ def test_a_table_that_a_kill_left_unnoted_is_still_ours(blank, mouse):
     assert not journal.load(home).facts.written
     blank.open(mouse).keys("R", "Ctrl+S")
     assert [row["state"] for row in rows_of(mouse.with_name("mouse-scores.csv"))][:2] == ["Wake", "REM"]
+
+
+def test_a_table_saved_from_later_files_lands_on_them(driver, tmp_path):
+    files = [write_part(tmp_path / "m", i, datetime(2026, 1, 5, 10, i), 60) for i in range(3)]
+    driver.open(*files[1:]).keys("Home", "R", "Ctrl+S")
+    recording = open_recording(files)
+    file = placed_scores(
+        tmp_path / "m" / "part1-series-scores.csv", recording, driver.session.animal, ReadOptions()
+    )
+    assert file.scores.edges().tolist() == [60, 64]

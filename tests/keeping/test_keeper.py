@@ -328,3 +328,17 @@ def test_edits_go_on_when_the_file_cannot_be_replaced(edf, monkeypatch):
     monkeypatch.setattr(Path, "replace", held_open)
     assert {window.score(("REM", "Wake")[i % 2]) for i in range(150)} == {None}
     assert journal.load(window.keeper.home).work == window.work
+
+
+def test_looking_at_another_recording_s_work_leaves_it_that_recording_s(edf):
+    window = Window(edf)
+    window.score("Wake")
+    home = window.keeper.home
+    data = home.read_bytes() + 500 * journal._line(
+        {"change": Work().painting([8, 12], state="REM").to_json()}
+    )
+    home.write_bytes(data)
+    window = window.reopened(record_at(edf, seed=1))
+    assert home.read_bytes() == data
+    window.score("NREM")
+    assert [path.read_bytes() for path in edf.parent.glob("*-other-*")] == [data]

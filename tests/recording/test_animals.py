@@ -33,7 +33,15 @@ def told(grouping):
         "Mouse A: EEG1 Mouse A,EEG2 Mouse A,EMG Mouse A; Mouse B: EEG1 Mouse B,EMG Mouse B",
         "M1: EEG1_M1,EEG2_M1,EMG_M1; M2: EEG1_M2,EEG2_M2,EMG_M2",
         "M1: EEG-M1,EMG-M1; M2: EEG-M2,EMG-M2",
-        "A: EEG1A,EEG2A,EMGA; B: EEG1B,EEG2B,EMGB",
+        "A: EEG1A,EEG2A,EMGA; B: EEG1B,EEG2B,EMGB; C: EEG1C,EMGC",
+        "Rat1: Rat1 F3,Rat1 P3,Rat1 EMG; Rat2: Rat2 F3,Rat2 P3,Rat2 EMG",
+        "M1: M1_EEG_F3,M1_EEG_P3,M1_EMG; M2: M2_EEG_F3,M2_EEG_P3,M2_EMG",
+        "1: EEG_F1,EEG_P1,EMG_1; 2: EEG_F2,EEG_P2,EMG_2",
+        "C2: C2_EEG,C2_EMG; C3: C3_EEG,C3_EMG; C4: C4_EEG",
+        "Cage1: Cage1 EEG,Cage1 EMG,Cage1 SpO2; Cage2: Cage2 EEG,Cage2 EMG; Cage3: Cage3 EEG",
+        "1: EEG1,EMG1,Flow1; 2: EEG2,EMG2,Flow2",
+        "1: EEG1,EEG2,EMG1; 2: EEG1 (2),EEG2 (2),EMG1 (2); 3: EEG1 (3),EEG2 (3),EMG1 (3)",
+        "Mouse WT1: Mouse WT1 EEG; Mouse WT2: Mouse WT2 EEG; Mouse KO1: Mouse KO1 EEG",
         "1: EEG1a,EEG1b,EMG1; 2: EEG2a,EEG2b,EMG2",
         "1: EEG1_1,EEG1_2,EMG1_1; 2: EEG2_1,EEG2_2,EMG2_1",
         "Rat1: Rat1-Frontal,Rat1-Parietal,Rat1-Neck; Rat2: Rat2-Frontal,Rat2-Neck",
@@ -82,8 +90,8 @@ def test_doubtful_labels(labels, expected):
         "Cage 3 EEG1,Cage 3 EMG1,Cage 3 EEG2,Cage 3 EMG2",
         "A-000,A-001",
         "EEG F3-A2,EEG C3-A2,EEG C4-A1,EEG O2-A1,EMG1,EMG2,EOG1,EOG2",
-        "O1,O2,EMG1,EMG2",
-        "EEG 1,EMG 1,EEG 2,EMG 2,SpO2,Thorax",
+        "Rat Front EEG,Rat Pariet EEG,Rat Neck EMG",
+        "Animal EEG1,Animal EEG2,Animal EMG1",
         "P1 EEG C3-M2,P1 EMG,P2 EEG C3-M2,P2 EMG",
     ],
 )
@@ -93,13 +101,26 @@ def test_one_animal_without_doubt(labels):
 
 
 @pytest.mark.parametrize(
-    "labels", ["A-000,A-001,B-000,B-001", "EEG1,EEG2,EEG3,EEG4", "EEG L,EMG L,EEG R,EMG R"]
+    "labels",
+    [
+        "A-000,A-001,B-000,B-001",
+        "EEG1,EEG2,EEG3,EEG4",
+        "EEG L,EMG L,EEG R,EMG R",
+        "LH EEG,RH EEG,LH EMG,RH EMG",
+        "EEG,EMG,EEG_bp,EMG_bp",
+        "EEG09,EMG09,EEG10,EEG11,EEG12",
+        "O1,O2,EMG1,EMG2",
+        "EEG 1,EMG 1,EEG 2,EMG 2,SpO2,Thorax",
+        "EEG1,EEG2,EEG3,EMG1,EMG2,EMG3,LOC,ROC,ECG",
+        "EEG1,EMG1,EOG1,EEG2,EMG2,EOG2,ECG,Airflow,Pleth",
+    ],
 )
 def test_labels_that_do_not_say_are_one_animal_in_doubt(labels):
     assert not (grouping := guess(labels)).several and grouping.doubt
 
 
 def test_a_lone_trigger_is_nobodys():
+    assert guess("EEG1,EMG1,EEG2,EMG2,EEG3,EMG3,SpO2").names == "1, 2 and 3"
     grouping = guess("EEG1,EMG1,EEG2,EMG2,TTL1")
     assert grouping.owner("TTL1") is None and grouping.owner("EMG2").roles == {"EEG2": "EEG", "EMG2": "EMG"}
 
