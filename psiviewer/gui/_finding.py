@@ -59,6 +59,7 @@ class _Found(NamedTuple):
     relatives: list[Relative]
     tables: dict[str, Path]  # by kind
     notices: list[str]
+    earlier: list[Path]  # other work on the same EEG, which was nobody's when this was begun
 
 
 def _existing(recording: Recording, animal: Animal | None, kind: str) -> Path | None:
@@ -68,8 +69,14 @@ def _existing(recording: Recording, animal: Animal | None, kind: str) -> Path | 
 
 
 def _look_around(recording: Recording, animal: Animal, keeper: Keeper, _: Progress) -> _Found:
-    found = _Found(find_relatives(recording, animal), {}, [])
-    found.notices.extend(unused_notices(animal, places_of(animal, work_places(recording))))
+    own = places_of(animal, work_places(recording))
+    earlier = [place for place in own[1:] if place.eeg == own[0].eeg]
+    found = _Found(
+        find_relatives(recording, animal),
+        {},
+        unused_notices(animal, [place for place in own if place not in earlier]),
+        [place.current for place in earlier if not keeper.knows(place.current)],
+    )
     if copies := sorted(path.name for path in keeper.copies()):
         found.notices.append(
             f"A second window's scores are in {listing(copies, 3)}: File, Import scores loads them."
@@ -141,6 +148,16 @@ def _offer_table(parent: QWidget, session: Session, path: Path) -> None:
     editor.note(digest if work.scores == editor.work.scores else declined(digest))
 
 
+def _offer_earlier(parent: QWidget, session: Session, path: Path) -> None:
+    mine, work = session.editor.work, work_with(parent, session, path, None)
+    question = f"{path.name} holds earlier scores of {session.animal.name}. Using them can be undone."
+    answer = choose(parent, question, "Fill only what is unscored", "Replace my scores", _KEEP)
+    if answer != _KEEP:
+        filled = replace(mine.applied(mine.filling(work.scores)), tags=work.tags)
+        adopt(session, path, work if answer == "Replace my scores" else filled)
+    session.editor.note_file(path)
+
+
 def _recognise_own(parent: QWidget, session: Session, tables: dict[str, Path]) -> None:
     """A table that is just what a save would write is ours, though a kill came before that was noted."""
     for kind, path in tables.items():
@@ -172,7 +189,7 @@ def load_found_work(parent: QWidget, session: Session, resumed: bool) -> None:
     """The user's own work comes first; anything that differs from it is asked about, once."""
     editor, asked = session.editor, session.request.scores
     look = partial(_look_around, session.recording, session.animal, editor.keeper)
-    relatives, tables, notices = wait_for(parent, "Looking for scores…", look)
+    relatives, tables, notices, earlier = wait_for(parent, "Looking for scores…", look)
     session.notify(*notices)
     table = asked or tables.get("scores")
     if resumed:
@@ -180,6 +197,8 @@ def load_found_work(parent: QWidget, session: Session, resumed: bool) -> None:
         editor.settle_dispute()
         _recognise_own(parent, session, tables)
         _offer_relatives(parent, session, relatives)
+        for path in earlier:
+            _offer_earlier(parent, session, path)
         if table:
             _offer_table(parent, session, table)
         return

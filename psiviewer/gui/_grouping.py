@@ -19,9 +19,10 @@ from psiviewer.gui._widgets import combo
 from psiviewer.gui.dialogs._animals import AnimalsForm
 from psiviewer.gui.dialogs._form import Form
 from psiviewer.keeping._claims import claim
-from psiviewer.keeping._places import places_of, scored_eeg, tables_beside, work_places
+from psiviewer.keeping._places import scored_eeg, work_places
 from psiviewer.keeping._relatives import all_work_paths
 from psiviewer.keeping._saved import ownerless
+from psiviewer.keeping._tables import named_owner, rename_tables
 from psiviewer.opening._securing import keep_tables_as_work
 from psiviewer.recording._animals import Animal, Grouping
 from psiviewer.recording._grouping import store_grouping
@@ -80,9 +81,8 @@ def edit_grouping(
     """The answer is stored."""
     scored = wait_for(parent, "Looking for scores…", lambda _: _scored_channels(recording))
     rig = _last_rig(preferences, recording)
-    form = AnimalsForm(
-        parent, recording, grouping, scored, {f"As in {rig.recording}": rig.grouping} if rig else {}
-    )
+    offers = {f"As in {rig.recording}": rig.grouping} if rig and rig.recording != recording.name else {}
+    form = AnimalsForm(parent, recording, grouping, scored, offers)
     form.always.setChecked(bool(rig and rig.always))
     before, (grouping, always) = grouping, form.ask(lambda: (form.grouping(), form.always.isChecked()))
     if before.guessed and before.several and not grouping.several:
@@ -90,6 +90,7 @@ def edit_grouping(
     if before.several:  # tables go by their animals' names, which may have changed
         secure_tables(parent, recording, before)
     store_grouping(recording, grouping)
+    recording.notices += rename_tables(recording, before, grouping)
     _remember_rig(preferences, recording, grouping, always)
     return grouping
 
@@ -142,9 +143,8 @@ def _ask_animal(parent: QWidget, title: str, question: str, animals: list[Animal
 
 def animal_for_scores(parent: QWidget, recording: Recording, grouping: Grouping, path: Path) -> Animal:
     """For scores that were named with no animal."""
-    for animal in grouping.animals:
-        if path.name in (own.name for own in tables_beside(recording, animal, "scores")):
-            return animal
+    if owner := named_owner(recording, grouping, path):
+        return owner
     if journal.is_work_file(path) and (owner := grouping.owner(scored_eeg(recording, path))):
         return owner
     question = f"{recording.name} holds {len(grouping.animals)} animals. Whose scores are in {path.name}?"
@@ -160,18 +160,14 @@ def animal_for_scores(parent: QWidget, recording: Recording, grouping: Grouping,
 def _ask_whose(parent: QWidget, recording: Recording, grouping: Grouping, path: Path) -> None:
     work = wait_for(parent, f"Reading {path.name}…", lambda _: journal.load(path).work)
     scored_s = float((work.scores.end_s - work.scores.onset_s).sum())
-    places = work_places(recording)
-    is_here = path in (place.current for place in places)
-    free = [animal for animal in grouping.animals if not (is_here and places_of(animal, places))]
-    if free:
-        question = (
-            f"{path.name} holds {duration_text(scored_s)} of scores, and does not say which of the "
-            f"{len(grouping.animals)} animals they are about."
-        )
-        note = "Cancel leaves the file as it is, and asks again next time."
-        animal = _ask_animal(parent, "Whose scores are these?", question, free, note)
-        claim(path, recording, animal)
-        show_next_time(recording_preferences(recording.fingerprint), recording, animal)
+    question = (
+        f"{path.name} holds {duration_text(scored_s)} of scores, and does not say which of the "
+        f"{len(grouping.animals)} animals they are about."
+    )
+    note = "Cancel leaves the file as it is, and asks again next time."
+    animal = _ask_animal(parent, "Whose scores are these?", question, list(grouping.animals), note)
+    claim(path, recording, animal)
+    show_next_time(recording_preferences(recording.fingerprint), recording, animal)
 
 
 def settle_owners(parent: QWidget, recording: Recording, grouping: Grouping, may_ask: bool) -> list[str]:
@@ -218,15 +214,9 @@ def is_another_animal(parent: QWidget, session: Session, eeg: str) -> bool:
 
 
 def ask_new_owner(parent: QWidget, session: Session) -> Animal:
-    places = work_places(session.recording)
-    free = [animal for animal in session.grouping.animals if not places_of(animal, places)]
-    if not free:
-        raise PsiviewerError(
-            "Every other animal has scores of its own: use File, Import scores there instead."
-        )
+    others = [animal for animal in session.grouping.animals if animal.name != session.animal.name]
     question = (
         f"These scores date from before the animals were told apart, and are now {session.animal.name}'s."
     )
-    return _ask_animal(
-        parent, "Give the scores to another animal", question, free, "Only unscored animals are listed."
-    )
+    note = "If that animal has scores of its own, you are asked which to keep."
+    return _ask_animal(parent, "Give the scores to another animal", question, others, note)

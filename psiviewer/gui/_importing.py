@@ -17,6 +17,7 @@ from psiviewer.gui._jobs import wait_for
 from psiviewer.gui._session import Session
 from psiviewer.gui.dialogs._questions import answer
 from psiviewer.keeping._saved import read_work
+from psiviewer.keeping._tables import named_owner
 from psiviewer.opening._placing import placed_scores, placed_tags, with_scores
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._work import Change, Work
@@ -84,19 +85,27 @@ def adopt(session: Session, path: Path, work: Work) -> None:
     )
 
 
+def _confirm_owner(parent: QWidget, session: Session, path: Path) -> None:
+    owner, name = named_owner(session.recording, session.grouping, path), session.animal.name
+    if owner and owner.name != name:
+        decide(parent, f"By its name, {path.name} is about {owner.name}. Use it for {name}?", "Use it")
+
+
 def import_scores(parent: QWidget, session: Session, path: Path) -> None:
+    _confirm_owner(parent, session, path)
     work, mine = work_with(parent, session, path, None), session.scene.work
     if len(mine.scores) and work.scores != mine.scores:
         question = (
             f"This recording has scores already. Replace them with {path.name}? Either choice can be undone."
         )
         if decide(parent, question, "Replace them", "Fill only what is unscored") != "Replace them":
-            work = mine.applied(mine.filling(work.scores))
+            work = replace(mine.applied(mine.filling(work.scores)), tags=work.tags)
     adopt(session, path, work)
     session.editor.note_file(path)
 
 
 def import_tags(parent: QWidget, session: Session, path: Path) -> None:
+    _confirm_owner(parent, session, path)
     read = wait_for(
         parent,
         f"Reading {path.name}…",

@@ -1,6 +1,7 @@
 """Work off the interface thread. A job's newest request wins."""
 
 import threading
+import time
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any, Generic, TypeVar
@@ -153,3 +154,15 @@ def wait_for(parent: QWidget, title: str, work: Callable[[Progress], _T]) -> _T:
     if isinstance(outcomes[0], Exception):
         raise outcomes[0]
     return outcomes[0]
+
+
+def wait_until_done(parent: QWidget, title: str, job: Job[Any]) -> None:
+    """Raises Cancelled, and leaves the job running, if the user will not wait."""
+
+    def watch(progress: Progress) -> None:
+        while job.busy:
+            progress(job.fraction)
+            time.sleep(0.02)
+
+    if job.busy:
+        wait_for(parent, title, watch)

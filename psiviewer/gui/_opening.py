@@ -16,7 +16,7 @@ from psiviewer.gui._editor import Editor
 from psiviewer.gui._finding import load_found_work, offer_left_behind
 from psiviewer.gui._guard import guarded
 from psiviewer.gui._importing import restore_tracks
-from psiviewer.gui._jobs import wait_for
+from psiviewer.gui._jobs import wait_for, wait_until_done
 from psiviewer.gui._recent import add_recent, recent_requests
 from psiviewer.gui._session import Session
 from psiviewer.gui.dialogs._recording import ask_rate, ask_series, ask_time_zone
@@ -224,6 +224,8 @@ class Opener:
         return session
 
     def _go(self, session: Session, grouping: Grouping, animal: Animal) -> None:
+        for job in session.edit_jobs:
+            wait_until_done(self._parent, f"Finishing the draft of {session.animal.name} first…", job)
         if session.request.scores and session.grouping.several and not session.editor.keeper.path.exists():
             session.editor.save()  # or the scores that were named would be gone on coming back
         request = replace(_again(session.request), scores=None)

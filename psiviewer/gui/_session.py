@@ -13,7 +13,6 @@ from psiviewer._clock import DAY_S
 from psiviewer._folders import cache_folder
 from psiviewer._preferences import Preferences
 from psiviewer._types import Array
-from psiviewer._words import file_word
 from psiviewer.analysis._settings import Settings
 from psiviewer.analysis._warnings import channel_notices
 from psiviewer.engine._analysis import Analysis
@@ -89,6 +88,7 @@ class Session(QObject):
         self.view.move(shared.get("cursor_s", scene.work.grid.epoch_s / 2))
         self.computation = Computation(scene.analysis, self.view)
         self.file_notices = list(dict.fromkeys([*self.recording.notices, *self.recording.setup.notices]))
+        self.edit_jobs: set[Job[Any]] = set()  # that will change the work when they end
         self._channel_notices: list[str] = []
         self._checking = Job(self._checked, lambda error: self.notify(str(error)))
         self._annotating = Job(self._annotated, lambda error: self.notify(str(error)))
@@ -143,7 +143,7 @@ class Session(QObject):
         """A name to suggest for something made from this recording."""
         folder = self.recording.paths[0].parent
         in_cache = folder.is_relative_to(cache_folder())
-        whose = "" if self.animal.alone else f"-{file_word(self.animal.name)}"
+        whose = "" if self.animal.alone else f"-{self.animal.word}"
         return (Path.home() if in_cache else folder) / f"{Path(self.recording.name).stem}{whose}-{ending}"
 
     # The cursor's scoring epoch and the selection

@@ -58,6 +58,7 @@ class Toolbar(QToolBar):
     def _add_choice(self, layout: QHBoxLayout, title: str, box: QComboBox, hint: str) -> None:
         box.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the keys belong to scoring
         box.setMaximumWidth(220 if self._session.grouping.several else 260)
+        box.setMinimumWidth(70)  # so that the bar fits a narrow screen
         box.setToolTip(tip(hint))
         box.activated.connect(lambda: guarded(self, partial(self._chosen, box)))
         layout.addSpacing(6)
@@ -73,6 +74,12 @@ class Toolbar(QToolBar):
         self._add_choice(layout, "Animal", self.animal, "Whose signal and scores are on show")
         self.animal.setFont(scaled_font(1.0, bold=True))
         self.animal.setMaxVisibleItems(24)
+        self.animal.setMinimumContentsLength(
+            max(4, *(len(each.name) for each in self._session.grouping.animals))
+        )
+        self.animal.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        if names := self.animal.view():
+            names.setMinimumWidth(200)
         for arrow, way, hint in (("‹", -1, "Previous animal  ["), ("›", 1, "Next animal  ]")):
             layout.addWidget(
                 step := self._button(arrow, partial(self._opener.step_animal, self._session, way), hint)

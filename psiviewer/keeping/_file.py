@@ -14,7 +14,7 @@ from psiviewer.scoring._work import Change, Work
 # Edits are read about three times more slowly, byte for byte, than the whole work is. These keep them to a small
 # part of a reopening, and yet let some thirty edits or more pass between two rewritings.
 _LEAST_EDIT_BYTES = 6_000
-_EDIT_SHARE = 1 / 64
+_EDIT_SHARE = 1 / 128
 _QUICK_BYTES = 200_000  # less is encoded before anyone could notice the wait
 
 

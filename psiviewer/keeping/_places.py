@@ -142,7 +142,7 @@ def place_for(recording: Recording, animal: Animal, places: list[Place]) -> Plac
 def tables_beside(recording: Recording, animal: Animal | None, kind: str) -> list[Path]:
     """Where the animal's 'scores' or 'tags' table may be. A save writes the first. None stands for no name."""
     first = recording.paths[0]
-    ending = f"-{kind}.csv" if animal is None or animal.alone else f"-{file_word(animal.name)}-{kind}.csv"
+    ending = f"-{kind}.csv" if animal is None or animal.alone else f"-{animal.word}-{kind}.csv"
     own = first.with_name(first.stem + ending)
     saved = first.stem + ("-series" if recording.is_series else "") + ending
     places = [place_marked(recording, "").home.with_name(saved)]

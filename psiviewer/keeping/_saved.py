@@ -90,7 +90,9 @@ def saved_work(recording: Recording, animal: Animal) -> Saved | None:
 
 def unused_notices(animal: Animal, own: list[Place]) -> list[str]:
     return [
-        f"{place.current.name} holds other scores"
+        f"{place.current.name} holds earlier scores of {animal.name}, which File, Import scores loads."
+        if place.eeg == own[0].eeg
+        else f"{place.current.name} holds other scores"
         + (f", made on '{place.eeg}'" if place.eeg else "")
         + ". They are not shown while that channel and "
         + (f"'{own[0].eeg}'" if own[0].eeg else "these")

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from psiviewer._errors import PsiviewerError
-from psiviewer._words import listing
+from psiviewer._words import file_word, listing
 from psiviewer.recording._guess import guess_eeg, guess_emg
 from psiviewer.recording._model import Recording
 
@@ -21,6 +21,7 @@ class Animal:
     eeg: str  # the one that is analysed: a channel, or 'A - B'
     emg: str | None = None
     alone: bool = True  # in its recording, so that nothing needs to say which animal it is about
+    word: str = field(default="", compare=False)  # its name in files' names, which no other animal shares
 
     @classmethod
     def of(cls, recording: Recording, name: str, roles: Mapping[str, str]) -> "Animal":
@@ -85,12 +86,25 @@ def _loosely(name: str) -> list[str]:
     return [part.lstrip("0") for part in re.findall(r"\d+|[^\W\d_]+", name.casefold())]
 
 
+def _words(animals: list[Animal]) -> list[str]:
+    """Names that differ only in signs that a file's name cannot hold, as 'WT ♀' and 'WT ♂', get their number too."""
+    words = [file_word(animal.name) for animal in animals]
+    folded = [word.casefold() for word in words]
+    return [
+        f"{word}+{number}" if folded.count(word.casefold()) > 1 and word != animal.name else word
+        for number, (word, animal) in enumerate(zip(words, animals, strict=True), 1)
+    ]
+
+
 class Grouping:
     """A channel belongs to at most one animal."""
 
     def __init__(self, animals: Iterable[Animal], guessed: bool = False, doubt: str = "") -> None:
         given = list(animals)
-        self.animals = tuple(replace(animal, alone=len(given) == 1) for animal in given)
+        self.animals = tuple(
+            replace(animal, alone=len(given) == 1, word=word)
+            for animal, word in zip(given, _words(given), strict=True)
+        )
         self.guessed = guessed
         self.doubt = doubt  # a sentence, if the guess may well be wrong
         self._check()

@@ -20,7 +20,7 @@ from psiviewer.recording._rhd import TIME_IN_NAME, RhdSource
 from psiviewer.recording._setup import find_setup
 from psiviewer.recording._source import Source
 from psiviewer.recording._text import TEXT_SUFFIXES
-from psiviewer.recording._zones import join_in_zone
+from psiviewer.recording._zones import clock_change_notices, join_in_zone
 
 _RHS_MAGIC = b"\xac\x27\x91\xd6"
 _SERIES_SUFFIXES = (".edf", ".bdf", ".rec", ".rhd")
@@ -154,7 +154,7 @@ def open_recording(
     zone = options.time_zone or setup.time_zone
     recording = Recording(_series_name(sources), join_in_zone(sources, zone), options.calibration)
     recording.setup, recording.time_zone = setup, zone
-    recording.notices += setup.notices
+    recording.notices += (*setup.notices, *clock_change_notices(recording.start, recording.duration_s, zone))
     recording.notices += [f"{error} {_own_name(file)} is left out." for file, error in stubs]
     protect(recording.paths)
     return recording

@@ -40,4 +40,10 @@ def patterns(recording: Recording) -> dict[str, Grouping]:
         if len(groups) > 1:
             animals = (Animal.of(recording, str(number), group) for number, group in enumerate(groups, 1))
             found[f"In order, each animal has {', '.join(roles)}"] = Grouping(animals)
+    if (half := len(wired) // 2) > 1 and len(wired) % 2 == 0:
+        pairs = enumerate(zip(wired[:half], wired[half:], strict=True), 1)
+        animals = (
+            Animal.of(recording, str(number), {eeg: "EEG", emg: "EMG"}) for number, (eeg, emg) in pairs
+        )
+        found["All the EEGs first, then all the EMGs"] = Grouping(animals)
     return found

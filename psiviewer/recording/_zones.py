@@ -1,9 +1,11 @@
 """Time zones. Files state local times, so the zone decides how they join where the clocks change."""
 
 from contextlib import suppress
+from datetime import datetime
 from zoneinfo import ZoneInfo, available_timezones
 
 from psiviewer._errors import MissingOption, PsiviewerError
+from psiviewer._words import duration_text
 from psiviewer.recording._series import join
 from psiviewer.recording._source import Source
 
@@ -68,3 +70,20 @@ def join_in_zone(sources: list[Source], name: str | None) -> list[tuple[Source, 
             "time zone. If it was made elsewhere, set its own: File, Time zone, or --time-zone."
         )
     return parts
+
+
+def clock_change_notices(start: datetime | None, duration_s: float, name: str | None) -> list[str]:
+    if start is None:
+        return []
+    zone = zone_named(name) if name else None
+    try:
+        later = datetime.fromtimestamp(start.replace(tzinfo=zone).timestamp() + duration_s, zone)
+        ahead_s = round((later.replace(tzinfo=None) - start).total_seconds() - duration_s)
+    except (OverflowError, OSError, ValueError):
+        return []
+    if abs(ahead_s) < 60:
+        return []
+    return [
+        f"The clocks went {'forward' if ahead_s > 0 else 'back'} by {duration_text(abs(ahead_s))} during this "
+        "recording. Times shown run on evenly from its start, so afterwards they differ from the wall clock."
+    ]

@@ -7,6 +7,7 @@ import random
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -17,6 +18,7 @@ from psiviewer.__main__ import _main
 from psiviewer._folders import data_folder
 from psiviewer._preferences import recording_preferences
 from psiviewer.gui.dialogs._animals import AnimalsForm
+from psiviewer.gui.views import _draft
 from psiviewer.keeping._places import place_marked
 from psiviewer.recording._grouping import grouping_of
 from psiviewer.recording._open import open_recording
@@ -480,3 +482,46 @@ def test_a_grouping_is_found_after_a_rename_and_by_files_that_joined_later(drive
     driver.open(tmp_path)
     assert driver.expect(answer("Open only this file")).open(later).session.grouping.names == "ko and 2"
     assert grouping_of(open_recording([first.rename(tmp_path / "new.rhd")])).names == "ko and 2"
+
+
+def test_saved_tables_are_renamed_with_their_animals(driver, rig):
+    driver.open(rig).keys("W", "Ctrl+S", "]", "R", "Ctrl+S", "]", "N", "Ctrl+S")
+    rig.with_name("rig-taken-scores.csv").write_text(theirs := "onset_s,duration_s,state\n0,4,NREM\n")
+    regroup(driver, {"Name 1": "10", "Name 2": "09", "Name 3": "taken"}, answer("Keep my work"))
+    states = {name: rows_of(rig.with_name(f"rig-{name}-scores.csv")) for name in ("09", "10", "11")}
+    assert [{row["state"] for row in rows} - {"Unscored"} for rows in states.values()] == [
+        {"REM"},
+        {"Wake"},
+        {"NREM"},
+    ]
+    assert rig.with_name("rig-taken-scores.csv").read_text() == theirs
+
+
+def test_names_that_differ_only_in_a_sign_have_their_own_tables(driver, rig):
+    regroup(driver.open(rig), {"Name 1": "WT +", "Name 2": "WT ?", "Name 3": "WT"})
+    driver.keys("W", "Ctrl+S", "]", "R", "Ctrl+S", "]", "N", "Ctrl+S")
+    assert len(list(rig.parent.glob("rig-WT*-scores.csv"))) == 3
+
+
+def test_earlier_work_can_go_to_an_animal_that_was_scored_since(driver, rig, from_version_1):
+    driver.open(rig, animal="11").keys("W")
+    driver.expect(fill({"Animal": "11"}), answer("Fill only what is unscored")).open(rig)
+    assert shown(driver)[::3] == shown(driver.open(rig))[::3] == ("11", ["Wake", "REM"])
+
+
+def test_importing_a_table_named_after_another_animal_asks(driver, rig):
+    driver.open(rig).keys("W", "Ctrl+S", "]")
+    driver.expect(
+        file_named(rig.with_name("rig-09-scores.csv")), answer("Cancel", saying="is about 09")
+    ).keys("Ctrl+I")
+    assert shown(driver)[::3] == ("10", [])
+
+
+def test_a_running_draft_is_finished_before_its_animal_is_left(driver, rig, monkeypatch):
+    monkeypatch.setattr(_draft, "draft", lambda *given, real=_draft.draft: time.sleep(0.2) or real(*given))
+    view = driver.open(rig).window.views.open(_draft.DraftView)
+    press(view, "Draft the rest")
+    driver.window.opener.step_animal(driver.session, 1)
+    assert shown(driver.settle())[::3] == ("10", [])
+    driver.keys("[")
+    assert shown(driver)[3]

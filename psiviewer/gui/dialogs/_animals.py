@@ -141,6 +141,7 @@ class AnimalsForm(Form):
         }
 
     def _summarise(self) -> None:
+        self.problem.hide()
         for index, summary in enumerate(self._summaries):
             roles = self._roles_of(index)
             has_scores = any(name in self._scored for name in roles)

@@ -127,6 +127,7 @@ class DraftView(View):
             return
         self.session.editor.claim()
         self._drafting.start(partial(_draft, self.session.scene, self.eeg_only.isChecked(), model_path))
+        self.session.edit_jobs.add(self._drafting)
         self._show_running(True)
 
     def _drafted(self, result: Draft) -> None:
