@@ -8,11 +8,12 @@ from PyQt6.QtWidgets import QWidget
 from psiviewer._preferences import Preferences
 from psiviewer.gui import _help
 from psiviewer.gui._actions import Action, Entry, Menu
-from psiviewer.gui._importing import remove_tracks
+from psiviewer.gui._importing import import_scores
 from psiviewer.gui._opening import Opener
 from psiviewer.gui._saving import save
 from psiviewer.gui._session import Session
 from psiviewer.gui._theme import THEMES
+from psiviewer.gui._tracks import remove_tracks
 from psiviewer.gui._workspace import Workspace
 from psiviewer.gui.commands import _edit, _file, _go, _score, _view
 from psiviewer.gui.dialogs import _settings
@@ -84,10 +85,23 @@ def _file_entries(parent: QWidget, opener: Opener, workspace: Workspace | None) 
             )
         if session.recording.is_series:
             entries.append(Action("Time zone…", partial(opener.set_time_zone, session)))
+        own_stages = Action(
+            "Use the recording's stages", partial(import_scores, parent, session, session.recording.paths[0])
+        )
         entries += [
             None,
             Action("Import scores…", partial(_file.choose_scores, parent, session), ("Ctrl+I",)),
             Action("Import tags…", partial(_file.choose_tags, parent, session)),
+            Menu(
+                "Import, checking each choice",
+                [
+                    Action(
+                        "Scores…", partial(_file.choose_scores, parent, session, "always"), ("Ctrl+Shift+I",)
+                    ),
+                    Action("Tags…", partial(_file.choose_tags, parent, session, "always")),
+                ],
+            ),
+            *[own_stages] * session.has_own_stages,
             Action("Add a time series…", partial(_file.add_series, parent, session)),
             Action("Add actigraphy…", partial(_file.add_actigraphy, parent, session)),
         ]

@@ -15,10 +15,10 @@ from psiviewer.gui import _grouping, _restoring
 from psiviewer.gui._editor import Editor
 from psiviewer.gui._finding import load_found_work, offer_left_behind
 from psiviewer.gui._guard import guarded
-from psiviewer.gui._importing import restore_tracks
 from psiviewer.gui._jobs import wait_for, wait_until_done
 from psiviewer.gui._recent import add_recent, recent_requests
 from psiviewer.gui._session import Session
+from psiviewer.gui._tracks import restore_tracks
 from psiviewer.gui.dialogs._recording import ask_rate, ask_series, ask_time_zone
 from psiviewer.gui.dialogs._settings import ask_calibration
 from psiviewer.keeping._keeper import Keeper

@@ -32,6 +32,7 @@ from psiviewer.scoring._schemes import UNSCORED
 from psiviewer.scoring._scores import AUTO, Scores, snap
 from psiviewer.scoring._tags import Tag, Tags
 from psiviewer.scoring.formats._entries import ReadOptions
+from psiviewer.scoring.formats._meanings import meaning
 
 _FIRST_VIEW_S = 3600.0
 
@@ -53,6 +54,12 @@ class Origins:
     tags: Path | None = None
     compared: Path | None = None
     answers: ReadOptions = field(default_factory=ReadOptions)
+
+    def note(self, used: ReadOptions) -> None:
+        given = {
+            key: value for key, value in vars(used).items() if value and value != getattr(ReadOptions(), key)
+        }
+        self.answers = replace(self.answers, **given)
 
 
 class Session(QObject):
@@ -88,6 +95,7 @@ class Session(QObject):
         self.view.move(shared.get("cursor_s", scene.work.grid.epoch_s / 2))
         self.computation = Computation(scene.analysis, self.view)
         self.file_notices = list(dict.fromkeys([*self.recording.notices, *self.recording.setup.notices]))
+        self.has_own_stages = False  # among the recording's annotations
         self.edit_jobs: set[Job[Any]] = set()  # that will change the work when they end
         self._channel_notices: list[str] = []
         self._checking = Job(self._checked, lambda error: self.notify(str(error)))
@@ -261,6 +269,12 @@ class Session(QObject):
     def _annotated(self, annotations: Tags) -> None:
         if len(annotations):
             self.annotations = annotations
+            stages = {found[0] for label in annotations.labels if (found := meaning(label))} - {UNSCORED}
+            self.has_own_stages = len(stages) > 1 and not self.recording.is_series
+            if self.has_own_stages and not len(self.scene.work.scores):
+                self.notify(
+                    "The recording has sleep stages of its own: File, Use the recording's stages loads them."
+                )
             self.changed.emit()
 
     def remember(self, **more: Any) -> None:

@@ -90,7 +90,11 @@ class Window(QMainWindow):
 
     def _rebuild_menus(self) -> None:
         session = self.session
-        basis = (session, session.scene.work.scheme, session.scene.tracks) if session else ()
+        basis = (
+            (session, session.scene.work.scheme, session.scene.tracks, session.has_own_stages)
+            if session
+            else ()
+        )
         if basis == self._menus_for:
             return
         for menu in self._built:

@@ -36,6 +36,10 @@ ANNOTATED_SUFFIXES = (
     ".gdf",
     ".nwb",
 )  # may hold stages too
+RECORDING_SUFFIXES = (
+    *_SERIES_SUFFIXES, ".rhs", ".fif", ".vhdr", ".set", ".lay", ".cnt", ".gdf", ".nwb", ".smr", ".abf", ".ncs",
+    ".continuous", ".oebin", ".tsq", ".npy", ".mat", ".csv", ".txt",
+)  # fmt: skip
 _STUB_BYTES = 65_536
 
 

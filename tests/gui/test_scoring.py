@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PyQt6.QtTest import QTest
-from PyQt6.QtWidgets import QComboBox
 
 import psiviewer
 from psiviewer._folders import data_folder
@@ -17,7 +16,7 @@ from psiviewer.opening._request import Request
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._scores import AUTO
 from psiviewer.scoring._tags import Tag
-from tests.gui.driver import LEFT, answer, file_named, fill, press, type_in, wait_until, words_of
+from tests.gui.driver import LEFT, answer, file_named, fill, press, type_in, words_of
 from tests.making import read_tags
 from tests.recording import writers
 
@@ -113,36 +112,6 @@ def test_tags_are_added_changed_found_exported_and_deleted(blank, tmp_path):
     assert not len(blank.scene.work.tags)
     blank.expect(file_named(tmp_path / "t.csv")).menu("File", "Import tags")
     assert len(blank.scene.work.tags) == 1
-
-
-def test_an_import_asks_what_the_file_leaves_open_and_can_be_undone(blank, tmp_path):
-    (path := tmp_path / "other.txt").write_text("7\n" * 90 + "9\n" * 90)
-    blank.keys("R")
-
-    def codes(form):
-        for box, state in zip(form.findChildren(QComboBox), ("Wake", "NREM"), strict=True):
-            type_in(box, state)
-        wait_until(lambda: "Wake 50%, NREM 50%" in words_of(form), 10)
-        press(form, "OK")
-
-    def epoch(form):
-        wait_until(lambda: "It covers 30 min" in words_of(form), 10)  # 10 s is offered because it fits
-        press(form, "OK")
-
-    blank.expect(file_named(path), codes, epoch, answer("Fill only what is unscored")).keys("Ctrl+I")
-    scores = blank.scene.work.scores
-    assert (scores.state_names(), scores.end_s.tolist()) == (["REM", "Wake", "NREM"], [4, 900, 1800])
-    blank.keys("Ctrl+Z")
-    assert blank.scene.work.scores.state_names() == ["REM"]
-
-
-def test_the_date_order_and_another_day_are_asked_about(blank, tmp_path):
-    rows = ["01/02/2020 23:59:56,Wake", "01/02/2020 23:59:58,Wake", "02/02/2020 00:00:00,REM"]
-    (path := tmp_path / "dated.csv").write_text("\n".join(["time,state", *rows]))
-    blank.expect(file_named(path), answer("OK", saying="does not overlap")).keys("Ctrl+I")
-    assert blank.scene.work.scores.end_s.tolist() == [4, 6]
-    path.write_text("time,state\n01/02/2020 10:00:00,NREM\n05/03/2020 10:00:00,NREM\n")
-    blank.expect(file_named(path), answer("Cancel", saying="day first or month first")).keys("Ctrl+I")
 
 
 def test_saving_never_replaces_an_imported_file_unasked(scored, mouse):

@@ -9,24 +9,34 @@ from PyQt6.QtWidgets import QWidget
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Progress
 from psiviewer.gui._guard import choose
-from psiviewer.gui._importing import add_tracks, import_scores, import_tags
+from psiviewer.gui._importing import Asking, import_scores, import_tags
 from psiviewer.gui._jobs import wait_for
 from psiviewer.gui._opening import Opener
 from psiviewer.gui._picking import confirm_replacing, pick_files, pick_folder, pick_target
 from psiviewer.gui._saving import write_session_scores
 from psiviewer.gui._session import Session
+from psiviewer.gui._tracks import add_tracks
 from psiviewer.gui._widgets import check
 from psiviewer.gui.dialogs._form import Form
 from psiviewer.opening._request import Request
+from psiviewer.recording._open import RECORDING_SUFFIXES
 from psiviewer.scenes._scene import Scene
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._tags import write_tags
 from psiviewer.scoring.formats._write import FORMATS
 
-_RECORDINGS = "Recordings (*.edf *.bdf *.rec *.rhd *.fif *.vhdr *.set *.npy *.mat *.csv *.EDF *.BDF *.REC)"
-SCORE_FILES = f"Score files (*.csv *.tsv *.txt *.xlsx *.xml *.edf *.mat *.hyp *.eannot *{journal.SUFFIX})"
-_TABLES = "Tables (*.csv *.tsv *.txt *.xlsx)"
-_SCORE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xml", ".hyp", ".eannot", journal.SUFFIX)
+_SCORE_SUFFIXES = (
+    ".csv", ".tsv", ".txt", ".xlsx", ".xls", ".xml", ".hyp", ".eannot", ".annot", ".json", journal.SUFFIX,
+)  # fmt: skip
+
+
+def _kinds(title: str, *suffixes: str) -> str:
+    return f"{title} ({' '.join(f'*{suffix} *{suffix.upper()}' for suffix in suffixes)})"
+
+
+_RECORDINGS = _kinds("Recordings", *RECORDING_SUFFIXES)
+SCORE_FILES = _kinds("Score files", *_SCORE_SUFFIXES, ".edf", ".mat", ".npy", ".fif", ".vmrk", ".set")
+_TABLES = _kinds("Tables", ".csv", ".tsv", ".txt", ".xlsx", ".xls")
 
 
 def open_files(parent: QWidget, opener: Opener) -> None:
@@ -51,12 +61,14 @@ def _near(session: Session) -> Path:
     return session.recording.paths[0].parent
 
 
-def choose_scores(parent: QWidget, session: Session) -> None:
-    import_scores(parent, session, pick_files(parent, "Import scores", SCORE_FILES, _near(session))[0])
+def choose_scores(parent: QWidget, session: Session, asking: Asking = "if in doubt") -> None:
+    import_scores(
+        parent, session, pick_files(parent, "Import scores", SCORE_FILES, _near(session))[0], asking
+    )
 
 
-def choose_tags(parent: QWidget, session: Session) -> None:
-    import_tags(parent, session, pick_files(parent, "Import tags", _TABLES, _near(session))[0])
+def choose_tags(parent: QWidget, session: Session, asking: Asking = "if in doubt") -> None:
+    import_tags(parent, session, pick_files(parent, "Import tags", SCORE_FILES, _near(session))[0], asking)
 
 
 def add_series(parent: QWidget, session: Session) -> None:

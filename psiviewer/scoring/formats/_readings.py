@@ -1,5 +1,6 @@
 """Readings that users have saved by name, for more files of the same layout."""
 
+import hashlib
 import json
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -53,20 +54,40 @@ def _folder() -> Path:
     return data_folder() / "readings"
 
 
-def save_reading(name: str, layout: tuple[str, ...], options: ReadOptions) -> Path:
-    """An offset and a last line are about one file, and are left out."""
-    if not name.strip():
-        raise PsiviewerError("A reading needs a name.")
-    table = {key: value for key, value in vars(options.table).items() if key != "last_line"}
+def _write(path: Path, name: str, layout: tuple[str, ...], options: ReadOptions) -> Path:
     own = {key: getattr(options, key) for key in ("epoch_s", "date_order", "align", "column")}
     data = {"format": FORMAT, "version": FORMAT_VERSION, "name": name.strip(), "layout": layout, **own}
-    with writing(_folder()):
-        _folder().mkdir(parents=True, exist_ok=True)
-    with replacing(path := _folder() / f"{file_word(name.casefold())}.json", keep_previous=True) as partial:
+    with writing(path.parent):
+        path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path, keep_previous=bool(name)) as partial:
         partial.write_text(
-            json.dumps(data | {"codes": dict(options.codes), "table": table}, indent=1), "ascii"
+            json.dumps(data | {"codes": dict(options.codes), "table": vars(options.table)}, indent=1), "ascii"
         )
     return path
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(ascii(value).encode()).hexdigest()[:8]
+
+
+def save_reading(name: str, layout: tuple[str, ...], options: ReadOptions) -> Path:
+    """An offset and a last line are about one file, and are left out."""
+    if not (folded := name.strip().casefold()):
+        raise PsiviewerError("A reading needs a name.")
+    word = file_word(folded)
+    stem = word if word.replace("_", " ") == folded else f"{word}-{_digest(folded)}"
+    return _write(
+        _folder() / f"{stem}.json",
+        name,
+        layout,
+        replace(options, table=replace(options.table, last_line=None)),
+    )
+
+
+def reading_file(table: Reading) -> Path:
+    """A file for --reading that says this alone. It has no name, and is offered for no other table."""
+    path = _folder() / "unnamed" / f"{_digest(table)}.json"
+    return path if path.exists() else _write(path, "", (), ReadOptions(table=table))
 
 
 def _load(path: Path) -> SavedReading:
@@ -81,7 +102,7 @@ def _load(path: Path) -> SavedReading:
                 f"{path.name} was written by a newer psiviewer: update the program to use it."
             )
         table = data["table"] | {"roles": data["table"]["roles"] and tuple(data["table"]["roles"])}
-        if not isinstance(table["first_line"], int | None):
+        if not all(isinstance(table.get(key), int | None) for key in ("first_line", "last_line")):
             raise TypeError("no line number")
         codes = {str(code): str(state) for code, state in data["codes"].items()}
         column = data["column"] and str(data["column"])

@@ -1,0 +1,149 @@
+"""The import dialog: how a score or tag file is read, open to change, with the result on show."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from PyQt6.QtWidgets import QLineEdit, QPlainTextEdit, QWidget
+
+from psiviewer._errors import MissingOption, PsiviewerError
+from psiviewer._words import count_text, duration_text
+from psiviewer.gui._guard import sentence
+from psiviewer.gui._jobs import Job, wait_for
+from psiviewer.gui._session import Session
+from psiviewer.gui._widgets import combo, label, row, tip
+from psiviewer.gui.dialogs._form import Form
+from psiviewer.gui.dialogs._import_fields import CodeFields, SourceFields, TimeFields
+from psiviewer.gui.dialogs._import_picture import Picture
+from psiviewer.gui.dialogs._import_rows import Rows
+from psiviewer.opening._trying import Reader, Trial, sketch, try_reading
+from psiviewer.scoring.formats._entries import ReadOptions, ScoreFile
+from psiviewer.scoring.formats._readings import SavedReading, save_reading, saved_readings
+from psiviewer.tables._reading import ROLES
+
+_TAG_ROLES = ("", "event", "onset", "end", "duration", "date", "half", "note", "status", "animal")
+_SCORE_ROLES = tuple(role for role in ROLES if role not in ("note", "status"))
+
+
+def _outcome(file: ScoreFile, duration_s: float) -> str:
+    scores = file.scores
+    lengths_s = scores.end_s - scores.onset_s
+    parts = [
+        f"{name} {lengths_s[scores.state == scores.names.index(name)].sum() / lengths_s.sum():.0%}"
+        for name in scores.used_names
+    ]
+    parts += [count_text(len(file.tags), "tag")] * bool(file.tags)
+    covered_s = float((inside := scores.between(0, duration_s)).end_s.sum() - inside.onset_s.sum())
+    cover = f" It covers {duration_text(covered_s)} of the recording's {duration_text(duration_s)}."
+    return f"Read as {file.format}: {', '.join(parts) or 'nothing'}." + cover * bool(len(scores))
+
+
+def _problem_text(problem: PsiviewerError) -> str:
+    return f"{problem.question}." if isinstance(problem, MissingOption) else sentence(problem)
+
+
+class ImportForm(Form):
+    def __init__(
+        self, parent: QWidget, session: Session, path: Path, read: Reader, options: ReadOptions, tags: bool
+    ) -> None:
+        super().__init__(parent, f"Import {path.name}")
+        self._path, self._read, self._scene, self._options = path, read, session.scene, options
+        self._plain = ReadOptions(names=options.names)
+        self._trying = Job[Trial](self._show, self._refuse)
+        self._refusal: PsiviewerError | None = None  # of what is being typed
+        self._saved = [] if tags else saved_readings()
+        self.rows, self.picture = Rows(_TAG_ROLES if tags else _SCORE_ROLES), Picture(session)
+        self._source, self._codes = SourceFields(self._edit), CodeFields(session.scene, self._edit)
+        self._times = TimeFields(session.scene, self._edit, self._refuse)
+        self.rows.changed.connect(self._source.take_roles)
+        self.outcome, self.notices = label(wrap=True), QPlainTextEdit()
+        self.notices.setReadOnly(True)
+        self.notices.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 12)
+        self.reading = combo(["Automatic", *(saved.name for saved in self._saved)])
+        self.reading.setAccessibleName("Reading")
+        self.reading.setMaximumWidth(200)
+        self.reading.activated.connect(self._use_saved)
+        self.name = QLineEdit()
+        self.name.setAccessibleName("Save this reading as")
+        self.name.setPlaceholderText("Name this reading, to use it for files like this one")
+        self.name.setToolTip(tip("It is then used for files with the same headings, and by --reading NAME."))
+        self.name.setMaxLength(60)
+        self.name.setVisible(not tags)
+        settings = row(self._times, self._codes)
+        settings.setStretch(1, 1)
+        settings.setSpacing(24)
+        self._codes.setMaximumHeight(5 * (self.reading.sizeHint().height() + 5))
+        self.body.insertLayout(0, row("Reading", self.reading, self._source))
+        self.body.insertWidget(1, self.rows, 1)
+        self.body.insertLayout(2, settings)
+        for at, widget in enumerate((self.picture, self.outcome, self.notices), 3):
+            self.body.insertWidget(at, widget)
+        self.body.removeWidget(self.buttons)
+        self.body.addLayout(row(self.name, self.buttons))
+
+    @property
+    def busy(self) -> bool:
+        return self._trying.busy
+
+    def _fit(self) -> None:
+        if not self.isVisible() and (screen := self.screen()):
+            room = screen.availableGeometry()
+            self.resize(min(980, room.width() - 20), min(760, room.height() - 50))
+
+    def _sketch(self, options: ReadOptions, _: object) -> Trial:
+        return sketch(self._read, options, self._scene.duration_s, self._scene.work.grid.epoch_s)
+
+    def _edit(self, change: Callable[[ReadOptions], ReadOptions]) -> None:
+        self._options, self._refusal = change(self._options), None
+        self._trying.start(partial(self._sketch, self._options))
+
+    def _use_saved(self, index: int) -> None:
+        self._edit(lambda _: self._saved[index - 1].under(self._plain) if index else self._plain)
+
+    def _refuse(self, problem: PsiviewerError) -> None:
+        self._trying.cancel()
+        self._refusal = problem
+        self.problem.setText(_problem_text(problem))
+        self.problem.show()
+
+    def _show(self, trial: Trial) -> None:
+        self._shown, file, table = trial, trial.file, trial.attempt.table
+        self.rows.setVisible(table is not None)
+        if table:
+            self.rows.show_table(table)
+        for fields in (self._source, self._times, self._codes):
+            fields.show_trial(trial)
+        self.picture.show_file(file)
+        self.outcome.setText(_outcome(file, self._scene.duration_s) if file else "")
+        notices = [*filter(None, [trial.guess]), *(file.notices if file else ())]
+        self.notices.setPlainText("\n".join(notices).replace(" --column chooses.", ""))
+        self.notices.setVisible(bool(notices))
+        self.problem.setText(_problem_text(trial.problem) if trial.problem else "")
+        self.problem.setVisible(bool(trial.problem))
+
+    def _answer(self, layout: tuple[str, ...]) -> tuple[ScoreFile, ReadOptions]:
+        if self._refusal:
+            raise self._refusal
+        trial, options = self._shown, self._options
+        if self.busy:  # the last change is not on show yet, and no guess but the one on show may be used
+            options = replace(options, epoch_s=options.epoch_s or trial.options.epoch_s)
+            trial = wait_for(self, f"Reading {self._path.name}…", lambda _: try_reading(self._read, options))
+        if trial.problem or trial.file is None:
+            raise PsiviewerError(_problem_text(trial.problem) if trial.problem else "Nothing was read.")
+        if self.name.text().strip():
+            table = trial.attempt.table
+            roles = table.reading().roles if table and not trial.options.column else trial.options.table.roles
+            stated = replace(trial.options, table=replace(trial.options.table, roles=roles))
+            save_reading(self.name.text(), layout, stated)
+        return trial.file, trial.options
+
+    def run(self, layout: tuple[str, ...], saved: SavedReading | None) -> tuple[ScoreFile, ReadOptions]:
+        """`saved` is the reading that the options came from, if any."""
+        self.reading.setCurrentIndex(self._saved.index(saved) + 1 if saved in self._saved else 0)
+        parent = self.parentWidget() or self
+        self._show(wait_for(parent, f"Reading {self._path.name}…", partial(self._sketch, self._options)))
+        try:
+            return self.ask(partial(self._answer, layout))
+        finally:
+            self._trying.cancel()

@@ -1,0 +1,232 @@
+"""The import dialog's groups of fields. Each shows a trial's options, and reports what the user changes."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeAlias, TypeVar
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QComboBox, QFormLayout, QGridLayout, QLineEdit, QScrollArea, QWidget
+
+from psiviewer._clock import DAY_S
+from psiviewer._errors import PsiviewerError
+from psiviewer._words import shortened
+from psiviewer.gui._widgets import FAINT, Number, column, combo, holding, label, refill, row, tip
+from psiviewer.opening._trying import Trial
+from psiviewer.scenes._scene import Scene
+from psiviewer.scoring._schemes import HUMAN, RODENT, UNSCORED
+from psiviewer.scoring.formats._entries import MAX_SCORE_EPOCH_S, MIN_SCORE_EPOCH_S, ReadOptions
+from psiviewer.scoring.formats._meanings import ARTIFACT, TAG
+from psiviewer.tables._decoding import CODE_PAGES
+from psiviewer.tables._reading import EPOCHS, Reading
+from psiviewer.tables._sheets import MAX_ROWS
+
+Edit: TypeAlias = Callable[[Callable[[ReadOptions], ReadOptions]], None]
+_W = TypeVar("_W", bound=QWidget)
+
+_UNITS = {
+    None: "As the file says",
+    "ms": "Milliseconds",
+    "s": "Seconds",
+    "min": "Minutes",
+    "h": "Hours",
+    "d": "Days",
+    EPOCHS: "Epochs",
+}
+_DATE_ORDERS = {None: "As the file shows", "dmy": "Day / month / year", "mdy": "Month / day / year"}
+_BEGINNINGS = {"clock": "By the file's clock", "start": "With the recording", "at": "At this time:"}
+_MOST_CODES = 100
+
+
+def _named(title: str, field: _W) -> _W:
+    field.setAccessibleName(title)
+    return field
+
+
+def _quietly(field: Number, value: float) -> None:
+    if field.value() != value:
+        field.blockSignals(True)
+        field.setValue(value)
+        field.blockSignals(False)
+
+
+def edit_table(edit: Edit, **changes: Any) -> None:
+    edit(lambda options: replace(options, table=replace(options.table, **changes)))
+
+
+class SourceFields(QWidget):
+    """Which sheet, scorer or animal, which lines, and in which code page."""
+
+    def __init__(self, edit: Edit) -> None:
+        super().__init__()
+        self._edit, self._picked = edit, dict[str, str]()
+        self._boxes: dict[str, tuple[QWidget, QComboBox]] = {}
+        self.first = _named("First line", Number(1, 1, MAX_ROWS, decimals=0))
+        self.last = _named("Last line", Number(0, 0, MAX_ROWS, zero="the end", decimals=0))
+        self.page = _named("Code page", combo({"utf-8": "Unicode"} | CODE_PAGES))
+        self.first.valueChanged.connect(lambda value: edit_table(edit, first_line=int(value)))
+        self.last.valueChanged.connect(lambda value: edit_table(edit, last_line=int(value) or None))
+        self.page.activated.connect(lambda: edit_table(edit, encoding=self.page.currentData()))
+        self._lines = holding(row("Data from line", self.first, "to", self.last))
+        self._text, self._choices = holding(row("Text", self.page)), row()
+        self.setLayout(layout := row(self._choices, self._lines, self._text, None))
+        layout.setContentsMargins(0, 0, 0, 0)
+
+    def _pick(self, kind: str) -> None:
+        """Another sheet or column has its own lines and roles."""
+        self._picked = {} if kind == "sheet" else self._picked
+        self._picked[kind] = self._boxes[kind][1].currentData()
+
+        def change(options: ReadOptions) -> ReadOptions:
+            table = options.table
+            table = (
+                Reading() if kind == "sheet" else replace(table, roles=None) if "column" in kind else table
+            )
+            return replace(options, column=",".join(self._picked.values()), table=table)
+
+        self._edit(change)
+
+    def take_roles(self, roles: tuple[str, ...]) -> None:
+        """They say which column is meant, so no name does."""
+        self._picked = {kind: title for kind, title in self._picked.items() if "column" not in kind}
+        wanted = ",".join(self._picked.values()) or None
+        self._edit(lambda options: replace(options, column=wanted, table=replace(options.table, roles=roles)))
+
+    def show_trial(self, trial: Trial) -> None:
+        table, choices = trial.attempt.table, trial.attempt.choices
+        offered = choices.offered if choices else {}
+        for kind in offered:
+            if kind not in self._boxes:
+                box = _named(title := kind.capitalize(), combo())
+                box.setMaximumWidth(170)
+                box.activated.connect(partial(self._pick, kind))
+                self._boxes[kind] = holding(row(title, box)), box
+                self._choices.addWidget(self._boxes[kind][0])
+        self._picked = dict(choices.taken) if choices and trial.options.column else {}
+        for kind, (holder, box) in self._boxes.items():
+            holder.setVisible(kind in offered)
+            refill(box, offered.get(kind, ()), choices and choices.taken.get(kind))
+        encoding = table.sheet.encoding if table else ""
+        self._lines.setVisible(table is not None)
+        self._text.setVisible(encoding in CODE_PAGES or bool(trial.options.table.encoding))
+        self.page.setCurrentIndex(max(0, self.page.findData(encoding)))
+        _quietly(self.first, table.first_line if table else 1)
+        _quietly(self.last, trial.options.table.last_line or 0)
+
+
+class TimeFields(QWidget):
+    def __init__(self, scene: Scene, edit: Edit, refuse: Callable[[PsiviewerError], None]) -> None:
+        super().__init__()
+        self._scene, self._edit, self._refuse, self._form = scene, edit, refuse, QFormLayout()
+        self._form.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(self._form)
+        self.epoch = self._add("Each epoch lasts", Number(4, MIN_SCORE_EPOCH_S, MAX_SCORE_EPOCH_S, "s"))
+        self.time_unit, self.duration_unit = (
+            self._add(t, combo(_UNITS)) for t in ("Times are in", "Durations are in")
+        )
+        self.order = self._add("Dates are", combo(_DATE_ORDERS))
+        self.begins, self.at = _named("The file begins", combo()), _named("At", QLineEdit())
+        self.at.setToolTip(
+            tip("A time as on the axis, such as 22:30:00, or a time from the start, such as 90min")
+        )
+        self._form.addRow(label("The file begins"), row(self.begins, self.at))
+        self.epoch.valueChanged.connect(lambda value: edit(lambda options: replace(options, epoch_s=value)))
+        self.time_unit.activated.connect(lambda: edit_table(edit, time_unit=self.time_unit.currentData()))
+        self.duration_unit.activated.connect(
+            lambda: edit_table(edit, duration_unit=self.duration_unit.currentData())
+        )
+        self.order.activated.connect(
+            lambda: edit(lambda options: replace(options, date_order=self.order.currentData()))
+        )
+        self.begins.activated.connect(self._begin)
+        self.at.textEdited.connect(self._begin)
+
+    def _add(self, title: str, field: _W) -> _W:
+        self._form.addRow(label(title), _named(title, field))
+        return field
+
+    def _begin(self) -> None:
+        how, scene = self.begins.currentData(), self._scene
+        self.at.setEnabled(how == "at")
+        try:
+            at_s = scene.clock.find(self.at.text(), 0, scene.duration_s) if how == "at" else None
+            ReadOptions(offset_s=at_s)
+        except PsiviewerError as error:
+            self._refuse(error)
+            return
+        self._edit(lambda options: replace(options, align="start" if how == "start" else None, offset_s=at_s))
+
+    def show_trial(self, trial: Trial) -> None:
+        options, file, table = trial.options, trial.file, trial.attempt.table
+        roles = set(table.roles if table else ())
+        own_s = trial.attempt.epoch_s or options.epoch_s or (file and file.grid and file.grid.epoch_s)
+        is_timeless = bool(table) and not roles & {"onset", "end", "duration"}
+        is_counted = is_timeless or EPOCHS in (options.table.time_unit, options.table.duration_unit)
+        has_clock = file is None or bool(file.starts) or file.time_of_day_s is not None
+        for field, wanted in (
+            (self.epoch, bool(own_s)),
+            (self.time_unit, bool(roles & {"onset", "end"})),
+            (self.duration_unit, "duration" in roles),
+            (self.order, file is None or bool(file.starts) or bool(options.date_order)),
+        ):
+            self._form.setRowVisible(field, wanted)
+        self.epoch.setEnabled(not trial.attempt.epoch_s and bool(is_counted or options.epoch_s))
+        _quietly(self.epoch, own_s or 4)
+        refill(self.time_unit, _UNITS, options.table.time_unit)
+        refill(self.duration_unit, _UNITS, options.table.duration_unit)
+        refill(self.order, _DATE_ORDERS, options.date_order)
+        how = "at" if options.offset_s is not None else "start" if options.align == "start" else "clock"
+        refill(
+            self.begins, {key: text for key, text in _BEGINNINGS.items() if has_clock or key != "clock"}, how
+        )
+        self.at.setEnabled(how == "at")
+        if not self.at.hasFocus():
+            at_s, clock = options.offset_s or 0.0, self._scene.clock
+            self.at.setText(clock.text(at_s) if 0 <= at_s < DAY_S else f"{at_s:.10g}s")
+
+
+class CodeFields(QScrollArea):
+    """What each label stands for."""
+
+    def __init__(self, scene: Scene, edit: Edit) -> None:
+        super().__init__()
+        self._states = ("", *scene.work.scheme.names, *RODENT.names, *HUMAN.names, UNSCORED, ARTIFACT, TAG)
+        self._edit, self._boxes = edit, dict[str, QComboBox]()
+        self.setWidgetResizable(True)
+        self.setFrameShape(QScrollArea.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+
+    def _changed(self, code: str, text: str) -> None:
+        def change(options: ReadOptions) -> ReadOptions:
+            others = {other: state for other, state in options.codes.items() if other != code}
+            return replace(options, codes=others | ({code: text.strip()} if text.strip() else {}))
+
+        self._edit(change)
+
+    def show_trial(self, trial: Trial) -> None:
+        """The fields stay as they are while the labels do, since one of them may be being typed in."""
+        meanings = dict(
+            sorted(trial.attempt.meanings.items(), key=lambda pair: (len(pair[0]), pair[0]))[:_MOST_CODES]
+        )
+        meanings = {code: state for code, state in meanings.items() if code}
+        if meanings.keys() != self._boxes.keys():
+            self._boxes, grid = (
+                {code: _named(f"{code} means", combo(self._states)) for code in meanings},
+                QGridLayout(),
+            )
+            for i, (code, box) in enumerate(self._boxes.items()):
+                box.setEditable(True)
+                box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+                box.setToolTip(tip("Choose a state or type a new one. 'Tag' reads these rows as events."))
+                box.currentTextChanged.connect(partial(self._changed, code))
+                grid.addWidget(
+                    label(f"    {shortened(code, 16)}"), i // 2, 3 * (i % 2), Qt.AlignmentFlag.AlignRight
+                )
+                grid.addWidget(label("means", FAINT), i // 2, 3 * (i % 2) + 1)
+                grid.addWidget(box, i // 2, 3 * (i % 2) + 2)
+            self.setWidget(holding(column(row(grid, None), None)))
+        for code, box in self._boxes.items():
+            if not box.hasFocus():
+                box.blockSignals(True)
+                box.setEditText(meanings[code])
+                box.blockSignals(False)

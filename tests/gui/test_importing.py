@@ -1,0 +1,143 @@
+"""The import dialog."""
+
+from PyQt6.QtWidgets import QWidget
+
+import psiviewer
+from psiviewer.__main__ import _main
+from psiviewer.scoring.formats._readings import reading_file, saved_readings
+from tests.gui.driver import answer, file_named, pick, press, type_in, wait_until, words_of
+from tests.recording import writers
+
+ODD = "Scored by AB\nnr;when;code;other\n" + "".join(
+    f"{i};{i * 10_000};{7 + i // 90};{i % 2}\n" for i in range(180)
+)
+
+
+def change(form, fields):
+    """One at a time, since each may bring up the next."""
+    for title, value in fields.items():
+        (field,) = (w for w in form.findChildren(QWidget) if w.accessibleName() == title and w.isVisible())
+        (pick if hasattr(field, "isEditable") and not field.isEditable() else type_in)(field, value)
+        if hasattr(field, "interpretText"):
+            field.interpretText()
+        wait_until(lambda: not form.busy)
+
+
+def changing(fields, saying="", then="OK"):
+    def reply(form):
+        change(form, fields)
+        assert saying in words_of(form) + form.notices.toPlainText()
+        press(form, then)
+
+    return reply
+
+
+def bouts(driver):
+    scores = driver.scene.work.scores
+    return list(zip(scores.state_names(), scores.onset_s.tolist(), scores.end_s.tolist(), strict=True))
+
+
+def test_codes_are_asked_for_with_a_picture_and_a_guessed_epoch(blank, tmp_path):
+    (path := tmp_path / "other.txt").write_text("7\n" * 90 + "9\n" * 90)
+    blank.keys("R")
+
+    def reply(form):
+        assert form.picture.file.scores.used_names == ("Code 7", "Code 9")
+        assert "10 s is a guess, since it then covers" in form.notices.toPlainText()
+        press(form, "OK")
+        assert form.isVisible() and "does not say what '7' and '9'" in words_of(form)
+        changing({"7 means": "Wake", "9 means": "NREM"}, "Wake 50%, NREM 50%")(form)
+
+    blank.expect(file_named(path), reply, answer("Fill only what is unscored")).keys("Ctrl+I")
+    assert bouts(blank) == [("REM", 0, 4), ("Wake", 4, 900), ("NREM", 900, 1800)]
+    blank.keys("Ctrl+Z")
+    assert bouts(blank) == [("REM", 0, 4)]
+
+
+def test_another_day_and_the_date_order_are_asked_about(blank, tmp_path):
+    rows = ["01/02/2020 23:59:56,Wake", "01/02/2020 23:59:58,Wake", "02/02/2020 00:00:00,REM"]
+    (path := tmp_path / "dated.csv").write_text("\n".join(["time,state", *rows]))
+
+    def reply(form):
+        assert "does not overlap" in words_of(form)
+        changing({"The file begins": "With the recording"})(form)
+
+    blank.expect(file_named(path), reply).keys("Ctrl+I")
+    assert bouts(blank) == [("Wake", 0, 4), ("REM", 4, 6)]
+    path.write_text("time,state\n01/02/2020 10:00:00,NREM\n05/03/2020 10:00:00,NREM\n")
+    blank.expect(file_named(path), answer("Cancel", saying="day first or month first")).keys("Ctrl+I")
+
+
+def test_a_reading_is_restated_saved_reused_and_given_to_a_command(blank, tmp_path):
+    (path := tmp_path / "odd.csv").write_text(ODD)
+    fields = {"Role of column 3": "State", "Role of column 2": "Start", "Times are in": "Milliseconds"}
+    fields |= {"7 means": "Wake", "8 means": "REM", "Save this reading as": "Our rig"}
+    blank.expect(file_named(path), changing(fields, "Wake 50%, REM 50%")).keys("Ctrl+I")
+    assert bouts(blank) == [("Wake", 0, 900), ("REM", 900, 1800)]
+    blank.keys("Ctrl+Z")
+    (again := tmp_path / "next.csv").write_text(ODD.replace(";8;", ";7;", 10))
+    blank.expect(file_named(again)).keys("Ctrl+I")
+    assert bouts(blank) == [("Wake", 0, 1000), ("REM", 1000, 1800)]
+    assert any("'Our rig'" in notice for notice in blank.session.notices)
+    for name in ("our rig", reading_file(saved_readings()[0].options.table)):
+        out = tmp_path / "out.csv"
+        more = ["--codes", "7=Wake,8=REM"] * (name != "our rig")
+        assert _main(["convert-scores", str(again), str(out), "--reading", str(name), *more]) == 0
+        assert psiviewer.read_scores(out)[-1].state == "REM"
+        out.unlink()
+
+
+def test_a_saved_reading_of_bare_codes_is_offered_and_never_used_unseen(blank, tmp_path):
+    (path := tmp_path / "bare.txt").write_text("7\n" * 90 + "9\n" * 90)
+    fields = {"7 means": "Wake", "9 means": "NREM", "Save this reading as": "Digits"}
+    blank.expect(file_named(path), changing(fields)).keys("Ctrl+I", "Ctrl+Z")
+    blank.expect(file_named(path), changing({}, "Wake 50%, NREM 50%")).keys("Ctrl+I")
+    assert len(bouts(blank)) == 2
+
+
+def test_a_known_format_imports_at_once_unless_every_choice_is_asked_for(blank, tmp_path):
+    (path := tmp_path / "own.csv").write_text("onset_s,duration_s,state\n0,8,REM\n")
+    blank.expect(file_named(path)).keys("Ctrl+I")
+    assert bouts(blank) == [("REM", 0, 8)]
+    lights_off = blank.scene.clock.text(120)
+    blank.expect(file_named(path), changing({"The file begins": "At this time:", "At": lights_off}))
+    blank.expect(answer("Replace them")).keys("Ctrl+Shift+I")
+    assert bouts(blank) == [("REM", 120, 128)]
+
+
+def test_a_half_typed_time_is_not_taken_for_the_last_good_one(blank, tmp_path):
+    (path := tmp_path / "own.csv").write_text("onset_s,duration_s,state\n0,8,REM\n")
+
+    def reply(form):
+        changing({"The file begins": "At this time:", "At": "5min x"})(form)
+        assert form.isVisible() and "not a length of time" in words_of(form)
+        press(form, "Cancel")
+
+    blank.expect(file_named(path), reply).keys("Ctrl+Shift+I")
+    assert bouts(blank) == []
+
+
+def test_a_second_scorer_lines_and_events(blank, tmp_path):
+    rows = ["onset,duration,stage A,stage B", "0,4,W,N", "4,4,W,R", "8,4,N,N", "12,4,N,N"]
+    (path := tmp_path / "two.csv").write_text("\n".join(rows))
+    fields = {"Column of states": "stage B", "Last line": 4, "R means": "Tag"}
+    blank.expect(file_named(path), changing(fields, "1 tag")).keys("Ctrl+I")
+    assert bouts(blank) == [("NREM", 0, 4), ("NREM", 8, 12)]
+    assert [tag[:3] for tag in blank.scene.work.tags.items] == [(4, 4, "R")]
+
+
+def test_tags_from_a_table_with_unknown_headings(blank, tmp_path):
+    (path := tmp_path / "notes.csv").write_text("wann,was\n2,Licht\n5,Futter\n")
+    fields = {"Role of column 1": "Start", "Role of column 2": "Event", "Times are in": "Minutes"}
+    blank.expect(file_named(path), changing(fields, "2 tags")).menu("File", "Import tags")
+    assert [tag[:3] for tag in blank.scene.work.tags.items] == [(120, 0, "Licht"), (300, 0, "Futter")]
+
+
+def test_a_recording_s_own_stages_are_offered(driver, tmp_path):
+    notes = {0: b"+0\x1530\x14Sleep stage W\x14\x00", 30: b"+30\x1530\x14Sleep stage R\x14\x00"}
+    path = writers.write_edf(
+        tmp_path / "night.edf", [writers.Trace(writers.noise(6000))], times=range(60), notes=notes
+    )
+    assert any("stages of its own" in notice for notice in driver.open(path).session.notices)
+    driver.menu("File", "Use the recording's stages")
+    assert bouts(driver) == [("Wake", 0, 30), ("REM", 30, 60)]
