@@ -24,6 +24,7 @@ from psiviewer.keeping._saved import known_grouping
 from psiviewer.recording import _model, _open
 from psiviewer.recording._arrays import from_array
 from psiviewer.recording._grouping import grouping_of
+from psiviewer.recording._kinds import OpenOptions
 from psiviewer.recording._mne import MneSource
 from psiviewer.results._export import MEASURES, write_results
 from psiviewer.scoring._schemes import UNSCORED
@@ -89,7 +90,7 @@ def open_recording(
     try:
         if isinstance(paths, list | tuple) and all(isinstance(path, str | os.PathLike) for path in paths):
             return Recording(
-                _open.open_recording([Path(path) for path in paths], _open.OpenOptions(rate_hz, calibration))
+                _open.open_recording([Path(path) for path in paths], OpenOptions(rate_hz, calibration))
             )
         opened = (
             MneSource(source)
@@ -242,7 +243,7 @@ def read_scores(
 def write_scores(
     intervals: Iterable[Interval], path: _Path, *, format: str | None = None, epoch_s: float | None = None
 ) -> list[str]:
-    """Write 'csv', 'accusleepy', 'visbrain', 'bids' or 'edf'; by default, as the name's ending suggests.
+    """Write 'csv', 'accusleepy', 'visbrain', 'somnotate', 'bids' or 'edf'; by default, as the name's ending says.
 
     Tables get a row per `epoch_s`, or else per interval. Returns notices of what the format could not hold.
     """

@@ -1,5 +1,8 @@
 """The errors that users see."""
 
+import re
+import textwrap
+
 
 class PsiviewerError(Exception):
     """Bad input or a failed read or write. The message is one sentence for the user."""
@@ -29,5 +32,7 @@ class Cancelled(Exception):
 def reason(error: BaseException) -> str:
     """The cause of another library's error, as a clause."""
     text = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
-    text = text.splitlines()[0].rstrip(".")[:200]
+    text = textwrap.shorten(
+        re.split(r"(?<=\w\w)\.\s+(?=[A-Z])|\n\s*\n", text)[0], 300, placeholder="…"
+    ).rstrip(".:")
     return text[0].lower() + text[1:] if text[1:2].islower() else text

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from psiviewer._errors import PsiviewerError, reason
 
-RHD_MAGIC = b"\x02\x27\x91\xc6"
+RHD_MAGIC, RHS_MAGIC = b"\x02\x27\x91\xc6", b"\xac\x27\x91\xd6"
 EDF_MAGIC = b"0       "
 BDF_MAGIC = b"\xffBIOSEMI"
 
@@ -39,7 +39,7 @@ def _holds_signals(path: Path) -> bool:
         head = file.read(256)
         if head[:8] in (EDF_MAGIC, BDF_MAGIC) and head[252:].strip().isdigit():
             return any(b"DF Annotations" not in file.read(16) for _ in range(int(head[252:])))
-    return head[:4] == RHD_MAGIC
+    return head[:4] in (RHD_MAGIC, RHS_MAGIC)
 
 
 def _refuse_recording(path: Path) -> None:

@@ -92,14 +92,13 @@ def _file_entries(parent: QWidget, opener: Opener, workspace: Workspace | None) 
             None,
             Action("Import scores…", partial(_file.choose_scores, parent, session), ("Ctrl+I",)),
             Action("Import tags…", partial(_file.choose_tags, parent, session)),
-            Menu(
-                "Import, checking each choice",
-                [
-                    Action(
-                        "Scores…", partial(_file.choose_scores, parent, session, "always"), ("Ctrl+Shift+I",)
-                    ),
-                    Action("Tags…", partial(_file.choose_tags, parent, session, "always")),
-                ],
+            Action(
+                "Import scores, checking each choice…",
+                partial(_file.choose_scores, parent, session, "always"),
+                ("Ctrl+Shift+I",),
+            ),
+            Action(
+                "Import tags, checking each choice…", partial(_file.choose_tags, parent, session, "always")
             ),
             *[own_stages] * session.has_own_stages,
             Action("Add a time series…", partial(_file.add_series, parent, session)),

@@ -57,7 +57,15 @@ class Move:
     """From the timeline on which `stored` files had these onsets to the recording's."""
 
     def __init__(self, stored: Mapping[str, float], recording: Recording) -> None:
-        self._stored, self._layout = stored, recording.layout
+        self._layout, self._unpaused = dict(recording.layout), False
+        self._stored = stored = dict(stored)
+        files = {now: stored[then] for then, now in _matches(stored, self._layout).items()}
+        for key, part in recording.resumptions.items():
+            onset_s, stop_s = self._layout[part.file]
+            self._layout[part.file] = onset_s, min(stop_s, recording.layout[part.file][0] + part.stored_s)
+            self._layout[key] = part.onset_s, part.onset_s + part.duration_s
+            if part.file in files and key not in stored:  # the work was done with the pause closed
+                stored[key], self._unpaused = files[part.file] + part.stored_s, True
         self._matches = _matches(stored, self._layout)
         self._runs: list[_Run] = []
         # A file that is absent now, and a gap, go with the file before them.
@@ -83,6 +91,11 @@ class Move:
         """Unless all has moved alike, which only means that the recording starts with another file."""
         if len(self._runs) == 1:
             return []
+        if self._unpaused:
+            return [
+                f"When {what} was written, the recording's pauses were not shown. "
+                "Scores and tags have moved with their signal."
+            ]
         first, second = self._runs[:2]
         shift_s, others = second.offset_s - first.offset_s, sum(len(run.files) for run in self._runs[1:]) - 1
         files = name_in(second.files[0]) + (

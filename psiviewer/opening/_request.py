@@ -16,8 +16,9 @@ from psiviewer.keeping._places import scored_eeg
 from psiviewer.keeping._saved import known_grouping, ownerless, read_work, saved_work
 from psiviewer.opening._placing import placed_scores, with_scores
 from psiviewer.recording._animals import Animal
+from psiviewer.recording._kinds import OpenOptions
 from psiviewer.recording._model import Recording
-from psiviewer.recording._open import OpenOptions, open_recording
+from psiviewer.recording._open import open_recording
 from psiviewer.recording._source import SIMULATED_LIGHTS_ON_S
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._scores import EpochGrid

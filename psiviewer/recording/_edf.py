@@ -46,6 +46,11 @@ class EdfSource(Source):
             self.stretches = self._find_stretches(file)
         if header.start:
             self.start = header.start + timedelta(seconds=self._first_record_s)
+        elif header.unread_start:
+            self.notices.append(
+                f"The start time of {self.name}, {header.unread_start.strip()!r}, cannot be read. There is no clock or "
+                "light schedule, and scores with clock times are lined up with the recording's beginning."
+            )
 
     def _add(self, signal: SignalHeader) -> None:
         header, path = self._header, self.paths[0]

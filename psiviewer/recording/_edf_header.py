@@ -42,6 +42,7 @@ class Header:
     record_bytes: int
     records: int  # whole ones, counted from the file's size
     spare_bytes: int
+    unread_start: str  # as it is written, if it was meant to say something and cannot be read
 
 
 def decode(raw: bytes) -> str:
@@ -118,10 +119,13 @@ def read_header(path: Path) -> Header:
             f"and {size - header_bytes:,} follow the header."
         )
     recording = decode(head[88:168])
+    date, time = decode(head[168:176]), decode(head[176:184])
+    start = _start(date, time, recording)
+    is_withheld = recording.upper().startswith("STARTDATE X") and not time.strip("0.: ")
     return Header(
         sample_bytes,
         recording,
-        _start(decode(head[168:176]), decode(head[176:184]), recording),
+        start,
         head[193:197] == b"DF+D",
         number(decode(head[236:244])),
         record_s,
@@ -129,4 +133,5 @@ def read_header(path: Path) -> Header:
         header_bytes,
         record_bytes,
         *divmod(size - header_bytes, record_bytes),
+        "" if start or is_withheld else f"{date} {time}",
     )

@@ -9,4 +9,3 @@ MAX_RHD_HEADER_BYTES = 4_000_000
 MAX_ANNOTATION_BYTES = 16_000_000  # in one EDF record
 MAX_ANNOTATIONS = 1_000_000
 MAX_LINE_CHARACTERS = 200_000  # in a text signal
-MAX_MAT_BYTES = 4_000_000_000  # a MAT file before version 7.3 is loaded whole

@@ -1,16 +1,30 @@
 """Every other format, through mne."""
 
+import re
 import threading
-import warnings
-from datetime import timedelta
+from bisect import bisect_right
+from contextlib import suppress
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 from psiviewer._errors import PsiviewerError, reason
 from psiviewer._types import Array, Progress
-from psiviewer.recording._source import Annotation, Signal, Source, Stretch
+from psiviewer.recording._foreign import foreign_errors, hushed
+from psiviewer.recording._mne_pauses import SKIP, closed_pauses, filled_pauses
+from psiviewer.recording._source import Annotation, FirstReading, Signal, Source
 
 _VOLT = 107  # FIFF_UNIT_V
+
+
+def _wall_clock(raw: Any, measured: datetime) -> datetime:
+    """Most readers label the local time as UTC. Some give true UTC with an offset, or by this computer's zone."""
+    if offset := re.fullmatch(r"([+-])(\d\d):?(\d\d)", raw.info.get("utc_offset") or ""):
+        measured += timedelta(hours=int(offset[1] + offset[2]), minutes=int(offset[1] + offset[3]))
+    elif type(raw).__name__ in ("RawCNT", "RawEGI"):
+        with suppress(OSError, OverflowError, ValueError):
+            measured = measured.astimezone()
+    return measured.replace(tzinfo=None)
 
 
 class MneSource(Source):
@@ -25,9 +39,13 @@ class MneSource(Source):
             # Many readers call every channel EEG, so that type says nothing.
             kind = "emg" if type == "emg" else "" if type in ("eeg", "ecog", "seeg", "dbs") else "other"
             self.signals.append(Signal(channel["ch_name"], rate_hz, unit, kind=kind))
-        self.stretches = [Stretch(0.0, 0.0, int(raw.n_times) / rate_hz)]
+        closed = closed_pauses(path, int(raw.n_times), rate_hz, self.notices) if path else None
+        self.stretches = closed or filled_pauses(raw)
         if (measured := raw.info["meas_date"]) is not None:
-            self.start = measured.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
+            later = timedelta(seconds=raw.first_time)
+            self.start = _wall_clock(raw, measured) + later
+            measured = measured.replace(tzinfo=None) + later
+        self.first_reading = FirstReading(measured, "closed" if closed else "filled")
 
     def read(self, signal: int, start: int, stop: int) -> Array:
         try:
@@ -37,11 +55,20 @@ class MneSource(Source):
             raise PsiviewerError(f"Cannot read {self.name}: {reason(error)}.") from error
 
     def annotations(self, progress: Progress) -> list[Annotation]:
+        stored_s = [stretch.stored_s for stretch in self.stretches]
+
+        def placed(time_s: float) -> float:
+            stretch = self.stretches[max(0, bisect_right(stored_s, time_s + 1e-9) - 1)]
+            return time_s + stretch.onset_s - stretch.stored_s
+
         return [
             Annotation(
-                float(item["onset"] - self._raw.first_time), float(item["duration"]), str(item["description"])
+                placed(float(item["onset"] - self._raw.first_time)),
+                float(item["duration"]),
+                str(item["description"]),
             )
             for item in self._raw.annotations
+            if item["description"].upper() != SKIP
         ]
 
 
@@ -50,18 +77,17 @@ def open_with_mne(path: Path) -> MneSource:
 
     if path.suffix.lower() in (".eeg", ".vmrk") and path.with_suffix(".vhdr").exists():
         path = path.with_suffix(".vhdr")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+    elif path.suffix.lower() == ".dat" and path.with_suffix(".lay").exists():
+        path = path.with_suffix(".lay")
+    with foreign_errors(path.name), hushed():
+        try:
             raw = mne.io.read_raw(path, preload=False, verbose="error")
-    except Exception as error:  # mne's readers raise many kinds
-        if "Unsupported file type" in str(error):
+        except ValueError as error:
+            if "Unsupported file type" not in str(error):
+                raise
             raise PsiviewerError(
-                f"{path.name} is not a recording in a known format: EDF, BDF, RHD, npy, MAT, CSV or one that mne reads."
+                f"{path.name} is not a recording in a known format: the manual lists them, under Recordings."
             ) from error
-        lacking = getattr(error, "filename", None)
-        cause = f"it needs {Path(lacking).name}, which cannot be read" if lacking else reason(error)
-        raise PsiviewerError(f"{path.name} cannot be read as a recording: {cause}.") from error
     if not raw.n_times:
         raise PsiviewerError(f"{path.name} holds no samples.")
     return MneSource(raw, path)

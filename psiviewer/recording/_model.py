@@ -52,6 +52,13 @@ class Gap(NamedTuple):
     duration_s: float
 
 
+class Resumption(NamedTuple):
+    file: str  # its key
+    stored_s: float
+    onset_s: float
+    duration_s: float
+
+
 class _Span(NamedTuple):
     source: Source
     stored_s: float
@@ -239,11 +246,10 @@ class Recording:
     @cached_property
     def fingerprint(self) -> str:
         """Stays the same when the folder moves or the recording grows."""
-        digest = hashlib.sha256(ascii((self.start, self.paths[0].name if self.paths else "")).encode())
-        channel = self.channels[0]
-        stop = min(4096, int(channel.runs[0, 1]))
-        first = self._placed[0][0]  # which may be shorter than that
-        stop = min(stop, round(sum(stretch.duration_s for stretch in first.stretches) * channel.rate_hz))
+        channel, first = self.channels[0], self._placed[0][0]
+        start = first.first_reading.start if first.first_reading else self.start
+        digest = hashlib.sha256(ascii((start, self.paths[0].name if self.paths else "")).encode())
+        stop = min(4096, round(first.unbroken_s * channel.rate_hz))
         digest.update(first.read(0, 0, stop).tobytes() if stop else b"")
         return digest.hexdigest()[:16]
 
@@ -255,9 +261,22 @@ class Recording:
             for source, onset_s in self._placed
         }
 
+    @cached_property
+    def resumptions(self) -> dict[str, Resumption]:
+        """What follows each pause that version 1.0 closed, by a key as if it were a file."""
+        return {
+            f"After pause {n}:{source.key.rpartition(':')[2]}-{n}": Resumption(
+                source.key, stretch.stored_s, round(onset_s + stretch.onset_s, 7), stretch.duration_s
+            )
+            for source, onset_s in self._placed
+            if source.first_reading and source.first_reading.pauses == "closed"
+            for n, stretch in enumerate(source.stretches[1:], 1)
+        }
+
     @property
     def file_onsets_s(self) -> dict[str, float]:
-        return {key: onset_s for key, (onset_s, _) in self.layout.items()}
+        resumed = {key: part.onset_s for key, part in self.resumptions.items()}
+        return {key: onset_s for key, (onset_s, _) in self.layout.items()} | resumed
 
     def channel(self, name: str) -> Channel:
         """A channel by its name, or the difference of two written as 'A - B'."""

@@ -1,110 +1,82 @@
-"""From paths to a recording: recognising formats by content, and finding split recordings."""
+"""From paths to a recording: what a folder holds, and the files of a split recording."""
 
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
 from psiviewer._errors import MissingOption, PsiviewerError
-from psiviewer._files import RHD_MAGIC, protect, reading
+from psiviewer._files import protect, reading
 from psiviewer._types import Progress, unwatched
-from psiviewer.recording._arrays import open_mat, open_npy, open_text
-from psiviewer.recording._edf import EdfSource
-from psiviewer.recording._edf_header import looks_like_edf
+from psiviewer.recording._kinds import (
+    FOLDER_FORMATS,
+    INTAN_SUFFIXES,
+    SERIES_SUFFIXES,
+    WHOLE_FOLDER_SUFFIXES,
+    OpenOptions,
+    open_source,
+)
 from psiviewer.recording._limits import MAX_FILES
-from psiviewer.recording._mne import open_with_mne
-from psiviewer.recording._model import Calibration, Recording
-from psiviewer.recording._rhd import TIME_IN_NAME, RhdSource
+from psiviewer.recording._model import Recording
+from psiviewer.recording._rhd import TIME_IN_NAME, settle_triggers
+from psiviewer.recording._series import pass_midnights
 from psiviewer.recording._setup import find_setup
 from psiviewer.recording._source import Source
-from psiviewer.recording._text import TEXT_SUFFIXES
 from psiviewer.recording._zones import clock_change_notices, join_in_zone
+from psiviewer.recording.vendors._open_ephys import structures_in
 
-_RHS_MAGIC = b"\xac\x27\x91\xd6"
-_SERIES_SUFFIXES = (".edf", ".bdf", ".rec", ".rhd")
-_FOLDER_FORMATS = (".mff", ".ds", ".mefd")
-ANNOTATED_SUFFIXES = (
-    ".fif",
-    ".gz",
-    ".set",
-    ".vhdr",
-    ".vmrk",
-    ".lay",
-    ".cnt",
-    ".gdf",
-    ".nwb",
-)  # may hold stages too
-RECORDING_SUFFIXES = (
-    *_SERIES_SUFFIXES, ".rhs", ".fif", ".vhdr", ".set", ".lay", ".cnt", ".gdf", ".nwb", ".smr", ".abf", ".ncs",
-    ".continuous", ".oebin", ".tsq", ".npy", ".mat", ".csv", ".txt",
-)  # fmt: skip
+_HEADERS = ("info.rhd", "info.rhs")
 _STUB_BYTES = 65_536
 
 
-@dataclass(frozen=True)
-class OpenOptions:
-    rate_hz: float | None = None  # for files that state none
-    calibration: Calibration = field(default_factory=Calibration)
-    time_zone: str | None = None  # None takes the one kept beside the recording, or else this computer's
+def _visible(folder: Path) -> list[Path]:
+    with reading(folder):
+        return sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
+
+
+def _with_suffix(entries: list[Path], *suffixes: str) -> list[Path]:
+    return [entry for entry in entries if entry.suffix.lower() in suffixes and os.path.isfile(entry)]  # noqa: PTH113
 
 
 def _header_of(path: Path) -> Path:
-    """Any data file of an Intan folder stands for its header."""
-    header = path.parent / "info.rhd"
-    return header if path.suffix.lower() == ".dat" and path.is_file() and header.is_file() else path
-
-
-def open_source(path: Path, options: OpenOptions | None = None, progress: Progress = unwatched) -> Source:
-    options = options or OpenOptions()
-    with reading(path):
-        if path.is_dir():
-            return open_with_mne(path)
-        if not path.is_file():  # opening a pipe would wait for ever
-            raise PsiviewerError(
-                f"Cannot read {path}: it {'is not a file' if path.exists() else 'does not exist'}."
-            )
-        with path.open("rb") as file:
-            head = file.read(128)
+    """Any data file of an Intan folder stands for its header, and one of a file per channel for the first."""
     suffix = path.suffix.lower()
-    if not head:
-        raise PsiviewerError(f"{path.name} is empty.")
-    if head[:4] == RHD_MAGIC:
-        return RhdSource(path)
-    if head[:4] == _RHS_MAGIC:
-        raise PsiviewerError(f"{path.name} is an Intan RHS file, and only RHD files can be read.")
-    if looks_like_edf(head) and suffix not in TEXT_SUFFIXES:
-        return EdfSource(path)
-    if head.startswith(b"\x93NUMPY"):
-        return open_npy(path, options.rate_hz)
-    if suffix == ".mat":
-        return open_mat(path, options.rate_hz, head)
-    if suffix in TEXT_SUFFIXES:
-        return open_text(path, options.rate_hz, progress)
-    if suffix in (*_SERIES_SUFFIXES, ".npy"):
-        raise PsiviewerError(f"{path.name} is damaged or misnamed: it does not begin as {suffix} files do.")
-    return open_with_mne(path)
+    if suffix == ".dat" and path.is_file():
+        return next((header for name in _HEADERS if (header := path.with_name(name)).is_file()), path)
+    if suffix in WHOLE_FOLDER_SUFFIXES and path.is_file():
+        return next(iter(_with_suffix(_visible(path.parent), suffix)), path)
+    return path
 
 
 def _members(folder: Path) -> list[Path]:
-    """The EDF and RHD recordings in a folder, including those that have a folder each."""
-    with reading(folder):
-        entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
-        files = [entry for entry in entries if entry.suffix.lower() in _SERIES_SUFFIXES and entry.is_file()]
-        return files or [entry / "info.rhd" for entry in entries if os.path.isfile(entry / "info.rhd")]  # noqa: PTH113
+    """The EDF and Intan files in a folder, or else those of its folders, since Intan gives each session one."""
+    entries = _visible(folder)
+    if files := _with_suffix(entries, *SERIES_SUFFIXES):
+        return files
+    sessions = [entry for entry in entries if os.path.isdir(entry) and os.access(entry, os.R_OK | os.X_OK)]  # noqa: PTH112
+    return [file for session in sessions for file in _with_suffix(_visible(session), *INTAN_SUFFIXES)]
+
+
+def _in_folder(folder: Path) -> list[Path]:
+    if members := _members(folder):
+        return members
+    if structures_in(folder):
+        return [folder]
+    for holder in (folder, *sorted(folder.glob("Record Node*/"))[:1]):
+        if files := _with_suffix(_visible(holder), *WHOLE_FOLDER_SUFFIXES):
+            return files[:1]
+    raise PsiviewerError(f"The folder {folder} holds no EDF, Intan, Open Ephys, Neuralynx or TDT recording.")
 
 
 def _expand(paths: Sequence[Path]) -> list[Path]:
     files = []
     for path in paths:
         with reading(path):
-            if not path.is_dir() or path.suffix.lower() in _FOLDER_FORMATS:
+            if not path.is_dir() or path.suffix.lower() in FOLDER_FORMATS:
                 files.append(_header_of(path))
-            elif members := _members(path):
-                files += members
             else:
-                raise PsiviewerError(f"The folder {path} holds no EDF, BDF or RHD file.")
+                files += _in_folder(path)
     if not 0 < len(files) <= MAX_FILES:
         raise PsiviewerError(f"A recording needs 1 to {MAX_FILES:,} files, and {len(files):,} were given.")
     # One file may be named twice, by different routes to its folder.
@@ -112,14 +84,12 @@ def _expand(paths: Sequence[Path]) -> list[Path]:
 
 
 def _own_name(file: Path) -> str:
-    return file.parent.name if file.name == "info.rhd" else file.name
+    return file.parent.name if file.name in _HEADERS else file.name
 
 
 def _is_stub(file: Path) -> bool:
     with reading(file):
-        return (
-            file.suffix.lower() in _SERIES_SUFFIXES and file.is_file() and file.stat().st_size < _STUB_BYTES
-        )
+        return file.suffix.lower() in SERIES_SUFFIXES and file.is_file() and file.stat().st_size < _STUB_BYTES
 
 
 def _series_name(sources: list[Source]) -> str:
@@ -153,6 +123,8 @@ def open_recording(
             f"{sources[0].name} holds annotations but no signals: open a recording, then import it as scores."
         )
     sources = [source for source in sources if source.signals]
+    settle_triggers(sources)
+    pass_midnights(sources)
     keys = cache(lambda: {source.key for source in sources})
     setup = find_setup([source.paths[0] for source in sources], keys)
     zone = options.time_zone or setup.time_zone
@@ -169,9 +141,9 @@ def find_series(path: Path, progress: Progress = unwatched) -> list[Path]:
     try:
         with reading(path):
             path = _header_of(path.absolute())
-            if path.suffix.lower() not in _SERIES_SUFFIXES or not path.is_file():
+            if path.suffix.lower() not in SERIES_SUFFIXES or not path.is_file():
                 return []
-        members = _members(path.parent.parent if path.name == "info.rhd" else path.parent)
+        members = _members(path.parent.parent if path.name in _HEADERS else path.parent)
     except PsiviewerError:
         return []
     name = _own_name(path)

@@ -1,9 +1,10 @@
-"""Intan RHD recordings, read lazily."""
+"""Intan RHD and RHS recordings, read lazily."""
 
 import re
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +13,13 @@ from psiviewer._errors import PsiviewerError
 from psiviewer._files import reading
 from psiviewer._types import Array
 from psiviewer._words import duration_text
+from psiviewer.recording._records import Field
 from psiviewer.recording._rhd_header import read_header
 from psiviewer.recording._rhd_layouts import separate_files, single_file
-from psiviewer.recording._source import SIMULATED_MARK, Source, Stretch, continuous_runs
+from psiviewer.recording._source import SIMULATED_MARK, FirstReading, Source, Stretch, continuous_runs
 
 COUNTER_WRAP = 2**32
+_LONGEST_PRETRIGGER_S = 31.0
 TIME_IN_NAME = re.compile(r"(?<!\d)(\d{6}_\d{6})(?!\d)")
 
 
@@ -35,16 +38,25 @@ class RhdSource(Source):
             self._layout = layout = (
                 separate_files(path, header) if header_only else single_file(path, header, size)
             )
-        files = [path, layout.timestamps.path, *(stored.field.path for stored in layout.channels)]
+        fields = (layout.timestamps, *(stored.field for stored in layout.channels))
+        files = [path, *(field.path for field in fields if field)]
         super().__init__(path.resolve().parent.name if header_only else path.name, list(dict.fromkeys(files)))
         self.signals = [stored.signal for stored in layout.channels]
-        self.notices = layout.notices
+        self.notices, self.rate_hz = layout.notices, header.rate_hz
         self.start = _time_in(self.name)
         self.simulated = SIMULATED_MARK in header.notes
-        self._follow_timestamps(header.rate_hz)
+        if layout.timestamps:
+            self._follow_timestamps(layout.timestamps, header.rate_hz)
+        else:
+            self.stretches = [Stretch(0.0, 0.0, layout.samples / header.rate_hz)]
+        # A triggered file is named for its trigger, at which its timestamps pass 0.
+        early_s = (COUNTER_WRAP - self.counter[0]) / header.rate_hz if self.counter else np.inf
+        if self.start and early_s <= _LONGEST_PRETRIGGER_S:
+            self.first_reading = FirstReading(self.start)
+            self.start -= timedelta(seconds=early_s)
 
-    def _follow_timestamps(self, rate_hz: float) -> None:
-        field, samples = self._layout.timestamps, self._layout.samples
+    def _follow_timestamps(self, field: Field, rate_hz: float) -> None:
+        samples = self._layout.samples
         with reading(field.path), field.path.open("rb", buffering=0) as file:
 
             @cache
@@ -99,9 +111,25 @@ class RhdSource(Source):
             held = self.read(signal, min(start, stored.length), stored.length)
             return np.concatenate([held, np.full(stop - start - len(held), np.nan)])
         samples = stored.field.read(start, stop)
+        if stored.is_stimulus:
+            return np.where(samples & 256, -1, 1) * (samples & 255)
         if stored.bit is not None:
             return (samples >> stored.bit) & 1
         if stored.zero:  # always 32768: flipping the top bit subtracts it exactly
             samples ^= np.uint16(stored.zero)
             return samples.view("<i2")
         return samples
+
+
+def settle_triggers(sources: list[Source]) -> None:
+    """Timestamps also pass 0 when they wrap. A neighbour whose name and timestamps agree on the time tells."""
+    named = sorted(
+        ((source.first_reading.start if source.first_reading else source.start), i, source)
+        for i, source in enumerate(sources)
+        if isinstance(source, RhdSource) and source.start and source.counter
+    )
+    for (before_at, _, before), (after_at, _, after) in pairwise(named):
+        assert before.counter and after.counter and before_at and after_at
+        apart_s = (after.counter[0] - before.counter[0]) % COUNTER_WRAP / before.rate_hz
+        if abs((after_at - before_at).total_seconds() - apart_s) < 1:
+            before.start, after.start = before_at, after_at

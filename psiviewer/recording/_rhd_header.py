@@ -1,15 +1,17 @@
-"""The header of an Intan RHD file, versions 1 to 3."""
+"""The header of an Intan RHD or RHS file, versions 1 to 3."""
 
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from psiviewer._errors import PsiviewerError
-from psiviewer._files import RHD_MAGIC, reading
+from psiviewer._files import RHD_MAGIC, RHS_MAGIC, reading
 from psiviewer.recording._limits import MAX_CHANNELS, MAX_RATE_HZ, MAX_RHD_HEADER_BYTES
 
 AMPLIFIER, AUX, SUPPLY, ADC, DIGITAL_IN, DIGITAL_OUT = range(6)
+DAC, STIMULUS = -1, -2  # of RHS alone, which numbers its types otherwise
+_RHS_TYPES = {0: AMPLIFIER, 3: ADC, 4: DAC, 5: DIGITAL_IN, 6: DIGITAL_OUT}
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,12 @@ class Header:
     board_mode: int
     channels: tuple[ChannelHeader, ...]  # the enabled ones
     size: int
+    step_ua: float | None = None  # of an RHS file's stimulus
+    has_dc: bool = False
 
     @property
     def block_samples(self) -> int:
-        return 60 if self.version[0] == 1 else 128
+        return 60 if self.version[0] == 1 and self.step_ua is None else 128
 
     def of_type(self, type: int) -> list[ChannelHeader]:
         return [channel for channel in self.channels if channel.type == type]
@@ -70,7 +74,7 @@ class _Reader:
         return "" if size == 0xFFFFFFFF else self.take(size).decode("utf-16-le", errors="replace")
 
 
-def _channels(reader: _Reader) -> list[ChannelHeader]:
+def _channels(reader: _Reader, is_rhs: bool) -> list[ChannelHeader]:
     channels = []
     for _ in range(reader.count("channel groups")):
         reader.text(), reader.text()
@@ -79,10 +83,11 @@ def _channels(reader: _Reader) -> list[ChannelHeader]:
         reader.values("h")
         for _ in range(listed if group_enabled else 0):
             native_name, name = reader.text(), reader.text()
-            order, _, type, enabled = reader.values("10h2f")[:4]
+            order, _, type, enabled = reader.values("11h2f" if is_rhs else "10h2f")[:4]
             if not enabled:
                 continue
-            if not AMPLIFIER <= type <= DIGITAL_OUT or (type >= DIGITAL_IN and not 0 <= order < 16):
+            type = _RHS_TYPES.get(type, 99) if is_rhs else type if type >= AMPLIFIER else 99
+            if type > DIGITAL_OUT or (type >= DIGITAL_IN and not 0 <= order < 16):
                 raise reader.damaged(f"channel {native_name[:40]!r} is of no known type")
             channels.append(ChannelHeader(native_name, name or native_name, order, type))
         if len(channels) > MAX_CHANNELS:
@@ -93,7 +98,7 @@ def _channels(reader: _Reader) -> list[ChannelHeader]:
 def read_header(path: Path) -> Header:
     with reading(path), path.open("rb") as file:
         reader = _Reader(file, path.name)
-        if reader.take(4) != RHD_MAGIC:
+        if (magic := reader.take(4)) not in (RHD_MAGIC, RHS_MAGIC):
             raise reader.damaged("it does not begin as an RHD file does")
         major, minor, rate_hz = reader.values("2hf")
         version = (major, minor)
@@ -101,14 +106,37 @@ def read_header(path: Path) -> Header:
             raise PsiviewerError(f"{path.name} is RHD version {major}.{minor}; versions 1 to 3 can be read.")
         if not 1 <= rate_hz <= MAX_RATE_HZ:
             raise reader.damaged(f"its header gives a sampling rate of {rate_hz:g} Hz")
-        notch = reader.values("h6fh2f")[7]
-        notes = (reader.text(), reader.text(), reader.text())
-        sensors = reader.count("temperature sensors") if version >= (1, 1) else 0
-        board_mode = reader.values("h")[0] if version >= (1, 3) else 0
-        if major >= 2:
+        step_ua, has_dc, sensors = None, False, 0
+        if magic == RHS_MAGIC:
+            values = reader.values("h8fh2f2h3f")
+            notch, step_ua = values[9], float(f"{values[14] * 1e6:.6g}")
+            notes = (reader.text(), reader.text(), reader.text())
+            has_dc, board_mode = reader.values("2h")
+        else:
+            notch = reader.values("h6fh2f")[7]
+            notes = (reader.text(), reader.text(), reader.text())
+            sensors = reader.count("temperature sensors") if version >= (1, 1) else 0
+            board_mode = reader.values("h")[0] if version >= (1, 3) else 0
+        if major >= 2 or magic == RHS_MAGIC:
             reader.text()
-        channels = tuple(_channels(reader))
+        channels = _channels(reader, magic == RHS_MAGIC)
     if not channels:
         raise PsiviewerError(f"{path.name} has no enabled channel.")
+    if magic == RHS_MAGIC:
+        amplifiers = [channel for channel in channels if channel.type == AMPLIFIER]
+        channels += [
+            replace(channel, name=f"{channel.name} stimulus", type=STIMULUS) for channel in amplifiers
+        ]
     notch_hz = {1: 50, 2: 60}.get(notch, 0)
-    return Header(version, rate_hz, notch_hz, notes, sensors, board_mode, channels, reader.size)
+    return Header(
+        version,
+        rate_hz,
+        notch_hz,
+        notes,
+        sensors,
+        board_mode,
+        tuple(channels),
+        reader.size,
+        step_ua,
+        bool(has_dc),
+    )

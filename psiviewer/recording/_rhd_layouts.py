@@ -1,7 +1,9 @@
-"""Where each channel's samples lie in the three RHD layouts."""
+"""Where each channel's samples lie in the three layouts of RHD and RHS."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+
+import numpy as np
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._files import reading
@@ -11,8 +13,10 @@ from psiviewer.recording._rhd_header import (
     ADC,
     AMPLIFIER,
     AUX,
+    DAC,
     DIGITAL_IN,
     DIGITAL_OUT,
+    STIMULUS,
     SUPPLY,
     ChannelHeader,
     Header,
@@ -21,13 +25,15 @@ from psiviewer.recording._source import Signal
 
 _FILE_OF_TYPE = {
     AMPLIFIER: "amplifier.dat",
+    STIMULUS: "stim.dat",
     AUX: "auxiliary.dat",
     SUPPLY: "supply.dat",
     ADC: "analogin.dat",
+    DAC: "analogout.dat",
     DIGITAL_IN: "digitalin.dat",
     DIGITAL_OUT: "digitalout.dat",
 }
-_PREFIX_OF_TYPE = {AMPLIFIER: "amp", AUX: "aux", SUPPLY: "vdd"}
+_PREFIX_OF_TYPE = {AMPLIFIER: "amp", AUX: "aux", SUPPLY: "vdd", STIMULUS: "stim"}
 _ADC_SCALES = {0: (50.354, 0), 1: (152.59, 32768), 13: (312.5, 32768)}
 
 
@@ -38,11 +44,12 @@ class Stored:
     zero: int = 0  # the stored value that means 0
     bit: int | None = None  # of a digital line within its word
     length: int | None = None  # of a channel in a file of its own, which may be cut short alone
+    is_stimulus: bool = False  # eight bits of size, then a sign
 
 
 @dataclass
 class Layout:
-    timestamps: Field
+    timestamps: Field | None
     samples: int
     channels: list[Stored] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
@@ -57,15 +64,28 @@ def _stored(header: Header, channel: ChannelHeader, rate_hz: float, where: Field
     if channel.type >= DIGITAL_IN:
         signal = Signal(channel.name, rate_hz, "", narrow=True, kind="other")
         return Stored(signal, where, bit=channel.order if packed else None)
+    if channel.type == STIMULUS:
+        return Stored(
+            Signal(channel.name, rate_hz, "µA", header.step_ua or 1, kind="other"), where, is_stimulus=True
+        )
     gain, zero = {AUX: (37.4, 0), SUPPLY: (74.8, 0)}.get(channel.type) or _ADC_SCALES.get(
-        header.board_mode, (1, 0)
+        header.board_mode if header.step_ua is None else 13, (1, 0)
     )
     return Stored(Signal(channel.name, rate_hz, "uV" if gain != 1 else "", gain, kind="other"), where, zero)
 
 
 def single_file(path: Path, header: Header, size: int) -> Layout:
     n = header.block_samples
-    counts = {AMPLIFIER: n, AUX: n // 4, SUPPLY: 1, ADC: n, DIGITAL_IN: n, DIGITAL_OUT: n}
+    counts = {
+        AMPLIFIER: n,
+        STIMULUS: n,
+        AUX: n // 4,
+        SUPPLY: 1,
+        ADC: n,
+        DAC: n,
+        DIGITAL_IN: n,
+        DIGITAL_OUT: n,
+    }
     places: list[tuple[ChannelHeader, int]] = []
     at, temperatures_at = 4 * n, 0
     for type, count in counts.items():
@@ -73,6 +93,8 @@ def single_file(path: Path, header: Header, size: int) -> Layout:
         shared_word = type >= DIGITAL_IN
         places += [(channel, at if shared_word else at + 2 * count * i) for i, channel in enumerate(channels)]
         at += 2 * count * (bool(channels) if shared_word else len(channels))
+        if type == AMPLIFIER and header.has_dc:  # low-gain copies, which are not offered
+            at += 2 * count * len(channels)
         if type == SUPPLY:
             temperatures_at = at
             at += 2 * header.temperature_sensors
@@ -114,41 +136,84 @@ def _amplifier_columns(file: Path, header: Header, stamped: int, aux_apart: bool
     )
 
 
+def _unstamped_length(folder: Path, header: Header, names: list[str], present: set[str]) -> int:
+    """Without time.dat, the amplifiers' own files give it."""
+    if names[0] != "amplifier.dat":
+        return max(
+            _size(folder / name) // 2 // (len(names) if name == "lowpass.dat" else 1)
+            for name in names
+            if name in present
+        )
+    words, narrow = _size(folder / names[0]) // 2, len(names)
+    widths = {narrow, narrow + len(header.of_type(AUX)) * (_FILE_OF_TYPE[AUX] not in present)}
+    whole = [width for width in widths if words % (width * header.block_samples) == 0]
+    if len(widths) > 1 and len(whole) != 1:
+        raise PsiviewerError(
+            f"{folder.name} lacks time.dat, without which the number of channels in {names[0]} is unknown."
+        )
+    return words // (whole or [narrow])[0]
+
+
 def separate_files(path: Path, header: Header) -> Layout:
     """A header-only file, with a file per signal type or per channel beside it."""
     folder = path.parent
     present = {file.name for file in folder.iterdir()}
+    is_lowpass = not any(name == "amplifier.dat" or name.startswith("amp-") for name in present) and any(
+        name == "lowpass.dat" or name.startswith("low-") for name in present
+    )
+    files = _FILE_OF_TYPE | ({AMPLIFIER: "lowpass.dat"} if is_lowpass else {})
+    prefixes = _PREFIX_OF_TYPE | ({AMPLIFIER: "low"} if is_lowpass else {})
 
     def file_of(channel: ChannelHeader) -> str:
-        own = f"{_PREFIX_OF_TYPE.get(channel.type, 'board')}-{channel.native_name}.dat"
-        return _FILE_OF_TYPE[channel.type] if _FILE_OF_TYPE[channel.type] in present else own
+        own = f"{prefixes.get(channel.type, 'board')}-{channel.native_name}.dat"
+        return files[channel.type] if files[channel.type] in present else own
 
-    if "time.dat" not in present or not any(file_of(channel) in present for channel in header.channels):
-        absent = [] if "time.dat" in present else ["time.dat"]
-        if not any(file_of(channel) in present for channel in header.channels):
-            absent.append(f"amplifier.dat (or a file per channel, such as {file_of(header.channels[0])})")
+    amplifiers = [file_of(channel) for channel in header.of_type(AMPLIFIER)]
+    has_times = "time.dat" in present
+    if not present & set(map(file_of, header.channels) if has_times else amplifiers):
+        absent = ["time.dat"] * (not has_times)
+        absent.append(f"amplifier.dat (or a file per channel, such as {file_of(header.channels[0])})")
         raise PsiviewerError(f"{path.name} is only a header, and its folder lacks {listing(absent)}.")
 
-    stamped = _size(folder / "time.dat") // 4
-    layout = Layout(Field(folder / "time.dat", 0, 4, 1, "<u4"), stamped)
+    stamped = (
+        _size(folder / "time.dat") // 4
+        if has_times
+        else _unstamped_length(folder, header, amplifiers, present)
+    )
+    layout = Layout(Field(folder / "time.dat", 0, 4, 1, "<u4") if has_times else None, stamped)
+    if not has_times:
+        unsure = " If the low-pass copy was saved at a lower rate, the rate shown is too high." * is_lowpass
+        layout.notices.append(
+            f"{folder.name} lacks time.dat, so samples that were lost leave no gap.{unsure}"
+        )
+    if is_lowpass:
+        layout.notices.append(
+            f"{folder.name} has only the low-pass copy of its amplifiers. That filter shapes Ψ at short delays."
+        )
     lengths, absent = [], []
-    for type, common in _FILE_OF_TYPE.items():
+    for type, common in files.items():
         peers = header.of_type(type)
         interleaved = common in present and type < DIGITAL_IN
         columns = len(peers) if interleaved else 1
-        if peers and interleaved and type == AMPLIFIER and stamped:
+        if peers and interleaved and type == AMPLIFIER and stamped and not is_lowpass:
             columns = _amplifier_columns(folder / common, header, stamped, _FILE_OF_TYPE[AUX] in present)
         for column, channel in enumerate(peers):
             if (name := file_of(channel)) not in present:
                 absent += [name] if type == AMPLIFIER else []
                 continue
             length = _size(folder / name) // 2 // columns
-            if type != AMPLIFIER and length < stamped / 2:
-                continue  # saved at a lower rate, which the header does not describe
-            lengths.append(length)
+            if type != AMPLIFIER and not stamped / 2 <= length <= (np.inf if has_times else 1.5 * stamped):
+                continue  # saved at another rate, which the header does not describe
+            # The low-pass copy may keep only every 2nd to 128th sample.
+            every = (
+                2 ** round(np.log2(np.clip(stamped / length, 1, 128)))
+                if is_lowpass and type == AMPLIFIER and length
+                else 1
+            )
+            lengths.append(length * every)
             dtype = "<i2" if type == AMPLIFIER else "<u2"
             where = Field(folder / name, 2 * column * interleaved, 2 * columns, 1, dtype)
-            stored = _stored(header, channel, header.rate_hz, where, name == common)
+            stored = _stored(header, channel, header.rate_hz / every, where, name == common)
             layout.channels.append(replace(stored, length=length))
     layout.samples = min(stamped, max(lengths, default=0))
     if not layout.samples:

@@ -4,7 +4,7 @@ import math
 import re
 from collections import defaultdict
 from contextlib import suppress
-from datetime import datetime, tzinfo
+from datetime import datetime, timedelta, tzinfo
 from itertools import groupby, pairwise
 
 from psiviewer._errors import PsiviewerError
@@ -14,7 +14,8 @@ from psiviewer.recording._rhd import COUNTER_WRAP
 from psiviewer.recording._source import Source
 
 _NAME_TOLERANCE_S = 1.5  # two names, each cut to the second, and the time to open a file
-_HOUR_S = 3600.0
+_HOUR_S, _DAY_S = 3600.0, 86400.0
+_LONGEST_NIGHT_PAUSE_S = 6 * _HOUR_S
 _DRIFT = 1e-4  # between an amplifier's clock and a computer's
 _DRIFTING_FILE_S = 600.0  # in shorter files, a second of overlap is more likely a repeated record
 
@@ -45,6 +46,26 @@ def join(sources: list[Source], zone: tzinfo | None = None) -> list[tuple[Source
                 )
             parts.append((after, 0.0))
     return parts
+
+
+def pass_midnights(sources: list[Source]) -> None:
+    """Anonymised files all have the same 1 January, and true times of day. Their names give their order."""
+    days = {source.start.date() if source.start else None for source in sources}
+    if len(days) > 1 or (day := days.pop()) is None or (day.month, day.day) != (1, 1):
+        return
+    ordered, starts, later = sorted(sources, key=lambda source: _natural(source.name)), [], timedelta()
+    for before, after in pairwise(ordered):
+        pause_s = _clock_pause_s(before, after) or 0.0
+        midnights = math.ceil((-pause_s - _NAME_TOLERANCE_S) / _DAY_S)
+        if midnights > 0 and pause_s + midnights * _DAY_S > _LONGEST_NIGHT_PAUSE_S:
+            return  # more likely different nights, or names in another order
+        starts.append(later := later + timedelta(days=max(0, midnights)))
+    for source, shift in zip(ordered[1:], starts, strict=True):
+        if source.start and shift:
+            source.start += shift
+            ordered[0].notices.append(
+                "The files' dates were removed, so their names give their order over midnight."
+            )
 
 
 def _by_clock(chains: list[list[Source]], zone: tzinfo | None) -> list[list[Source]]:

@@ -37,7 +37,7 @@ def beside(first: Path, suffix: str) -> list[Path]:
     """The files with this ending that may belong to a recording's first file, or to another of its series."""
     with suppress(OSError):
         # Intan's other layouts give each file a folder of its own.
-        if first.name == "info.rhd":
+        if first.name in ("info.rhd", "info.rhs"):
             return sorted(first.parent.parent.glob(f"*/*{suffix}"))
         return sorted(first.parent.glob(f"*{suffix}"))
     return []

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array, Progress
@@ -44,6 +44,13 @@ class Annotation(NamedTuple):
     text: str
 
 
+class FirstReading(NamedTuple):
+    """How version 1.0 read a file that is now read better. Stored work and settings go by this."""
+
+    start: datetime | None
+    pauses: Literal["as now", "closed", "filled"] = "as now"
+
+
 class Source:
     """One file, one set of files or one array. A format subclasses this and sets the attributes."""
 
@@ -56,6 +63,14 @@ class Source:
         self.counter: tuple[int, int] | None = None  # the first and last sample timestamps, if it has any
         self.notices: list[str] = []
         self.simulated = False
+        self.first_reading: FirstReading | None = None
+
+    @property
+    def unbroken_s(self) -> float:
+        """How far from its beginning samples may be taken to know it by."""
+        if self.first_reading and self.first_reading.pauses != "as now":
+            return self.stretches[-1].stored_s + self.stretches[-1].duration_s
+        return self.stretches[0].duration_s
 
     @property
     def extent_s(self) -> float:
@@ -64,7 +79,7 @@ class Source:
     @cached_property
     def key(self) -> str:
         """Its name and a checksum of its first samples, by which stored work knows it again."""
-        stop = min(256, int(self.stretches[0].duration_s * self.signals[0].rate_hz))
+        stop = min(256, int(self.unbroken_s * self.signals[0].rate_hz))
         check = zlib.crc32(self.read(0, 0, stop).tobytes()) if stop else 0
         return f"{self.name}:{check:08x}"
 

@@ -9,16 +9,19 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain, islice, zip_longest
 from pathlib import Path
-from typing import BinaryIO, TextIO
+from typing import BinaryIO, NamedTuple, TextIO
 
 from psiviewer._errors import PsiviewerError, reason
 from psiviewer._types import Progress
 from psiviewer._words import count_text
 from psiviewer.recording._limits import MAX_CHANNELS, MAX_LINE_CHARACTERS
-from psiviewer.tables._cells import Row, number
+from psiviewer.tables._cells import Row, cell_at, number
 from psiviewer.tables._decoding import encoding_of, separator_of
+from psiviewer.tables._stamps import looks_like_date, looks_like_time
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+CLOCK_BYTES = 40
+_pack_clock = struct.Struct(f"{CLOCK_BYTES}s").pack
 _HEAD_LINES = 200
 _MISSING = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "inf", "-inf")
 _UNIT = re.compile(r"[(\[]?([uµμmn]?[vs]|sec|-)?[)\]]?", re.I)
@@ -29,7 +32,7 @@ _SPOILT = re.compile(r"\d[.,]\d|^#[A-Z/0]+[!?]$")  # a number with words, or a s
 _GROUPED = re.compile(r"[+−-]?[1-9]\d{0,2}([.,])\d{3}")  # thousands, or three decimals
 
 
-def _lines(file: TextIO, name: str) -> Iterator[str]:
+def text_lines(file: TextIO, name: str) -> Iterator[str]:
     while line := file.readline(MAX_LINE_CHARACTERS):
         if len(line) == MAX_LINE_CHARACTERS:
             raise PsiviewerError(f"{name} has a line that is too long: save a column per channel.")
@@ -85,7 +88,7 @@ def _columns(head: list[Row], separator: str, name: str) -> tuple[int, dict[int,
     def holds_samples(cells: list[str]) -> bool:
         own = [cells[i] for i in numeric if i < len(cells)]
         numbered = cells == ["", *map(str, range(width - 1))]  # the headings of a bare pandas table
-        return any(own) and all(map(_is_sample, own)) and not numbered and not cells[0].startswith("#")
+        return any(own) and all(map(_is_sample, own)) and not numbered and not cells[0].startswith(("#", "%"))
 
     first = next((i for i, (_, cells) in enumerate(table) if holds_samples(cells)), None)
     if first is None:
@@ -100,6 +103,8 @@ def _columns(head: list[Row], separator: str, name: str) -> tuple[int, dict[int,
     if len(above) > 1 and len(above[-2]) >= len(names) and all(map(_UNIT.fullmatch, names)):
         pairs = zip_longest(above[-2], (unit.strip("()[]-") for unit in names), fillvalue="")
         names = [f"{label} ({unit})" if unit else label for label, unit in pairs]
+    if names and names[0].startswith("%"):  # OpenBCI's remarks
+        names = []
     if names and names[0].startswith("#"):  # as numpy writes its headings
         names = [names[0].lstrip("# "), *names[1:]] if names[0] != "#" or separator != " " else names[1:]
     width = len(table[first][1]) if len(table[first][1]) > len(names) else len(names)
@@ -118,7 +123,7 @@ def _columns(head: list[Row], separator: str, name: str) -> tuple[int, dict[int,
     return table[first][0], {i: names[i] for i in keep}, width
 
 
-class _Numbers:
+class NumberReader:
     """Reads cells that `float` cannot, and refuses a file in which '1,234' could mean either of two values."""
 
     def __init__(self, name: str) -> None:
@@ -147,20 +152,43 @@ class _Numbers:
                 )
 
 
-def copy_samples(path: Path, out: BinaryIO, notices: list[str], progress: Progress) -> tuple[list[str], int]:
-    """Write the samples to `out` as rows of float64. Returns the channels' names and the number of rows."""
+class Copied(NamedTuple):
+    names: list[str]
+    length: int
+    above: list[Row]  # titles and settings
+    has_clock: bool  # whether each row ends in CLOCK_BYTES of text
+
+
+def open_as_text(path: Path) -> TextIO:
     with path.open("rb") as raw:
-        encoding, size = encoding_of(raw.read(100_000)), path.stat().st_size
-    with path.open(encoding=encoding, errors="replace") as file:
-        lines = _lines(file, path.name)
+        encoding = encoding_of(raw.read(100_000))
+    return path.open(encoding=encoding, errors="replace")
+
+
+def share_read(file: TextIO) -> float:
+    return min(1.0, os.lseek(file.fileno(), 0, os.SEEK_CUR) / os.fstat(file.fileno()).st_size)
+
+
+def _clock_columns(row: list[str]) -> list[int]:
+    """That of the time, after that of the date if it has its own."""
+    cells = list(enumerate(cell.strip() for cell in row))
+    clock = [i for i, cell in cells if ":" in cell and looks_like_time(cell)][:1]
+    return [i for i, cell in cells if clock and number(cell) is None and looks_like_date(cell)][:1] + clock
+
+
+def copy_samples(path: Path, out: BinaryIO, notices: list[str], progress: Progress) -> Copied:
+    """Write the samples to `out` as rows of float64."""
+    with open_as_text(path) as file:
+        lines = text_lines(file, path.name)
         head = list(islice(lines, _HEAD_LINES))
         separator = _separator(head)
         rows = _rows(chain(head, lines), separator, path.name)
         early = list(islice(rows, _HEAD_LINES))
         first, names, width = _columns(early, separator, path.name)
         if not names:
-            return [], 0
-        pack, numbers = struct.Struct(f"<{len(names)}d").pack, _Numbers(path.name)
+            return Copied([], 0, [], False)
+        above, clock = [row for row in early if row[0] < first], _clock_columns(dict(early)[first])
+        pack, numbers = struct.Struct(f"<{len(names)}d").pack, NumberReader(path.name)
         length = empty = waiting = last = 0
         for line, row in chain(early, rows):
             if line < first:
@@ -171,7 +199,7 @@ def copy_samples(path: Path, out: BinaryIO, notices: list[str], progress: Progre
             if len(row) > width and len(_trimmed(row)) > width:
                 raise PsiviewerError(f"{path.name}, line {line}, has more cells than the lines before it.")
             for _ in range(waiting):
-                out.write(pack(*[math.nan] * len(names)))
+                out.write(pack(*[math.nan] * len(names)) + bytes(CLOCK_BYTES if clock else 0))
             length, empty, waiting = length + waiting + 1, empty + waiting, 0
             values, last = None, line
             # The early rows go the slow way, to learn the decimal mark.
@@ -181,8 +209,10 @@ def copy_samples(path: Path, out: BinaryIO, notices: list[str], progress: Progre
                 except (ValueError, IndexError):
                     pass
             out.write(pack(*values or [numbers.read(row[i] if i < len(row) else "", line) for i in names]))
+            if clock:
+                out.write(_pack_clock(" ".join(cell_at(row, i).strip() for i in clock).encode()))
             if line % 50_000 == 0:
-                progress(min(1.0, os.lseek(file.fileno(), 0, os.SEEK_CUR) / size))
+                progress(share_read(file))
     numbers.check()
     # Double spacing has a blank line after every sample, and loses none.
     if width == 1 and (blank := last - first + 1 - length) not in (0, length - 1):
@@ -191,7 +221,8 @@ def copy_samples(path: Path, out: BinaryIO, notices: list[str], progress: Progre
         )
     if empty:
         notices.append(f"{path.name} has {count_text(empty, 'row')} of empty cells, read as missing samples.")
-    return list(names.values()), length
+    out.flush()
+    return Copied(list(names.values()), length, above, bool(clock))
 
 
 def first_rows(path: Path) -> list[list[str]]:
@@ -203,12 +234,3 @@ def first_rows(path: Path) -> list[list[str]]:
         ]
         return [row for _, row in _rows(iter(lines), _separator(lines), path.name)]
     return []
-
-
-def rate_from_times(rows: list[list[str]]) -> float | None:
-    """What a first column of evenly spaced times implies."""
-    heading = next((row[0] for row in rows if re.match(r"(?i)\s*(t|time.*|seconds)\s*$", row[0])), None)
-    times = [value for row in rows if (value := number(row[0].strip())) is not None]
-    if heading is None or len(times) < 3 or not times[-1] > times[0]:
-        return None
-    return float(f"{(len(times) - 1) / (times[-1] - times[0]) * (1000 if 'ms' in heading else 1):.5g}")

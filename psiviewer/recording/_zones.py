@@ -1,7 +1,8 @@
 """Time zones. Files state local times, so the zone decides how they join where the clocks change."""
 
+import re
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo, available_timezones
 
 from psiviewer._errors import MissingOption, PsiviewerError
@@ -9,6 +10,8 @@ from psiviewer._words import duration_text
 from psiviewer.recording._series import join
 from psiviewer.recording._source import Source
 
+_YEAR_1990_S, _YEAR_2100_S = 631_152_000, 4_102_444_800
+_NAMED_TIME = re.compile(r"(\d\d)-?(\d\d)-?(\d\d)[-_](\d\d)-?(\d\d)-?(\d\d)(?!\d)")
 # Between them they change their clocks at nearly every local time at which any zone does.
 _SAMPLE_ZONES = (
     "UTC",
@@ -87,3 +90,20 @@ def clock_change_notices(start: datetime | None, duration_s: float, name: str | 
         f"The clocks went {'forward' if ahead_s > 0 else 'back'} by {duration_text(abs(ahead_s))} during this "
         "recording. Times shown run on evenly from its start, so afterwards they differ from the wall clock."
     ]
+
+
+def local_time(since_1970_s: float, folder: str, name: str | None, notices: list[str]) -> datetime | None:
+    """Of a time in UTC. A local time in the folder's name shows the zone, if the two are minutes apart."""
+    if not _YEAR_1990_S < since_1970_s < _YEAR_2100_S:
+        return None
+    utc = datetime(1970, 1, 1) + timedelta(seconds=since_1970_s)
+    with suppress(ValueError):
+        if found := _NAMED_TIME.search(folder):
+            ahead_s = (datetime.strptime("".join(found.groups()), "%y%m%d%H%M%S") - utc).total_seconds()
+            if abs(ahead_s - (whole_s := 900 * round(ahead_s / 900))) < 120 and abs(whole_s) <= 14 * 3600:
+                return utc + timedelta(seconds=whole_s)
+    if name is None:
+        notices.append(
+            "The start is kept as UTC, and is shown in this computer's time zone. --time-zone gives another."
+        )
+    return datetime.fromtimestamp(since_1970_s, zone_named(name) if name else None).replace(tzinfo=None)

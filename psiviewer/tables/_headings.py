@@ -61,7 +61,7 @@ def role_of(cell: str) -> tuple[str, int, str | None]:
         if word == name or (
             word.startswith(name) and rest in _UNIT_OF and (len(name) > 2 or not cell.isalpha())
         ):
-            return role, rank, _UNIT_OF.get(rest)
+            return role, rank, "s" if not rest and re.search(r"[\W_]s\W*$", cell) else _UNIT_OF.get(rest)
     return ("onset", 99, _UNIT_OF[word]) if word in _BY_THEMSELVES else ("", 0, None)
 
 

@@ -402,6 +402,5 @@ def test_enter_takes_an_imported_or_unsure_epoch_off_the_queue(scored):
 def test_a_table_opened_as_a_recording(driver, mouse, tmp_path):
     driver.expect(answer("OK", saying="holds scores")).open(mouse.with_name("mouse-scores.csv"))
     (tmp_path / "s.csv").write_text("time,EEG\n" + "".join(f"{i / 250},{i % 7}\n" for i in range(2500)))
-    assert (
-        driver.expect(answer("OK", saying="suggest 250 Hz")).open(tmp_path / "s.csv").scene.duration_s == 10
-    )
+    assert driver.open(tmp_path / "s.csv").scene.duration_s == 10
+    assert any("a rate of 250 Hz" in notice for notice in driver.session.notices)

@@ -11,7 +11,8 @@ from psiviewer._errors import MissingOption, PsiviewerError
 from psiviewer.keeping._keeper import Keeper
 from psiviewer.keeping._saved import saved_work
 from psiviewer.recording._grouping import store_time_zone
-from psiviewer.recording._open import OpenOptions, open_recording
+from psiviewer.recording._kinds import OpenOptions
+from psiviewer.recording._open import open_recording
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._tags import Tag, Tags
 from psiviewer.scoring._work import Change, Work
@@ -104,7 +105,8 @@ def test_another_computer_s_time_zone(spring, computer_zone):
     keeper.go_home(moved)
     store_time_zone(recording, "Europe/Berlin")
     recording, _, back = reopened(spring)
-    assert (back, recording.gaps, recording.notices) == (work, [], [])
+    assert (back, recording.gaps, len(recording.notices)) == (work, [], 1)
+    assert "The clocks went forward by 1 h" in recording.notices[0]
 
 
 def test_what_was_scored_in_a_gap_that_closes_is_kept_aside(spring):
@@ -133,3 +135,25 @@ def test_a_version_1_file_from_berlin(data, tmp_path, computer_zone, zone):
     recording, _, work = reopened(shutil.copytree(data / "time-zone", tmp_path / "copy"))
     assert work.scores.edges().tolist() == [recording.duration_s - 12, recording.duration_s]
     assert (work.scores.state_names(), recording.duration_s) == (["REM"], 5400 if zone == "Berlin" else 9000)
+
+
+@pytest.mark.parametrize("name", ["paused.vhdr", "persyst.lay", "timed-with-gap.csv"])
+def test_work_from_when_pauses_were_closed_moves_with_its_signal(data, tmp_path, name):
+    """The fixtures were scored by version 1.0: Wake up to the pause, and REM for the 4 s after it."""
+    for path in (
+        *(data / "cases").glob(f"{name.partition('.')[0]}.*"),
+        data / "stored/closed-pauses" / f"{name}.psiviewer",
+    ):
+        shutil.copyfile(path, tmp_path / path.name)
+    recording = open_recording([tmp_path / name])
+    ((at_s, pause_s),) = recording.gaps
+    for notices in (1, 0):
+        keeper = Keeper(recording, animal_of(recording))
+        scores = (work := keeper.load()).scores
+        assert (scores.onset_s.tolist(), scores.end_s.tolist()) == (
+            [0, at_s + pause_s],
+            [at_s, at_s + pause_s + 4],
+        )
+        assert ["pauses were not shown" in notice for notice in keeper.notices] == [True] * notices
+        keeper.go_home(work)
+        keeper.release()

@@ -8,8 +8,9 @@ import pytest
 from neo.rawio import IntanRawIO
 
 from psiviewer._errors import PsiviewerError
+from psiviewer.recording._kinds import OpenOptions
 from psiviewer.recording._model import Calibration
-from psiviewer.recording._open import OpenOptions, open_recording
+from psiviewer.recording._open import open_recording
 
 
 def opened(*paths, rate=None, **calibration):

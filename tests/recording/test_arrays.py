@@ -20,8 +20,12 @@ VALUES = noise(2, 3000) / 8
 def save_v73(path, variables):
     with h5py.File(path, "w", userblock_size=512) as file:
         for name, value in variables.items():
-            text = isinstance(value, str)
-            stored = np.array([list(map(ord, value))], "u2") if text else np.atleast_2d(value)
+            text = np.asarray(value).dtype.kind == "U"
+            stored = (
+                np.array([list(map(ord, line)) for line in np.atleast_1d(value)], "u2")
+                if text
+                else np.atleast_2d(value)
+            )
             item = file.create_dataset(name, data=stored.T, compression="gzip")
             item.attrs["MATLAB_class"] = np.bytes_("char" if text else "double")
     overwrite(path, 0, b"MATLAB 7.3 MAT-file")

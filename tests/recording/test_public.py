@@ -37,7 +37,7 @@ APART = [
     "mouse-200hz-scores.csv",
     "human-night-scores.csv",
 ]
-NOT_READ = ("vendors/", "opto-open-ephys/")  # formats that have no reader
+VENDORS = ("vendors/", "opto-open-ephys/")  # in test_vendors.py
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def folder(shared):
 
 def test_no_file_is_forgotten(folder):
     found = {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
-    assert {name for name in found if not name.startswith(NOT_READ)} == {*EDF, *RHD, *OTHER, *APART}
+    assert {name for name in found if not name.startswith(VENDORS)} == {*EDF, *RHD, *OTHER, *APART}
 
 
 @pytest.mark.parametrize("name", EDF)

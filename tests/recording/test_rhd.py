@@ -105,7 +105,8 @@ def test_missing_data_files_are_named(tmp_path):
     assert "amp-A-000.dat" in recording.notices[0]
     same(whole(recording.channels[0]), MICROVOLTS[1])
     (path.parent / "time.dat").unlink()
-    assert "lacks time.dat" in refusal(path)
+    assert "lacks time.dat" in opened(path).notices[0]
+    same(whole(opened(path).channels[0]), MICROVOLTS[1])
 
 
 def test_a_channel_name_cannot_point_to_another_file(tmp_path):
@@ -185,7 +186,7 @@ def test_a_header_that_misdescribes_its_blocks_is_refused(tmp_path):
 
 @pytest.mark.parametrize(
     ("at", "raw", "words"),
-    [(0, b"\xac\x27\x91\xd6", "RHS"), (4, b"\4\0", "version 4.0"), (8, b"\0\0\xc0\x7f", "rate of nan")],
+    [(0, b"\xac\x27\x91\xd6", "damaged"), (4, b"\4\0", "version 4.0"), (8, b"\0\0\xc0\x7f", "rate of nan")],
 )
 def test_refusals_give_the_reason(tmp_path, at, raw, words):
     assert words in refusal(overwrite(write_rhd(tmp_path / "a.rhd", SAMPLES), at, raw))

@@ -56,16 +56,14 @@ def test_csv_and_bids_hold_everything_exactly(tmp_path, name, rows, grid):
     assert grid in (None, file.grid)
 
 
-@pytest.mark.parametrize("name", ["a.txt", "a.edf"])
 @given(rows=st.lists(ROW, min_size=1, max_size=10))
-def test_visbrain_and_edf_hold_the_states(tmp_path, name, rows):
-    scores = scores_of(rows)
+def test_edf_holds_the_states(tmp_path, rows):
+    scores, name = scores_of(rows), "a.edf"
     write_scores(scores, tmp_path / name, length_s=100)
     file = read_scores(tmp_path / name, ReadOptions(names=scores.names))
     assert (file.scores.bouts, file.length_s) == (scores.bouts, 100)
     times = scores.onset_s + 0.05
-    kept = scores.artifact & ((scores.state < 0) | (name == "a.edf"))
-    assert file.scores.values_at("artifact", times).tolist() == kept.tolist()
+    assert file.scores.values_at("artifact", times).tolist() == scores.artifact.tolist()
 
 
 def test_our_csv_has_a_row_per_epoch(tmp_path):
@@ -81,7 +79,7 @@ def test_bids_has_no_empty_cell_and_a_sidecar(tmp_path):
     header, *rows = rows_in(tmp_path / "a_events.tsv", "\t")
     sidecar = json.loads((tmp_path / "a_events.json").read_text())
     assert header == ["onset", "duration", *sidecar]
-    assert rows[3] == ["12", "4", "Unscored", "0", "0", "n/a", "n/a"]
+    assert rows[3] == ["12", "4", "Unscored", "0", "0", "n/a", "n/a", "Unscored"]
     assert {row[2] for row in rows} == set(sidecar["stage"]["Levels"])
 
 
@@ -101,12 +99,49 @@ def test_accusleepy_has_its_own_digits(tmp_path):
         write_scores(PLAIN, path, "accusleepy")
 
 
-def test_visbrain_has_end_times(tmp_path):
-    assert write_scores(PLAIN, tmp_path / "a.hyp") == []
-    assert rows_in(tmp_path / "a.hyp", "\t") == [
-        ["*Duration_sec", "20"], ["*Datafile", "Unspecified"],
-        ["Wake", "8"], ["NREM", "12"], ["Undefined", "16"], ["REM", "20"],
+def test_visbrain_gets_only_the_names_that_it_knows(tmp_path):
+    (notice,) = write_scores(PLAIN, tmp_path / "a.txt")
+    assert "NREM (written as N2)" in notice and "unscored time (written as Art)" in notice
+    assert rows_in(tmp_path / "a.txt", "\t") == [
+        ["*Duration_sec", "20"], ["*Datafile", "Unspecified"], ["*N2", "NREM"], ["*Art", "Unscored"],
+        ["Wake", "8"], ["N2", "12"], ["Art", "16"], ["REM", "20"],
     ]  # fmt: skip
+    assert "name it .txt" in write_scores(PLAIN, tmp_path / "a.hyp", "visbrain")[0]
+
+
+def test_somnotate_gets_its_own_names_and_never_a_single_row(tmp_path):
+    assert write_scores(PLAIN, tmp_path / "a.hyp") == []
+    assert rows_in(tmp_path / "a.hyp", "\t")[2:] == [
+        ["awake", "8"],
+        ["non-REM", "12"],
+        ["undefined", "16"],
+        ["REM", "20"],
+    ]
+    write_scores(PLAIN.between(0, 8), tmp_path / "a.hyp")
+    assert rows_in(tmp_path / "a.hyp", "\t")[2:] == [["awake", "4"], ["awake", "8"]]
+
+
+@pytest.mark.parametrize("name", ["a.txt", "a.hyp"])
+@given(rows=st.lists(ROW, min_size=1, max_size=10))
+def test_end_times_give_back_every_state_that_is_not_said_to_be_lost(tmp_path, name, rows):
+    scores = scores_of(rows)
+    said = " ".join(write_scores(scores, tmp_path / name, length_s=100))
+    file = read_scores(tmp_path / name)
+    back = np.array([*file.scores.names, "Unscored"])[file.scores.values_at("state", scores.onset_s + 0.05)]
+    assert file.length_s == 100
+    for state, read in zip(scores.state_names(), back, strict=True):
+        assert read == state or f"the state {state} (" in said or " more" in said
+
+
+def test_mne_bids_reads_the_states(tmp_path):
+    from mne_bids import events_file_to_annotation_kwargs
+
+    write_scores(PLAIN, tmp_path / "a_events.tsv")
+    found = events_file_to_annotation_kwargs(tmp_path / "a_events.tsv", verbose="error")
+    assert list(zip(found["onset"], found["duration"], found["description"], strict=True)) == [
+        (0, 8, "Wake"), (8, 4, "NREM"), (12, 4, "Unscored"), (16, 4, "REM"),
+    ]  # fmt: skip
+    assert read_scores(tmp_path / "a_events.tsv").notices == ()
 
 
 @pytest.mark.parametrize("start", [None, datetime(2024, 1, 2, 9), datetime(2024, 1, 2, 9, 0, 0, 250_000)])
@@ -130,6 +165,7 @@ def test_edf_is_read_by_mne_and_edfio(tmp_path, start):
     [
         ("accusleepy", "the epoch length (4 s), artifact flags, unsure flags"),
         ("visbrain", "artifact flags, unsure flags, confidences"),
+        ("somnotate", "artifact flags, unsure flags, confidences"),
         ("edf", "unsure flags, confidences"),
     ],
 )

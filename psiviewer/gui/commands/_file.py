@@ -19,7 +19,7 @@ from psiviewer.gui._tracks import add_tracks
 from psiviewer.gui._widgets import check
 from psiviewer.gui.dialogs._form import Form
 from psiviewer.opening._request import Request
-from psiviewer.recording._open import RECORDING_SUFFIXES
+from psiviewer.recording._kinds import RECORDING_SUFFIXES
 from psiviewer.scenes._scene import Scene
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._tags import write_tags

@@ -14,7 +14,7 @@ from psiviewer.gui._widgets import Number, combo
 from psiviewer.gui.dialogs._form import Form
 from psiviewer.recording._limits import MAX_RATE_HZ
 from psiviewer.recording._open import find_series
-from psiviewer.recording._text import first_rows, rate_from_times
+from psiviewer.recording._text import first_rows
 from psiviewer.recording._zones import zone_named, zone_names
 from psiviewer.tables._cells import find_column
 
@@ -35,10 +35,8 @@ def ask_rate(parent: QWidget, preferences: Preferences, path: Path, question: st
         raise PsiviewerError(
             f"{path.name} holds scores, not a signal: open its recording, then choose File, Import scores."
         )
-    implied_hz = rate_from_times(rows)
-    suggestion = f" Its times suggest {implied_hz:g} Hz." if implied_hz else ""
-    form = Form(parent, "Sampling rate", f"{question}.{suggestion}")
-    usual_hz = implied_hz or preferences.get("rate_hz", 1000.0)
+    form = Form(parent, "Sampling rate", f"{question}.")
+    usual_hz = preferences.get("rate_hz", 1000.0)
     rate_hz = form.ask(
         form.add("Samples a second", Number(usual_hz, 0.001, MAX_RATE_HZ, "Hz", decimals=6)).value
     )

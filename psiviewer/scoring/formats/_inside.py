@@ -9,7 +9,7 @@ from psiviewer._errors import PsiviewerError
 from psiviewer._files import BDF_MAGIC, EDF_MAGIC, reading
 from psiviewer._types import unwatched
 from psiviewer.recording._edf import EdfSource
-from psiviewer.recording._open import ANNOTATED_SUFFIXES, open_source
+from psiviewer.recording._kinds import ANNOTATED_SUFFIXES, open_source
 from psiviewer.recording._source import Source
 from psiviewer.scoring.formats._entries import Entries
 from psiviewer.scoring.formats._meanings import meaning

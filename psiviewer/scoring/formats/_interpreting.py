@@ -80,7 +80,7 @@ def _resolve(entries: Entries, name: str, options: ReadOptions, attempt: Attempt
         events = set(unknown)
     elif entries.annotated:
         events = {label for label in unknown if number(label) is None}
-        if len(events) == len(unknown):
+        if len(events) == len(unknown) and f"{STAGE_PREFIX}?" not in table:
             raise PsiviewerError(f"{name} has no sleep stages among its annotations.")
     table |= dict.fromkeys(events, (TAG, False))
     unknown = [label for label in unknown if label not in events]

@@ -57,6 +57,11 @@ class Vendor:
         )
 
 
+def _stand_ins(path: Path, table: Table) -> dict[str, str]:
+    """Our own export notes which of Visbrain's names stand for states that it lacks."""
+    return {row[0][1:]: row[1] for _, row in table.above if len(row) == 2 and row[0] in ("*N2", "*Art")}
+
+
 def _bids_levels(path: Path, table: Table) -> dict[str, str]:
     """BIDS keeps a column's levels in a JSON file whose name's parts are among the table's, here or above."""
     column = table.columns[table.roles["state"]].heading
@@ -130,6 +135,7 @@ VENDORS = (
         "Visbrain",
         above=r"^\*\s*(duration|datafile)|\n\*\s*(duration|datafile)",
         codes={"sleep movement": "Wake"},
+        more_codes=_stand_ins,
     ),
     Vendor("MiSleep", above="=====sleep sta[gt]e=====", codes={"INIT": "Unscored"}),
     Vendor("Luna", suffix=".eannot", codes=_LUNA_CODES, more_codes=_yasa_digits),

@@ -1,9 +1,10 @@
 """Writing scores in our format and other tools', saying what each cannot hold."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,10 @@ from psiviewer._words import listing
 from psiviewer.scoring._schemes import UNSCORED
 from psiviewer.scoring._scores import AUTO, NO_STATE, SOURCES, EpochGrid, Scores, snap
 from psiviewer.scoring.formats._meanings import ACCUSLEEP_CODES, STAGE_PREFIX
-from psiviewer.tables._cells import as_text
 from psiviewer.tables._sheets import MAX_ROWS
 from psiviewer.tables._writing import write_table
 
-_FORMAT_OF_SUFFIX = {".csv": "csv", ".tsv": "bids", ".txt": "visbrain", ".hyp": "visbrain", ".edf": "edf"}
+_FORMAT_OF_SUFFIX = {".csv": "csv", ".tsv": "bids", ".txt": "visbrain", ".hyp": "somnotate", ".edf": "edf"}
 _EDF_STAGES = {"Wake": "W", "NREM": "N", "REM": "R"}
 
 
@@ -86,6 +86,7 @@ def _bids(job: _Job, path: Path) -> list[str]:
     }
     columns["source"] = [source or "n/a" for source in rows["source"]]
     columns["confidence"] = [value if value == value else "n/a" for value in rows["confidence"]]
+    columns["trial_type"] = columns["stage"]
     sidecar = {
         "stage": {
             "Description": "Sleep state",
@@ -95,6 +96,7 @@ def _bids(job: _Job, path: Path) -> list[str]:
         "unsure": {"Description": "1 where the scorer was unsure"},
         "source": {"Description": "manual, imported, or auto for a draft"},
         "confidence": {"Description": "A classifier's confidence, from 0 to 1"},
+        "trial_type": {"Description": "The sleep state again, where MNE-BIDS looks for it"},
     }
     with replacing(path.with_suffix(".json"), keep_previous=True) as partial:
         partial.write_text(json.dumps(sidecar, indent=2), "ascii")
@@ -121,21 +123,56 @@ def _accusleepy(job: _Job, path: Path) -> list[str]:
     return lost
 
 
-def _visbrain(job: _Job, path: Path) -> list[str]:
-    scores = job.scores
-    bare = scores.take(scores.artifact & (scores.state == NO_STATE))
-    bouts = (
-        scores.bouts.painted(np.column_stack([bare.onset_s, bare.end_s]), state="Art")
-        if len(bare)
-        else scores.bouts
-    )
+def _ends(job: _Job, bouts: Scores, names: Mapping[str, str], other: str) -> list[tuple[str, float]]:
+    """Each bout's name in another program, and its end. Unscored time counts as a bout."""
     rows = bouts.cut(np.union1d(bouts.edges(), [0.0, job.length_s]))
-    lines = [f"*Duration_sec\t{job.length_s:.14g}", "*Datafile\tUnspecified"]
-    for name, end_s in zip(rows.state_names(), rows.end_s, strict=True):
-        lines.append(f"{'Undefined' if name == UNSCORED else as_text(' '.join(name.split()))}\t{end_s:.14g}")
+    ends = [
+        (names.get(name, other), end_s)
+        for name, end_s in zip(rows.state_names(), rows.end_s.tolist(), strict=True)
+    ]
+    return [list(alike)[-1] for _, alike in groupby(ends, lambda end: end[0])]
+
+
+def _write_ends(job: _Job, path: Path, rows: list[tuple[str, float]], remarks: Iterable[str] = ()) -> None:
+    lines = [f"*Duration_sec\t{job.length_s:.14g}", "*Datafile\tUnspecified", *remarks]
     with replacing(path, keep_previous=True) as partial:
-        partial.write_bytes("\n".join([*lines, ""]).encode())
-    return job.extras("artifact flags" if len(bare) == scores.artifact.sum() else "")
+        partial.write_bytes(
+            "\n".join([*lines, *(f"{name}\t{end_s:.14g}" for name, end_s in rows), ""]).encode()
+        )
+
+
+def _visbrain(job: _Job, path: Path) -> list[str]:
+    """It knows six names, and skips lines that begin with a star, in which we note what two of them stand for."""
+    scores, used = job.scores, job.scores.used_names
+    names = {name: name for name in ("Wake", "N1", "N2", "N3", "REM")} | {"NREM": "N2"}
+    rows, bare = _ends(job, scores.bouts, names, "Art"), scores.artifact & (scores.state == NO_STATE)
+    lost = [
+        f"the state {name} (written as {names.get(name, 'Art')})" for name in used if names.get(name) != name
+    ]
+    stateless_s = job.length_s - float(
+        (scores.end_s - scores.onset_s)[bare | np.isin(scores.state_names(), list(names))].sum()
+    )
+    remarks = ["*N2\tNREM"] * ("NREM" in used and "N2" not in used)
+    if stateless_s > 1e-5:
+        remarks.append(f"*Art\t{UNSCORED}")
+        lost += ["unscored time (written as Art)"] * set(used).issubset(names)
+    _write_ends(job, path, rows, remarks)
+    if path.suffix.lower() == ".hyp":
+        lost.append("this layout in a file named .hyp (name it .txt)")
+    return lost + job.extras(
+        "artifact flags" if bare.sum() == scores.artifact.sum() and stateless_s <= 1e-5 else ""
+    )
+
+
+def _somnotate(job: _Job, path: Path) -> list[str]:
+    names = {"Wake": "awake", "REM": "REM"} | dict.fromkeys(("NREM", "N1", "N2", "N3"), "non-REM")
+    rows = _ends(job, job.scores.bouts, names, "undefined")
+    # Its loader fails on a single row.
+    _write_ends(job, path, [(rows[0][0], rows[0][1] / 2), *rows] if len(rows) == 1 else rows)
+    others = [name for name in job.scores.used_names if name not in ("Wake", "NREM", "REM")]
+    return [f"the state {name} (written as {names.get(name, 'undefined')})" for name in others] + job.extras(
+        ""
+    )
 
 
 def _edf(job: _Job, path: Path) -> list[str]:
@@ -171,6 +208,7 @@ FORMATS: dict[str, tuple[str, str, Callable[[_Job, Path], list[str]]]] = {
     "csv": ("psiviewer CSV", ".csv", _csv),
     "accusleepy": ("AccuSleePy", ".csv", _accusleepy),
     "visbrain": ("Visbrain", ".txt", _visbrain),
+    "somnotate": ("Somnotate", ".hyp", _somnotate),
     "bids": ("BIDS events", ".tsv", _bids),
     "edf": ("EDF+ annotations", ".edf", _edf),
 }

@@ -1,0 +1,1 @@
+"""Private: one reader for each maker's own files."""
