@@ -4,12 +4,14 @@ import os
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QApplication
 
 from psiviewer.gui._actions import key_list
 from psiviewer.gui._application import prepare
-from tests.gui.driver import SHIFT, Driver, drag, pick, press, wait_until
+from tests.gui.driver import SHIFT, Driver, drag, file_named, pick, press, wait_until
+from tests.gui.test_importing import change
 from tests.making import write_mice
 
 ROOT = Path(__file__).parents[2]
@@ -60,6 +62,25 @@ def several_animals(folder):
 
     driver.settle().expect(photograph).menu("File", "Animals and channels")
     driver.close()
+
+
+def importing(driver, folder):
+    codes = {"Wake": 1, "NREM": 2, "REM": 3}
+    rows = [
+        f"{i + 1};{4 * i};{codes.get(state, 1)}"
+        for i, state in enumerate(driver.scene.work.scores.cut(np.arange(0, 10801, 4)).state_names())
+    ]
+    (path := folder / "simulated-mouse.csv").write_text(
+        "\n".join(["Simulated mouse", "No.;Seconds;Score", *rows])
+    )
+
+    def photograph(form):
+        form.resize(980, 700)
+        change(form, {"1 means": "Wake", "2 means": "NREM"})
+        save(form, "import")
+        press(form, "Cancel")
+
+    driver.expect(file_named(path), photograph).keys("Ctrl+I")
 
 
 def main():
@@ -114,8 +135,9 @@ def main():
         press(dialog, "Close")
 
     driver.expect(export).keys("Esc", "Ctrl+E")
-    driver.close()
     with tempfile.TemporaryDirectory() as folder:
+        importing(driver, Path(folder))
+        driver.close()
         several_animals(Path(folder))
 
 

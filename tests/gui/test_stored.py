@@ -155,3 +155,10 @@ def test_damaged_preferences_give_way_to_the_defaults(start, stored, text):
     for path in (*(data_folder() / "recordings").iterdir(), data_folder() / "preferences.json"):
         path.write_text(text)
     assert start().open(stored / "mouse.edf").scene.analysis.settings == Settings()
+
+
+def test_a_saved_reading_of_version_1(data, tmp_path):
+    (table := tmp_path / "odd.csv").write_text("nr;when;code\n0;0;7\n1;10000;7\n2;20000;8\n")
+    shutil.copytree(data / "stored/readings-v1", data_folder() / "readings")
+    assert _main(["convert-scores", str(table), str(tmp_path / "out.csv"), "--reading", "Our rig"]) == 0
+    assert [(i.onset_s, i.state) for i in psiviewer.read_scores(tmp_path / "out.csv")][-1] == (20, "REM")
