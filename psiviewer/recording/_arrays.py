@@ -26,7 +26,7 @@ _TIME_HEADING = re.compile(
     r"t|(elapsed)?time(stamp)?s?([mµμun]?s|sec|seconds|min|h)?|sec|seconds|sample(no|number|index)?|index|unnamed0"
 )
 _COUNTER_HEADING = re.compile(
-    r"(sample|frame|packet|row)s?(no|nr|num|number|index|count(er)?)?|counter|index|unnamed0"
+    r"(sample|frame|packet|row|epoch)s?(no|nr|num|number|index|count(er)?)?|counter|index|unnamed0"
 )
 _UNIT_IN_NAME = re.compile(r"(?:^|[ _(\[]+)((?i:[uµμmn]V)|V)[)\]]?$")
 _NPY_HEADER_BYTES = 65_536
@@ -45,9 +45,7 @@ def unit_in(name: str) -> str:
 
 
 def is_timing(column: Column) -> bool:
-    return bool(_COUNTER_HEADING.fullmatch(heading(column.name))) or counts_up(
-        column.read(0, min(column.length, HEAD))
-    )
+    return bool(_COUNTER_HEADING.fullmatch(heading(column.name))) or counts_up(column.length, column.read)
 
 
 def _time_column(columns: list[Column], length: int) -> TimeColumn | None:
@@ -59,8 +57,27 @@ def _time_column(columns: list[Column], length: int) -> TimeColumn | None:
             unit_s = 1e-6 if re.search("[uµμ]s$", word) else UNITS_S.get(unit or "")
             return TimeColumn(column.name, length, column.read, unit_s)
     head = columns[0].read(0, min(columns[0].length, HEAD))
-    if len(columns) > 1 and columns[0].length == length and counts_up(head) and (head % 1).any():
+    if (
+        len(columns) > 1
+        and columns[0].length == length
+        and counts_up(length, columns[0].read)
+        and (head % 1).any()
+    ):
         return TimeColumn(columns[0].name, length, columns[0].read, None)
+    return None
+
+
+def _sample_numbers(columns: list[Column], length: int, rate_hz: float) -> TimeColumn | None:
+    """A counter that never starts again shows what was lost."""
+    for name, count, read in columns:
+        if (
+            count == length
+            and heading(name).startswith("sample")
+            and _COUNTER_HEADING.fullmatch(heading(name))
+        ):
+            steps = np.diff(read(0, min(length, HEAD)))
+            if np.median(steps) == 1 and float(read(length - 1, length)[0]) - float(read(0, 1)[0]) >= length:
+                return TimeColumn(name, length, read, 1 / rate_hz)
     return None
 
 
@@ -95,6 +112,7 @@ class ArraySource(Source):
         if rate_hz and rate_hz < _LEAST_IMPLIED_HZ and rate_hz not in (stated_hz, given_hz):
             rate_hz, times = given_hz, None  # those times count the samples, or the table is one of scores
         rate_hz = checked_rate(name if paths else "The array", rate_hz)
+        times = times or (_sample_numbers(columns, length, rate_hz) if paths else None)
         self.notices += contradiction(name, [rate_hz], given_hz)
         timing = [column.name for column in signals if paths and is_timing(column)]
         if timing:

@@ -17,7 +17,7 @@ from psiviewer.recording._rhd import RhdSource
 from psiviewer.recording._source import Source
 from psiviewer.recording._text import TEXT_SUFFIXES
 from psiviewer.recording._text_source import open_text
-from psiviewer.recording.vendors import _neo, _nwb, _open_ephys
+from psiviewer.recording.vendors import _neo, _nwb, _open_ephys, _smr
 
 INTAN_SUFFIXES = (".rhd", ".rhs")
 SERIES_SUFFIXES = (".edf", ".bdf", ".rec", *INTAN_SUFFIXES)
@@ -56,7 +56,7 @@ def _with_own_rate(path: Path, head: bytes, zone: str | None) -> Source:
     if suffix in (*SERIES_SUFFIXES, ".npy"):
         raise PsiviewerError(f"{path.name} is damaged or misnamed: it does not begin as {suffix} files do.")
     if suffix in (".smr", ".smrx"):
-        return _neo.open_spike2(path)
+        return _smr.open_smr(path)
     if suffix == ".abf":
         return _neo.open_axon(path)
     if suffix == ".ncs":

@@ -3,13 +3,14 @@
 import re
 import threading
 from bisect import bisect_right
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 from psiviewer._errors import PsiviewerError, reason
 from psiviewer._types import Array, Progress
+from psiviewer._words import count_text
 from psiviewer.recording._foreign import foreign_errors, hushed
 from psiviewer.recording._mne_pauses import SKIP, closed_pauses, filled_pauses
 from psiviewer.recording._source import Annotation, FirstReading, Signal, Source
@@ -34,13 +35,25 @@ class MneSource(Source):
         super().__init__(path.name if path else "the mne recording", list(dict.fromkeys(files)))
         self._raw, self._lock = raw, threading.Lock()
         rate_hz = float(raw.info["sfreq"])
-        for channel, type in zip(raw.info["chs"], raw.get_channel_types(), strict=True):
-            unit = "V" if channel["unit"] == _VOLT and type != "stim" else ""
+        for channel, mne_type in zip(raw.info["chs"], raw.get_channel_types(), strict=True):
+            unit = "V" if channel["unit"] == _VOLT and mne_type != "stim" else ""
             # Many readers call every channel EEG, so that type says nothing.
-            kind = "emg" if type == "emg" else "" if type in ("eeg", "ecog", "seeg", "dbs") else "other"
+            kind = (
+                "emg" if mne_type == "emg" else "" if mne_type in ("eeg", "ecog", "seeg", "dbs") else "other"
+            )
             self.signals.append(Signal(channel["ch_name"], rate_hz, unit, kind=kind))
         closed = closed_pauses(path, int(raw.n_times), rate_hz, self.notices) if path else None
+        closed = closed if closed and len(closed) > 1 else None
         self.stretches = closed or filled_pauses(raw)
+        if cuts := sum(text.casefold() == "boundary" for text in raw.annotations.description):
+            self.notices.append(
+                f"{self.name} was cut or joined in {count_text(cuts, 'place')}, marked 'boundary'. The time that "
+                "is missing there is not shown, so later clock times are early."
+            )
+        if raw.info["meas_date"] is None and type(raw).__name__ == "RawCNT":
+            self.notices.append(
+                f"The start time of {self.name} cannot be read, so scores are lined up with its beginning."
+            )
         if (measured := raw.info["meas_date"]) is not None:
             later = timedelta(seconds=raw.first_time)
             self.start = _wall_clock(raw, measured) + later
@@ -49,7 +62,8 @@ class MneSource(Source):
 
     def read(self, signal: int, start: int, stop: int) -> Array:
         try:
-            with self._lock:
+            # Of mne's readers, only that of MFF prints as it reads.
+            with self._lock, hushed() if type(self._raw).__name__ == "RawMff" else nullcontext():
                 return self._raw.get_data([signal], start, stop, verbose="error")[0]
         except Exception as error:  # mne's readers raise many kinds
             raise PsiviewerError(f"Cannot read {self.name}: {reason(error)}.") from error

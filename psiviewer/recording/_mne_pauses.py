@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from psiviewer._errors import PsiviewerError
+from psiviewer.recording._foreign import foreign_errors, hushed
 from psiviewer.recording._limits import MAX_GAPS_PER_FILE
 from psiviewer.recording._source import Stretch
 from psiviewer.tables._cells import number
 
 SKIP = "BAD_ACQ_SKIP"
 _MOST_TEXT_BYTES = 200_000_000
-_PERSYST_SLACK_S = 0.1  # it notes the computer's clock every so often, and not only after a pause
+_PERSYST_SLACK_S = 0.1  # it and MEF note the computer's clock every so often, and not only after a pause
 
 
 def _text(path: Path) -> str:
@@ -46,15 +47,27 @@ def _persyst(layout: Path) -> list[tuple[int, float]]:
     return found
 
 
+def _mef(folder: Path) -> list[tuple[int, float]]:
+    """Each block's first sample and time. mne looks only for samples that are skipped."""
+    from pymef.mef_session import MefSession
+
+    with foreign_errors(folder.name), hushed():
+        session = MefSession(str(folder), "")
+        _, _, samples, times_us = session.get_channel_toc(session.read_ts_channel_basic_info()[0]["name"])
+        session.close()
+    return list(zip(samples.tolist(), ((times_us - times_us[0]) / 1e6).tolist(), strict=True))
+
+
+_TIMED = {".vhdr": _brainvision, ".ahdr": _brainvision, ".lay": _persyst, ".mefd": _mef}
+
+
 def closed_pauses(path: Path, length: int, rate_hz: float, notices: list[str]) -> list[Stretch] | None:
-    """The stretches of a BrainVision or Persyst file. None for any other."""
+    """The stretches of a BrainVision, Persyst or MEF file. None for any other."""
     suffix = path.suffix.lower()
-    if suffix not in (".vhdr", ".ahdr", ".lay"):
+    if suffix not in _TIMED:
         return None
-    timed = sorted(
-        pair for pair in (_persyst if suffix == ".lay" else _brainvision)(path) if 0 <= pair[0] < length
-    )
-    slack_s = max(1.5 / rate_hz, _PERSYST_SLACK_S if suffix == ".lay" else 0)
+    timed = sorted(pair for pair in _TIMED[suffix](path) if 0 <= pair[0] < length)
+    slack_s = max(1.5 / rate_hz, _PERSYST_SLACK_S if suffix in (".lay", ".mefd") else 0)
     edges, skipped_s = [(0, 0.0)], 0.0
     for (before, before_s), (sample, time_s) in pairwise(timed):
         lost_s = time_s - before_s - (sample - before) / rate_hz

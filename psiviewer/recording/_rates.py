@@ -12,7 +12,9 @@ from psiviewer.recording._limits import MAX_RATE_HZ
 from psiviewer.recording._source import Stretch, continuous_runs
 
 HEAD = 1000  # samples by which a column is judged
+_LONG_HEAD = 20_000  # for a clock that ticks seldom
 _SAME = 1e-3
+_SAME_IF_UNEVEN = 0.05
 _LONGEST_BARE_STEP = 0.1  # with no unit, a longer step is more likely ms or samples than seconds
 _LEAST_UNEVEN_GAP_S = 0.5  # where times wander, as a computer's do that notes each sample as it arrives
 
@@ -35,16 +37,35 @@ def contradiction(name: str, own_hz: list[float], given_hz: float | None) -> lis
     ]
 
 
-def counts_up(values: Array) -> bool:
-    """As times and sample numbers do, though a counter may start again."""
-    steps = np.diff(values.astype(float))
+def counts_up(length: int, read: Callable[[int, int], Array]) -> bool:
+    """As times and the numbers of samples or epochs do. A counter may repeat itself, and start again."""
+    steps = np.diff(read(0, min(length, HEAD)).astype(float))
     if len(steps) < 20 or not np.isfinite(steps).all():
         return False
-    return bool((steps == 1).mean() > 0.93 or ((steps >= 0).all() and (steps > 0).mean() > 0.5))
+    rises = steps[steps > 0]
+    if (
+        (steps < 0).mean() < 0.03
+        and len(rises) > 0.3 * len(steps)
+        and (rises == np.median(rises)).mean() > 0.9
+    ):
+        return True
+    if (steps < 0).any():
+        return False
+    later = np.diff(
+        [float(read(at, at + 1)[0]) for at in np.linspace(0, length - 1, 20).astype(int).tolist()]
+    )
+    return bool((later < 0).sum() < 2 < (later > 0).sum())
+
+
+def _is_power_of_ten(value: float) -> bool:
+    return value > 0 and abs(np.log10(value) - round(np.log10(value))) < 1e-3
 
 
 class TimeColumn:
-    """The time of every sample, of which few are read. `unit_s` is None if the file names no unit."""
+    """The time of every sample, of which few are read. `unit_s` is None if the file names no unit.
+
+    Times are even, or else rounded to about a sample, or else noted by a computer as packets of samples arrive.
+    """
 
     def __init__(
         self, title: str, length: int, read: Callable[[int, int], Array], unit_s: float | None
@@ -52,14 +73,21 @@ class TimeColumn:
         self.title, self._length, self._unit_s = title, length, unit_s
         self._at = cache(lambda sample: float(read(sample, sample + 1)[0]))
         steps = np.diff(read(0, min(length, HEAD)).astype(float))
-        usual = float(np.median(steps)) if len(steps) and np.isfinite(steps).all() else 0.0
+        if (steps > 0).sum() < 10:
+            steps = np.diff(read(0, min(length, _LONG_HEAD)).astype(float))
+        steps = steps if len(steps) and np.isfinite(steps).all() else np.zeros(1)
+        usual = float(np.median(steps))
         odd = steps[np.abs(steps - usual) > usual / 4]
-        # Many steps of none or of two are times rounded to about a sample, and no lost samples.
-        self._is_even = (
-            usual > 0 and len(odd) < len(steps) / 10 and ((odd >= 0) & (odd < 2.5 * usual)).sum() < 3
+        # Many steps of none or of two are lost samples, unless the last digit is a whole step.
+        is_grid = (
+            usual > 0
+            and not _is_power_of_ten(usual)
+            and bool(np.allclose(odd, usual * np.clip(np.round(odd / usual), 2, 10), 1e-3))
         )
-        kept = steps[(steps >= 0) & (steps <= (1.25 if self._is_even else 3) * usual)]
-        self._step = float(kept.mean()) if usual > 0 else 0.0
+        self._is_even = usual > 0 and len(odd) < len(steps) / 10 and (is_grid or len(odd) < 3)
+        longest = 1.25 * usual if self._is_even else max(3 * usual, 1.5 * float(np.sort(steps)[-3:][0]))
+        kept = steps[(steps >= 0) & (steps <= longest)]
+        self._step = float(kept.mean()) if len(kept) else 0.0
         self._slack = self._step / 2 if self._is_even else 1.5 * float(kept.max(initial=0))
         self._rounding = float(np.ptp(kept)) if len(kept) else 0.0
         self._span = len(kept)  # over which the step was measured
@@ -79,7 +107,7 @@ class TimeColumn:
 
     def _fits(self, rate_hz: float, unit_s: float) -> bool:
         return abs(self._step * unit_s * rate_hz - 1) <= max(
-            _SAME, self._slack / self._step / max(1, self._span)
+            _SAME if self._is_even else _SAME_IF_UNEVEN, self._slack / self._step / max(1, self._span)
         )
 
     def _roundest_hz(self, unit_s: float) -> float:
@@ -100,22 +128,32 @@ class TimeColumn:
         if not self._step:
             return known_hz
         units_s = [self._unit_s] if self._unit_s else [1.0, 1e-3, 1e-6, 1e-9, 60.0, 3600.0, 86400.0]
-        if known_hz and (fitting := [each for each in units_s if self._fits(known_hz, each)]):
-            self._unit_s = fitting[0]
-        elif known_hz and (stated_hz or not self._unit_s):
+        # A stated rate may be left over from before resampling, which the times and the user together show.
+        for rate_hz in filter(None, (stated_hz, given_hz)):
+            if fitting := [each for each in units_s if self._fits(rate_hz, each)]:
+                self._unit_s = fitting[0]
+                return rate_hz
+        is_rough = self._rounding > 2.5 * self._step and self._rounding > _SAME * self._step * self._span
+        if known_hz and (stated_hz or is_rough or not self._unit_s):
             if self._step != 1:  # which only counts the samples
                 notices.append(
                     f"'{self.title}' in {name} does not fit a rate of {rate_text(known_hz)}, and is not used."
                 )
             self._step = 0.0
-        elif self._unit_s:
-            return self._roundest_hz(self._unit_s)
-        elif self._step < _LONGEST_BARE_STEP:
-            self._unit_s, known_hz = 1.0, self._roundest_hz(1.0)
+            return known_hz
+        if is_rough or not (self._unit_s or self._step < _LONGEST_BARE_STEP):
+            return None
+        rate_hz = self._roundest_hz(self._unit_s or 1.0)
+        if not self._unit_s:
+            self._unit_s = 1.0
             notices.append(
-                f"'{self.title}' in {name} has no unit. As seconds, it gives a rate of {rate_text(known_hz)}."
+                f"'{self.title}' in {name} has no unit. As seconds, it gives a rate of {rate_text(rate_hz)}."
             )
-        return known_hz
+        elif self._rounding > 0.9 * self._step:
+            notices.append(
+                f"'{self.title}' in {name} is uneven. Its average rate, {rate_text(rate_hz)}, is used."
+            )
+        return rate_hz
 
     def stretches(self, name: str, rate_hz: float, notices: list[str]) -> list[Stretch]:
         whole = [Stretch(0.0, 0.0, self._length / rate_hz)]
@@ -123,6 +161,8 @@ class TimeColumn:
             return whole
         unit_s, step = self._unit_s, 1 / rate_hz / self._unit_s
         slack = self._slack if self._is_even else max(self._slack, _LEAST_UNEVEN_GAP_S / unit_s)
+        if not self._is_even:  # a given rate may be only near the true one, which is no pause
+            step = self._step
 
         def lost(a: int, b: int) -> float:
             return self._at(b) - self._at(a) - (b - a) * step

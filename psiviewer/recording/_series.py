@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from contextlib import suppress
 from datetime import datetime, timedelta, tzinfo
-from itertools import groupby, pairwise
+from itertools import accumulate, groupby, pairwise
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._words import duration_text, rate_text
@@ -49,23 +49,29 @@ def join(sources: list[Source], zone: tzinfo | None = None) -> list[tuple[Source
 
 
 def pass_midnights(sources: list[Source]) -> None:
-    """Anonymised files all have the same 1 January, and true times of day. Their names give their order."""
+    """Anonymised files all have the same 1 January, and true times of day."""
     days = {source.start.date() if source.start else None for source in sources}
     if len(days) > 1 or (day := days.pop()) is None or (day.month, day.day) != (1, 1):
         return
-    ordered, starts, later = sorted(sources, key=lambda source: _natural(source.name)), [], timedelta()
-    for before, after in pairwise(ordered):
-        pause_s = _clock_pause_s(before, after) or 0.0
-        midnights = math.ceil((-pause_s - _NAME_TOLERANCE_S) / _DAY_S)
-        if midnights > 0 and pause_s + midnights * _DAY_S > _LONGEST_NIGHT_PAUSE_S:
-            return  # more likely different nights, or names in another order
-        starts.append(later := later + timedelta(days=max(0, midnights)))
-    for source, shift in zip(ordered[1:], starts, strict=True):
-        if source.start and shift:
-            source.start += shift
+    by_name, by_time = (
+        sorted(sources, key=lambda source: _natural(source.name)),
+        sorted(sources, key=lambda source: source.start or datetime.min),
+    )
+    pauses_s = [_clock_pause_s(before, after) or 0.0 for before, after in pairwise(by_time)]
+    cut = pauses_s.index(max(pauses_s)) + 1 if pauses_s else 0
+    for ordered in (by_name, by_time[cut:] + by_time[:cut]):
+        pauses_s = [_clock_pause_s(before, after) or 0.0 for before, after in pairwise(ordered)]
+        midnights = [max(0, math.ceil((-pause_s - _NAME_TOLERANCE_S) / _DAY_S)) for pause_s in pauses_s]
+        # Longer pauses are more likely between different nights, or mean that the order is another.
+        if any(midnights) and all(
+            s + n * _DAY_S <= _LONGEST_NIGHT_PAUSE_S for s, n in zip(pauses_s, midnights, strict=True)
+        ):
+            for source, days_later in zip(ordered[1:], accumulate(midnights), strict=True):
+                source.start = source.start and source.start + timedelta(days=days_later)
             ordered[0].notices.append(
-                "The files' dates were removed, so their names give their order over midnight."
+                f"The files' dates were removed. They are taken to run from {ordered[0].name} over midnight."
             )
+            return
 
 
 def _by_clock(chains: list[list[Source]], zone: tzinfo | None) -> list[list[Source]]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._words import listing
-from psiviewer.tables._cells import heading
+from psiviewer.tables._cells import heading, number
 from psiviewer.tables._decoding import CODE_PAGES
 
 ROLES = {
@@ -29,7 +29,13 @@ ROLES = {
     "source": "Source",
 }
 UNITS_S = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
-EPOCHS = "epochs"  # a unit too
+EPOCHS = "epochs"  # a unit too, and so is a sample, as '250 Hz'
+OF_DAY = "of day"  # for starts such as 10:30, which could be lengths
+
+
+def unit_s(unit: str) -> float | None:
+    rate_hz = number(unit.removesuffix(" Hz")) if unit.endswith(" Hz") else None
+    return 1 / rate_hz if rate_hz and rate_hz >= 1 else UNITS_S.get(unit)
 
 
 @dataclass(frozen=True)
@@ -51,7 +57,11 @@ class Reading:
             )
         if twice := [role for role in used if used.count(role) > 1]:
             raise PsiviewerError(f"Two columns have the role '{ROLES[twice[0]]}'.")
-        if {self.time_unit, self.duration_unit} - {None, EPOCHS, *UNITS_S}:
+        if not all(
+            unit_s(unit)
+            for unit in (self.time_unit, self.duration_unit)
+            if unit not in (None, EPOCHS, OF_DAY)
+        ):
             raise PsiviewerError(f"A unit of time must be one of {listing([*UNITS_S, EPOCHS])}.")
         if self.encoding not in (None, "utf-8", *CODE_PAGES):
             raise PsiviewerError(f"The code page must be one of {listing(['utf-8', *CODE_PAGES])}.")

@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Callable, Collection
+from itertools import pairwise
 
 import numpy as np
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array
 from psiviewer._words import listing
-from psiviewer.tables._cells import heading, is_blank, number
+from psiviewer.tables._cells import cell_at, heading, is_blank, number
 from psiviewer.tables._headings import TIME_ROLES
-from psiviewer.tables._reading import Choices
+from psiviewer.tables._reading import EPOCHS, Choices
 from psiviewer.tables._stamps import looks_like_date, looks_like_time
-from psiviewer.tables._table import Table
+from psiviewer.tables._table import Table, lines_text
 
 _MOSTLY = 0.6
 _MOST_ANIMALS = 200
@@ -54,6 +55,12 @@ def _free(table: Table) -> list[int]:
     return [i for i in range(len(table.columns)) if i not in table.roles.values()]
 
 
+def _names_groups(table: Table, column: int) -> bool:
+    """A bare 'ID' may only number the rows."""
+    cells = table.cells(column)
+    return heading(table.columns[column].heading) != "id" or len(set(cells)) <= len(cells) / 3
+
+
 def give_headed_roles(table: Table, wanted: Collection[str], near: int | None = None) -> None:
     """Where animals stand side by side, each with its own times, those nearest before `near` are taken."""
     candidates = []
@@ -72,15 +79,23 @@ def give_headed_roles(table: Table, wanted: Collection[str], near: int | None = 
                 )
             )
     for *_, column, role in sorted(candidates):
+        is_day = heading(table.columns[column].heading) == "day"
         if role == "date" and not _mostly(
-            table.sample(column), lambda cell: looks_like_date(cell) or looks_like_time(cell)
+            table.sample(column),
+            lambda cell: looks_like_date(cell) or looks_like_time(cell) or (is_day and cell.isdigit()),  # noqa: B023
         ):
+            continue
+        counts_epochs = table.columns[column].meaning[2] == EPOCHS
+        if role == "epoch" and counts_epochs and (values := _leading_numbers(table, column)) is not None:
+            role = role if (np.diff(values) > 0).all() else "duration"
+        if role == "animal" and not _names_groups(table, column):
             continue
         if role not in table.roles:
             table.roles[role] = column
         elif (
             role == "onset"
             and "clock" not in table.roles
+            and not counts_epochs
             and holds_clock(table, column) != holds_clock(table, table.roles[role])
         ):
             table.roles["clock"] = column
@@ -163,6 +178,57 @@ def _give_numbers_roles(table: Table, columns: list[int]) -> None:
             roles["onset"] = column
 
 
+def _only_counts(table: Table, column: int) -> bool:
+    """Whether it numbers the rows from 0 or 1, and skips none."""
+    first, last = (number(cell_at(table.body[at][1], column)) for at in (0, -1))
+    return first in (0, 1) and last == (first or 0) + len(table.body) - 1
+
+
+def report_counted_rows(table: Table) -> None:
+    """With nothing but their order to time the rows, one that is skipped moves all the rest."""
+    if {"onset", "end", "epoch", "duration"} & set(table.roles):
+        return
+    lines = [line for line in table.lines if line]
+    blank = [
+        line
+        for a, b in pairwise(lines)
+        for line in range(a + 1, min(b, a + 1000))
+        if line not in table.left_out
+    ]
+    if 0 < len(blank) < len(lines) - 1:  # double spacing loses none
+        table.doubts.append(
+            f"{table.name} is empty on {lines_text(blank)}, which counts as no epoch. "
+            "If one is meant, write Unscored there."
+        )
+
+
+def give_end_by_content(table: Table) -> None:
+    """For events, which leave pauses between them: the column after the start, if it is never earlier."""
+    roles = table.roles
+    if (
+        "onset" not in roles
+        or {"end", "duration"} & set(roles)
+        or (column := roles["onset"] + 1) not in _free(table)
+    ):
+        return
+    starts, ends = _leading_numbers(table, column - 1), _leading_numbers(table, column)
+    if (
+        starts is not None
+        and ends is not None
+        and len(starts) == len(ends)
+        and not table.has_header
+        and (ends >= starts).all()
+    ):
+        roles["end"] = column
+        table.doubts.append(
+            f"The ends in {table.name} are taken from '{table.title(column)}', by what that holds."
+        )
+    elif ends is not None or holds_clock(table, column):
+        table.doubts.append(
+            f"The column '{table.title(column)}' of {table.name} could be ends or lengths, and is not used."
+        )
+
+
 def report_unused_times(table: Table) -> None:
     """Only where the rows are otherwise just counted, or a clock would have placed them."""
     roles = table.roles
@@ -176,8 +242,11 @@ def report_unused_times(table: Table) -> None:
         steps = np.diff(values) if values is not None and len(values) > 2 else np.zeros(1)
         rises = (
             (steps > 0).all()
-            and np.median(steps) != 1
-            and (np.abs(steps / np.median(steps) - 1) < 0.02).mean() > 0.5
+            and not ("epoch" in roles and np.median(steps) == 1)
+            and not _only_counts(table, column)
+        )
+        rises = rises or (
+            "onset" not in roles and heading(table.columns[column].heading) in ("hour", "minute")
         )
         is_clock = holds_clock(table, column) and len(set(table.sample(column))) > 1
         if rises or (is_clock and not (has_clock and {"end", "duration"} & set(roles))):
@@ -192,20 +261,28 @@ def refuse_unknown_units(table: Table, words: str) -> None:
         if re.match(words, heading(table.columns[column].heading)) and not table.columns[column].meaning[0]:
             raise PsiviewerError(
                 f"{table.name}: the unit of the column {table.title(column)[:40]!r} is unknown: "
-                "give times in seconds, as onset_s and duration_s, or import it in the window."
+                "give times in seconds, as onset_s and duration_s, or choose its role and unit in the import dialog."
             )
 
 
 def keep_one_animal(table: Table, choices: Choices) -> None:
     """Of animals or scorers that are stacked one under another."""
-    if (column := table.roles.get("animal")) is None:
+    if (first := table.roles.get("animal")) is None:
         return
+    _keep_one(table, choices, first)
+    for column in _free(table):
+        if table.columns[column].meaning[0] == "animal" and _names_groups(table, column):
+            _keep_one(table, choices, column)
+
+
+def _keep_one(table: Table, choices: Choices, column: int) -> None:
     cells, last = table.cells(column), ""
     names = [last := cell or last for cell in cells]  # a name may stand only in its first row
     distinct = list(dict.fromkeys(names))
     if not 0 < len(distinct) <= _MOST_ANIMALS:
         return
-    kind = "scorer" if heading(table.columns[column].heading) in ("scorer", "rater") else "animal"
+    kinds = {"scorer": "scorer", "rater": "scorer", "observationid": "observation", "cage": "cage"}
+    kind = kinds.get(heading(table.columns[column].heading), "animal")
     chosen = distinct[choices.pick(kind, distinct)]
     table.drop(
         [line for line, name in zip(table.lines, names, strict=True) if name != chosen], f"another {kind}"

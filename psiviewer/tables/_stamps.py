@@ -185,7 +185,10 @@ def parse_times(cells: Sequence[str], lines: Sequence[int], name: str, order: st
         dates.append(match["date"] if match else cell)
         if match:
             seconds[i] = _seconds(match)
-            utc, has_halves = match["zone"] in ("Z", "UTC", "GMT"), has_halves or bool(match["half"])
+            utc, has_halves = (
+                match["zone"] in ("Z", "UTC", "GMT", "+00:00", "+0000"),
+                has_halves or bool(match["half"]),
+            )
     times = _undated(dates, seconds) or _dated(dates, seconds, cells, lines, name, order)
     return times._replace(utc=utc, has_halves=has_halves)
 

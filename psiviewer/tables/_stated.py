@@ -2,18 +2,23 @@
 
 import re
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 
 from psiviewer.tables._cells import Row, number
 from psiviewer.tables._stamps import Times, length_of, parse_moment
 
 _START = re.compile(
     r"(?i)(?<![a-z])(?:(?:recording|acquisition|record)[ _]?(?:start|began)(?:[ _]?time)?|acquisition[ _]time|orig_time"
-    r"|start(?:[ _]?(?:time|date ?time|of recording))?|started|startzeit)\b"
-    r"\W{0,4}?[ :=,\t]+(?=\d)(.{5,40}?)(?=\s+[A-Za-z]{3,}:|,\s|$)"
+    r"|start(?:[ _]?(?:time|date(?: ?time)?|of recording))?|started|startzeit"
+    r"|(?:aufnahme)?beginn|début|inicio)\b"
+    r"\W{0,4}?[ :=,\t]+([A-Za-z]{3,9}\.? \d\d?, \d{4}.{5,20}?|(?=\d).{5,40}?)(?=\s+[A-Za-z]{3,}:|,\s|$)"
 )
-_DATE = re.compile(r"(?i)^\W*(?:recording|start|study)?[ _]?date\W*?[ :=,\t]+(\d.{5,20}?)(?:,|$)")
+_DATE = re.compile(
+    r"(?i)^\W*(?:recording|start|study|aufzeichnungs)?[ _]?(?:date|datum|fecha)\W*?[ :=,\t]+(\d.{5,20}?)(?:,|$)"
+)
 _EPOCH = re.compile(
-    r"(?i)(?:epoch[ _]?(?:length|len|duration|size|time|period)|^\W*epoch(?=\W+[\d.]+ ?s)|^\W*rate(?=\W+[\d.]+ ?s\b))"
+    r"(?i)(?:epoch[ _]?(?:length|len|duration|size|time|period)|epochenlänge"
+    r"|^\W*epoch(?=\W+[\d.]+ ?s)|^\W*rate(?=\W+[\d.]+ ?s\b))"
     r"(?:[ _]?[(\[]?s(?:ec\w*)?[)\]]?(?=\W))?\W*?[ :=,\t]+(\d[\d.:]*(?:,\d+)?) ?\[?(ms|s|min)?"
 )
 _RATE = re.compile(
@@ -23,6 +28,19 @@ _RATE = re.compile(
 
 def _texts(rows: list[Row]) -> Iterator[str]:
     return (", ".join(filter(None, row)).lstrip("#%").strip()[:1000] for _, row in rows)
+
+
+def as_settings(rows: list[Row]) -> list[Row]:
+    """A row of names over a row of their values becomes a row for each pair."""
+    settings = list(rows)
+    for (_, names), (line, values) in pairwise(rows):
+        if len(names) == len(values) > 2 and not re.search(r"\d", "".join(names)):
+            settings += [(line, list(pair)) for pair in zip(names, values, strict=True)]
+    return settings
+
+
+def mentioned_time(rows: list[Row]) -> str | None:
+    return next((text[:60] for text in _texts(rows) if re.search(r"\d:\d\d", text)), None)
 
 
 def stated_date(rows: list[Row]) -> str | None:
@@ -47,7 +65,8 @@ def stated_epoch_s(rows: list[Row]) -> float | None:
 def stated_rate_hz(rows: list[Row]) -> float | None:
     for text in _texts(rows):
         if (found := _RATE.search(text)) and (rate_hz := number(found[1])):
-            return rate_hz * 1000 if found[2] else rate_hz
+            has_thousands = rate_hz < 50 and re.fullmatch(r"[1-9]\d?[.,]\d{3}", found[1])  # no EEG is so slow
+            return rate_hz * 1000 if found[2] or has_thousands else rate_hz
     return None
 
 

@@ -88,6 +88,14 @@ class Table:
         stop = len(rows) if reading.last_line is None else sum(line <= reading.last_line for line, _ in rows)
         self.body = self._without_repeats(rows[first:stop], None if header is None else rows[header][1])
         self.left_out |= {line: "not read" for line, _ in rows[max(first, stop) :]}
+        if (
+            reading.first_line is not None
+            and 0 < first < len(rows)
+            and self._is_data(above := rows[first - 1][1])
+        ):
+            self.doubts += [f"Line {rows[first - 1][0]} of {self.name} looks like data, and is not read."] * (
+                len(above) == len(rows[first][1])
+            )
         self.first_line = rows[first][0] if first < len(rows) else rows[-1][0] + 1
 
     # Finding the header
@@ -212,7 +220,12 @@ class Table:
         }
         # R gives its row numbers no heading.
         counts_up = [cell_at(row, 0) for _, row in rows[first : first + 2]] == ["1", "2"]
-        if width == len(names) + 1 and counts_up and role_of(names[0])[0] != "epoch" and len(names) > 1:
+        if (
+            width == len(names) + 1
+            and counts_up
+            and len(names) > 1
+            and (role_of(names[0])[0] != "epoch" or is_measure(cell_at(rows[first][1], 1)))
+        ):
             names.insert(0, "")
         over: list[str] = []
         if header and rows[header - 1][0] == rows[header][0] - 1:

@@ -9,12 +9,14 @@ import numpy as np
 from psiviewer._errors import MissingOption, PsiviewerError
 from psiviewer._types import Array
 from psiviewer.tables._cells import heading, is_blank, number, without_grouping
-from psiviewer.tables._reading import EPOCHS, UNITS_S
+from psiviewer.tables._reading import EPOCHS, OF_DAY
+from psiviewer.tables._reading import unit_s as seconds_in
 from psiviewer.tables._roles import holds_clock
 from psiviewer.tables._stamps import DAY_S, Times, length_of, parse_times
 from psiviewer.tables._table import Table
 
 _HOUR_S = 3600.0
+_EARLY_S = 6 * _HOUR_S  # few events are noted before this time of day
 # Days as spreadsheets and MATLAB count them: the day numbered 0, and the numbers of the years 1980 and 2100.
 _DAY_COUNTS = {
     "a spreadsheet's dates": (datetime(1899, 12, 30), 0, 29_221, 73_051),
@@ -45,6 +47,7 @@ class _Reader:
     def __init__(self, table: Table, date_order: str | None, epoch_s: float | None) -> None:
         self._table, self._order, self._epoch_s = table, date_order, epoch_s
         self._lines, self.timeline = table.lines, Timeline()
+        self._of_day = table.stated.time_unit == OF_DAY
         self._cells = {role: table.cells(column) for role, column in table.roles.items()}
         for together in (("onset", "end", "duration"), ("epoch",)):
             if roles := [role for role in together if role in self._cells]:
@@ -55,7 +58,9 @@ class _Reader:
         table, stated = self._table, self._table.stated
         own = table.columns[table.roles[role]].meaning[2]
         if role == "duration":
-            return stated.duration_unit or own
+            # Beside starts in minutes or hours, a bare length is hardly in seconds.
+            beside = self._unit("onset") if "onset" in table.roles else None
+            return stated.duration_unit or own or (beside if beside != OF_DAY else None)
         return (
             stated.time_unit
             or own
@@ -64,7 +69,7 @@ class _Reader:
 
     def _unit_s(self, role: str) -> float:
         if (unit := self._unit(role)) != EPOCHS:
-            return UNITS_S[unit or "s"]
+            return seconds_in(unit or "s") or 1.0
         if not self._epoch_s:
             raise MissingOption(
                 "epoch_s", f"{self._table.name} does not state its epoch length", "--score-epoch SECONDS"
@@ -94,7 +99,18 @@ class _Reader:
         if not all(is_blank(cell) or re.fullmatch(r"\d+:\d\d([.,]\d+)?", cell) for cell in cells):
             return
         words, unit = heading(column.heading + column.under), self._unit(role)
-        if unit == "h" or words.endswith("hmm"):
+        # A log of the day's events: one that counted minutes would hardly begin so late.
+        is_log = (
+            "state" not in self._table.roles and role != "duration" and unit is None and "mmss" not in words
+        )
+        is_log = is_log and (self._of_day or re.match(r"0?[6-9]:|[12]\d:", cells[0]) is not None)
+        if is_log and all(re.fullmatch(r"([01]?\d|2[0-3]):\d\d|", cell) for cell in cells):
+            unit, self._of_day = OF_DAY, True
+            if role == "onset" and not words.endswith("hmm"):
+                self._table.doubts.append(
+                    f"The times in {self._table.name} are taken as hours and minutes of the day."
+                )
+        if unit in ("h", OF_DAY) or words.endswith("hmm"):
             self._cells[role] = [cell if is_blank(cell) else f"{cell}:00" for cell in cells]
         elif unit in ("min", "s") or words.endswith("mmss") or any(re.search("[.,]", cell) for cell in cells):
             parts = (cell.partition(":") for cell in cells)
@@ -113,6 +129,12 @@ class _Reader:
             days = [
                 last := day.removesuffix(" 00:00:00") or last for day in dates
             ]  # it may stand only where it changes
+            if days[0].isdigit() and len(days[0]) < 4:
+                if int(days[0]) > 1 and role == "onset":
+                    self._table.doubts.append(
+                        f"{self._table.name} begins on day {days[0]}, which is taken as the recording's first."
+                    )
+                days = [f"Day {day}" for day in days]
             cells = [f"{day} {cell}".strip() for day, cell in zip(days, cells, strict=True)]
         chosen = range(len(cells)) if rows is None else rows.tolist()
         return parse_times(
@@ -158,13 +180,22 @@ class _Reader:
         named = heading(table.columns[table.roles["onset"]].heading).startswith(
             ("onset", "elapsed", "rel", "timefrom")
         )
-        bare = not times.starts and not times.has_halves
+        bare = not (times.starts or times.has_halves or self._of_day or "date" in table.roles)
         elapsed = times.elapsed or (bare and (times.first_s == 0 or named or bool(table.stated.time_unit)))
         if bare and not elapsed and times.first_s < _HOUR_S:
             elapsed = "state" not in table.roles  # scores begin with their recording, and tags at any time
             taken, other = ("from the start", "of day") if elapsed else ("of day", "from the start")
             table.doubts.append(
                 f"The times in {table.name} are taken as times {taken}, and could be times {other}."
+            )
+        elif (
+            bare
+            and not elapsed
+            and "state" not in table.roles
+            and times.first_s + times.offsets_s.max() < _EARLY_S
+        ):
+            table.doubts.append(
+                f"The times in {table.name} are taken as times of day, and could be times from the start."
             )
         if not elapsed:
             self._set_clock(times)
@@ -190,6 +221,8 @@ class _Reader:
 
     def _clock_lengths(self, times: Times, onset_s: Array, elapsed: bool) -> Array:
         lengths = np.full(len(onset_s), np.nan)
+        if all(cell.startswith("+") for cell in self._cells["end"]):  # as Luna writes lengths
+            return self._numbers("end")
         if not len(rows := np.flatnonzero([not is_blank(cell) for cell in self._cells["end"]])):
             return lengths
         ends = self._stamps("end", rows)

@@ -65,6 +65,13 @@ def test_times_that_are_rounded_to_about_a_sample_leave_no_gaps(tmp_path, rate):
     )
 
 
+def test_lost_rows_and_a_counter_that_jumps_leave_gaps(tmp_path):
+    kept = np.flatnonzero(np.arange(3060) % 51 != 25)
+    recording = opened(table(tmp_path / "a.csv", "Time (s)", kept / 250))
+    assert (recording.channel("EEG").rate_hz, len(recording.gaps)) == (250, 60)
+    assert opened(table(tmp_path / "a.csv", "Sample", np.r_[0:2000, 2500:3500]), rate=250).gaps == [(8, 2)]
+
+
 def test_one_lost_sample_is_a_gap(tmp_path):
     assert opened(table(tmp_path / "a.csv", "Time (s)", np.delete(np.arange(3001), 400) / 100)).gaps == [
         (4, 0.01)
@@ -79,6 +86,8 @@ def test_one_lost_sample_is_a_gap(tmp_path):
         ("Time", np.arange(3000) * 5, 200, 200, None),
         ("Time", np.arange(3000) * 5, 128, 128, "does not fit"),
         ("Sampling rate: 250 Hz\nIndex", range(3000), 100, 250, "not the 100 Hz"),
+        ('Sampling rate,"1,000 Hz"\nIndex', range(3000), None, 1000, None),
+        ("Time (s)", np.arange(3000) // 10 / 25 + np.arange(3000) % 10 * 2e-5, 250, 250, None),
         ("Time (s)", np.arange(3000) % 1500 / 200, None, 200, "goes back"),
         (
             "Time (s)",
@@ -100,7 +109,14 @@ def test_times_of_no_unit_that_could_be_ms_are_asked_about(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "counter", [np.arange(3000) % 256, 1.7e12 + 4 * np.arange(3000), np.arange(3000) / 250]
+    "counter",
+    [
+        np.arange(3000) % 256,
+        1.7e12 + 4 * np.arange(3000),
+        np.arange(3000) / 250,
+        np.arange(3000) // 2 % 100,
+        np.arange(3000) // 250,
+    ],
 )
 def test_a_counter_is_never_the_eeg(tmp_path, counter):
     np.save(tmp_path / "a.npy", [counter, VALUES])

@@ -2,6 +2,7 @@
 
 import gc
 import shutil
+import struct
 import sys
 import warnings
 from datetime import datetime, timedelta
@@ -260,7 +261,7 @@ def test_spike2_text(tmp_path):
 def test_a_missing_library_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "neo.rawio", None)
     monkeypatch.setitem(sys.modules, "neo", None)
-    assert "psiviewer[all]" in refusal(make.write_smr(tmp_path / "a.smr", [(0, SAMPLES[0])]))
+    assert "psiviewer[all]" in refusal(MAKERS["ncs"](tmp_path))
 
 
 MAKERS = {
@@ -348,3 +349,83 @@ def test_real_exports(real):
     sleepsign = opened(real / "vendors/sleepsign-raw.txt")
     assert (described(sleepsign)[0], sleepsign.gaps) == (("uV", 128, "µV"), [])
     assert "could be 12 April 2018" in sleepsign.notices[0]
+
+
+@pytest.mark.parametrize(
+    ("folder", "written", "start", "notices"),
+    [
+        ("s", "9305", "09:30:05", 0),
+        ("s", "14245", "14:24:05", 1),
+        ("2019-05-14_01-42-44", "14245", "01:42:45", 0),
+    ],
+)
+def test_open_ephys_times_without_their_zeros(tmp_path, folder, written, start, notices):
+    path = make.write_continuous(
+        tmp_path / folder / "100_1.continuous",
+        SAMPLES[0],
+        range(0, 4096, 1024),
+        made=f"14-May-2019 {written}",
+    )
+    recording = opened(path)
+    assert (f"{recording.start:%H:%M:%S}", len(recording.notices), recording.channels[0].name) == (
+        start,
+        notices,
+        "CH1",
+    )
+
+
+def test_neuralynx_in_two_files_and_cut_off(tmp_path):
+    stamps = 10**12 + 256_000 * np.arange(8)
+    make.write_ncs(tmp_path / "EEG.ncs", SAMPLES[0], stamps, "EEG")
+    recording = opened(
+        shorten(make.write_ncs(tmp_path / "EEG_0001.ncs", SAMPLES[1], stamps + 10**7, "EEG"), 9)
+    )
+    assert recording.gaps == [(2.048, 7.952)]
+    same(recorded(*recording.channels), SAMPLES.ravel()[:-512] * -0.5)
+
+
+def test_tdt_with_a_pause_and_a_dot_in_its_name(tmp_path):
+    index = make.write_tdt(tmp_path / "m1.2", SAMPLES[:1], rate=1024) / "tank_m1.2.tsq"
+    rows = np.fromfile(index, "V16,<f8,V16")
+    rows["f1"][10:] += 60
+    rows.tofile(index)
+    assert opened(index.parent).gaps == [(2, 60)]
+
+
+def test_a_cut_off_spike2_file_is_read_up_to_there(tmp_path):
+    recording = opened(
+        shorten(make.write_smr(tmp_path / "a.smr", [(0, SAMPLES[0]), (4096, SAMPLES[1])]), 100)
+    )
+    assert recording.duration_s == 4.096 and "cut off" in recording.notices[0]
+
+
+def test_spike2_text_takes_the_rate_from_its_summary(tmp_path):
+    head = '"SUMMARY"\n"1"\t"Waveform"\t"EEG"\t"mV"\t1024\t1024.590164\t1\t0\n\n'
+    head += '"CHANNEL"\t"1"\n"Waveform"\n""\n"EEG"\n"mV"\t1024\n'
+    (tmp_path / "a.txt").write_text(head + '"START"\t0\t0.00098\n' + "1\n2\n" * 50)
+    assert described(opened(tmp_path / "a.txt")) == [("EEG", 1024.590164, "µV")]
+
+
+def test_labchart_s_simple_mat(tmp_path):
+    block = {
+        "data": SAMPLES / 1e6,
+        "ticktimes": np.arange(4096) / 400,
+        "titles": ["EEG", "EMG"],
+        "units": ["V", "V"],
+    }
+    savemat(tmp_path / "a.mat", {f"{name}_block{n}": value for name, value in block.items() for n in (1, 2)})
+    recording = opened(tmp_path / "a.mat")
+    assert (
+        described(recording) == [("EEG", 400, "µV"), ("EMG", 400, "µV")] and "joined" in recording.notices[0]
+    )
+    same(whole(recording.channels[1]), np.tile(SAMPLES[1], 2))
+
+
+def test_axon_tags_have_their_words_and_times(real, tmp_path):
+    data = (real / "vendors/axon.abf").read_bytes()
+    data = bytearray(data.ljust(-(-len(data) // 512) * 512, b"\0"))
+    data[252:268] = struct.pack("<2Iq", len(data) // 512, 64, 1)  # where version 2 says where its tags are
+    (tmp_path / "a.abf").write_bytes(data + struct.pack("<i56s2h", 400_000, b"drug on", 1, 0))
+    assert opened(tmp_path / "a.abf").annotations() == [
+        (20, 0, "drug on")
+    ]  # samples of two channels at 10 kHz

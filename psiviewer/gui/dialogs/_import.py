@@ -1,5 +1,6 @@
 """The import dialog: how a score or tag file is read, open to change, with the result on show."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -39,8 +40,13 @@ def _outcome(file: ScoreFile, duration_s: float) -> str:
     return f"Read as {file.format}: {', '.join(parts) or 'nothing'}." + cover * bool(len(scores))
 
 
+def _for_window(text: str) -> str:
+    """Without advice that is for the command line."""
+    return re.sub(r" --column chooses\.|: give --codes[^.]*|:? give times in seconds[^.]*", "", text)
+
+
 def _problem_text(problem: PsiviewerError) -> str:
-    return f"{problem.question}." if isinstance(problem, MissingOption) else sentence(problem)
+    return f"{problem.question}." if isinstance(problem, MissingOption) else _for_window(sentence(problem))
 
 
 class ImportForm(Form):
@@ -117,7 +123,7 @@ class ImportForm(Form):
         self.picture.show_file(file)
         self.outcome.setText(_outcome(file, self._scene.duration_s) if file else "")
         notices = [*filter(None, [trial.guess]), *(file.notices if file else ())]
-        self.notices.setPlainText("\n".join(notices).replace(" --column chooses.", ""))
+        self.notices.setPlainText(_for_window("\n".join(notices)))
         self.notices.setVisible(bool(notices))
         self.problem.setText(_problem_text(trial.problem) if trial.problem else "")
         self.problem.setVisible(bool(trial.problem))

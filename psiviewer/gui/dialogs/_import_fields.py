@@ -9,16 +9,16 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QComboBox, QFormLayout, QGridLayout, QLineEdit, QScrollArea, QWidget
 
 from psiviewer._clock import DAY_S
-from psiviewer._errors import PsiviewerError
+from psiviewer._errors import MissingOption, PsiviewerError
 from psiviewer._words import shortened
 from psiviewer.gui._widgets import FAINT, Number, column, combo, holding, label, refill, row, tip
 from psiviewer.opening._trying import Trial
 from psiviewer.scenes._scene import Scene
 from psiviewer.scoring._schemes import HUMAN, RODENT, UNSCORED
 from psiviewer.scoring.formats._entries import MAX_SCORE_EPOCH_S, MIN_SCORE_EPOCH_S, ReadOptions
-from psiviewer.scoring.formats._meanings import ARTIFACT, TAG
+from psiviewer.scoring.formats._meanings import ARTIFACT, AS_ABOVE, TAG
 from psiviewer.tables._decoding import CODE_PAGES
-from psiviewer.tables._reading import EPOCHS, Reading
+from psiviewer.tables._reading import EPOCHS, OF_DAY, Reading
 from psiviewer.tables._sheets import MAX_ROWS
 
 Edit: TypeAlias = Callable[[Callable[[ReadOptions], ReadOptions]], None]
@@ -36,6 +36,7 @@ _UNITS = {
 _DATE_ORDERS = {None: "As the file shows", "dmy": "Day / month / year", "mdy": "Month / day / year"}
 _BEGINNINGS = {"clock": "By the file's clock", "start": "With the recording", "at": "At this time:"}
 _MOST_CODES = 100
+_EMPTY = "An empty cell"
 
 
 def _named(title: str, field: _W) -> _W:
@@ -162,18 +163,29 @@ class TimeFields(QWidget):
         own_s = trial.attempt.epoch_s or options.epoch_s or (file and file.grid and file.grid.epoch_s)
         is_timeless = bool(table) and not roles & {"onset", "end", "duration"}
         is_counted = is_timeless or EPOCHS in (options.table.time_unit, options.table.duration_unit)
-        has_clock = file is None or bool(file.starts) or file.time_of_day_s is not None
+        asked = trial.problem.option if isinstance(trial.problem, MissingOption) else ""
+        has_clock = (
+            asked in ("align", "date_order")
+            if file is None
+            else bool(file.starts) or file.time_of_day_s is not None
+        )
         for field, wanted in (
             (self.epoch, bool(own_s)),
             (self.time_unit, bool(roles & {"onset", "end"})),
             (self.duration_unit, "duration" in roles),
-            (self.order, file is None or bool(file.starts) or bool(options.date_order)),
+            (self.order, bool(file.starts if file else has_clock) or bool(options.date_order)),
         ):
             self._form.setRowVisible(field, wanted)
         self.epoch.setEnabled(not trial.attempt.epoch_s and bool(is_counted or options.epoch_s))
         _quietly(self.epoch, own_s or 4)
-        refill(self.time_unit, _UNITS, options.table.time_unit)
-        refill(self.duration_unit, _UNITS, options.table.duration_unit)
+        rates = (
+            f"{self._scene.analysis.eeg.rate_hz:.12g} Hz",
+            options.table.time_unit,
+            options.table.duration_unit,
+        )
+        units = _UNITS | {rate: f"Samples at {rate}" for rate in rates if rate and rate.endswith("Hz")}
+        refill(self.time_unit, units | {OF_DAY: "Hours and minutes of the day"}, options.table.time_unit)
+        refill(self.duration_unit, units, options.table.duration_unit)
         refill(self.order, _DATE_ORDERS, options.date_order)
         how = "at" if options.offset_s is not None else "start" if options.align == "start" else "clock"
         refill(
@@ -208,10 +220,14 @@ class CodeFields(QScrollArea):
         meanings = dict(
             sorted(trial.attempt.meanings.items(), key=lambda pair: (len(pair[0]), pair[0]))[:_MOST_CODES]
         )
-        meanings = {code: state for code, state in meanings.items() if code}
         if meanings.keys() != self._boxes.keys():
             self._boxes, grid = (
-                {code: _named(f"{code} means", combo(self._states)) for code in meanings},
+                {
+                    code: _named(
+                        f"{code or _EMPTY} means", combo(self._states if code else (UNSCORED, AS_ABOVE))
+                    )
+                    for code in meanings
+                },
                 QGridLayout(),
             )
             for i, (code, box) in enumerate(self._boxes.items()):
@@ -220,7 +236,10 @@ class CodeFields(QScrollArea):
                 box.setToolTip(tip("Choose a state or type a new one. 'Tag' reads these rows as events."))
                 box.currentTextChanged.connect(partial(self._changed, code))
                 grid.addWidget(
-                    label(f"    {shortened(code, 16)}"), i // 2, 3 * (i % 2), Qt.AlignmentFlag.AlignRight
+                    label(f"    {shortened(code or _EMPTY, 16)}"),
+                    i // 2,
+                    3 * (i % 2),
+                    Qt.AlignmentFlag.AlignRight,
                 )
                 grid.addWidget(label("means", FAINT), i // 2, 3 * (i % 2) + 1)
                 grid.addWidget(box, i // 2, 3 * (i % 2) + 2)

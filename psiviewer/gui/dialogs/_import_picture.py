@@ -23,7 +23,7 @@ class Picture(QWidget):
         self._session = session
         self.file: ScoreFile | None = None
         self.setFont(scaled_font(0.85))
-        self.setFixedHeight(10 * self.fontMetrics().height())
+        self.setFixedHeight(11 * self.fontMetrics().height())
         session.computation.results.connect(self.update)
 
     def show_file(self, file: ScoreFile | None) -> None:
@@ -60,9 +60,9 @@ class Picture(QWidget):
                 painter.drawText(QRectF(0, top + (height - line) / 2, left - 6, line), _RIGHT, short)
 
             painter.fillRect(plot, colour(theme().plot))
-            half = plot.height() / 2
+            upper = plot.height() * (0.64 if len(rows) > 3 else 0.5)
             for i, (name, bands) in enumerate(rows.items()):
-                height = half / len(rows)
+                height = upper / len(rows)
                 if len(rows) <= _MOST_ROWS:
                     title(name, i * height, height)
                 for tint, spans in bands:
@@ -71,10 +71,10 @@ class Picture(QWidget):
                             QRectF(left + a * per_s, i * height, (b - a) * per_s, height - 1), colour(tint)
                         )
             for i, name in enumerate(names):
-                shown, height = track(scene, name), half / len(names)
+                shown, height = track(scene, name), (plot.height() - upper) / len(names)
                 series, time_s, values = shown.lines((0, scene.duration_s), columns)[0]
-                title("Delta" if name == "sc" else "EMG", half + i * height, height)
-                y = half + (i + 1 - np.asarray(shown.height_of(values))) * height
+                title("Delta" if name == "sc" else "EMG", upper + i * height, height)
+                y = upper + (i + 1 - np.asarray(shown.height_of(values))) * height
                 points = np.column_stack([left + time_s * per_s, y])[np.isfinite(y)]
                 painter.setPen(colour(series.colour))
                 painter.drawPolyline(QPolygonF([QPointF(*point) for point in points.tolist()]))

@@ -52,10 +52,45 @@ def _finish(
     return source
 
 
+def _from_simple_mat(path: Path, tree: Tree) -> PiecedSource | None:
+    """Its simple format has variables for each block, and no time of day."""
+    leads, notes, notices, end_s = Leads(), list[Annotation](), list[str](), 0.0
+    for n in sorted(int(found[1]) for name in tree if (found := re.fullmatch(r"data_block(\d{1,5})", name))):
+        data, ticks, titles = (
+            tree[f"data_block{n}"],
+            tree.get(f"ticktimes_block{n}"),
+            texts_in(tree, f"titles_block{n}"),
+        )
+        if not (
+            isinstance(data, Numbers)
+            and isinstance(ticks, Numbers)
+            and (times := ticks.columns("")[0]).length > 1
+        ):
+            continue
+        first_s, last_s = (float(times.read(at, at + 1)[0]) for at in (0, times.length - 1))
+        rate_hz, units = (times.length - 1) / (last_s - first_s), texts_in(tree, f"units_block{n}")
+        onset_s = _onset_s(None, None, end_s, notices)
+        for i, column in enumerate(data.columns("")):
+            signal = Signal(cell_at(titles, i), float(f"{rate_hz:.9g}"), cell_at(units, i))
+            leads.add(
+                (signal.name, titles[:i].count(signal.name)),
+                signal,
+                Piece(onset_s, column.length, column.read),
+            )
+        comments = zip(
+            numbers_in(tree, f"comtick_block{n}").ravel().tolist(),
+            texts_in(tree, f"comtext_block{n}"),
+            strict=False,
+        )
+        notes += [Annotation(onset_s + (tick - 1) / rate_hz, 0.0, text) for tick, text in comments]
+        end_s = onset_s + times.length / rate_hz
+    return _finish(path, leads, None, notes, notices) if leads else None
+
+
 def from_mat(path: Path, tree: Tree) -> PiecedSource | None:
     titles, data = texts_in(tree, "titles"), tree.get("data")
     if not (titles and isinstance(data, Numbers) and {"datastart", "dataend", "samplerate"} <= tree.keys()):
-        return None
+        return _from_simple_mat(path, tree)
     samples, units = data.columns("data")[0], texts_in(tree, "unittext")
     names = ("datastart", "dataend", "samplerate", "unittextmap", "scaleunits", "scaleoffset")
     firsts, lasts, rates_hz, unit_of, gains, offsets = (

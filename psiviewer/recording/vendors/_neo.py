@@ -1,26 +1,29 @@
-"""Spike2, Axon, TDT and Neuralynx, through neo."""
+"""Axon, TDT and Neuralynx, through neo."""
 
 import logging
 import mmap
 import re
 import struct
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import datetime
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from psiviewer._errors import PsiviewerError
+from psiviewer._files import reading
 from psiviewer._types import Array
 from psiviewer.recording._foreign import foreign_errors, hushed
 from psiviewer.recording._limits import MAX_ANNOTATIONS, MAX_GAPS_PER_FILE
-from psiviewer.recording._pieces import Lead, Piece, PiecedSource
-from psiviewer.recording._source import Annotation, Signal, Source
+from psiviewer.recording._pieces import Lead, Leads, Piece, PiecedSource, part_of
+from psiviewer.recording._source import Annotation, Signal, Source, continuous_runs
 from psiviewer.recording._zones import local_time
 
+_NEURALYNX_HEADER_BYTES = 16_384
 _NEURALYNX_GAP_MS = 2.0  # its clock and its sample counter drift apart by less between records
 
 
@@ -34,13 +37,17 @@ def _mappings(item: object, depth: int = 4) -> Iterator[mmap.mmap]:
 
 
 class _Neo:
-    def __init__(self, name: str, kind: str, **options: object) -> None:
+    def __init__(
+        self, name: str, kind: str, mend: Callable[[Any], None] | None = None, **options: object
+    ) -> None:
         self._name, self._lock = name, threading.Lock()
         with foreign_errors(name), hushed():
             import neo.rawio
 
             logging.getLogger("neo").setLevel(logging.CRITICAL)
             self.reader = getattr(neo.rawio, kind)(**options)
+            if mend:
+                mend(self.reader)
             self.reader.parse_header()
         self._mapped = list({id(each): each for each in _mappings(vars(self.reader))}.values())
         self._release()
@@ -112,26 +119,32 @@ class _Neo:
         return source
 
 
-def _spike2_start(path: Path) -> datetime | None:
-    """neo does not read it. Files before version 6 have none."""
-    with path.open("rb") as file, suppress(ValueError, struct.error):
-        version, hundredths, second, minute, hour, day, month, year = struct.unpack("<h50x6BH", file.read(60))
-        return datetime(year, month, day, hour, minute, second, hundredths * 10_000) if version >= 6 else None
-    return None
-
-
-def open_spike2(path: Path) -> Source:
-    if path.suffix.lower() == ".smrx":
-        raise PsiviewerError(
-            f"{path.name} is Spike2's 64-bit format: export it from Spike2 as .smr, MAT or EDF."
-        )
-    neo = _Neo(path.name, "Spike2RawIO", filename=str(path), try_signal_grouping=False, ced_units=False)
-    return neo.source([path], neo.leads(), _spike2_start(path))
+def _axon_tags(path: Path, stated: dict[str, Any], unit_s: float) -> list[Annotation]:
+    """neo drops their words and their unit of time, and in version 1 looks for them in the wrong place."""
+    if "sections" in stated:
+        block, count = (stated["sections"]["TagSection"][key] for key in ("uBlockIndex", "llNumEntries"))
+    else:
+        block, count = stated["lTagSectionPtr"], stated["lNumTagEntries"]
+    with reading(path), path.open("rb") as file:
+        file.seek(512 * max(0, int(block)))
+        data = file.read(64 * min(max(0, int(count)), MAX_ANNOTATIONS))
+    return [
+        Annotation(ticks * unit_s, 0.0, words.decode("cp1252", errors="replace").strip("\0 ") or "Tag")
+        for ticks, words in struct.iter_unpack("<i56s4x", data[: len(data) // 64 * 64])
+    ]
 
 
 def open_axon(path: Path) -> Source:
     neo = _Neo(path.name, "AxonRawIO", filename=str(path))
-    return neo.source([path], neo.leads(), neo.reader.raw_annotations["blocks"][0].get("rec_datetime"))
+    leads, stated = neo.leads(), neo.reader._axon_info
+    unit_s = float(stated.get("protocol", stated)["fSynchTimeUnit"]) * 1e-6
+    if not unit_s and leads:  # times then count the samples of all channels together, and neo those of one
+        unit_s = 1 / leads[0].signal.rate_hz / len(leads)
+        for lead in leads:
+            lead.pieces = [piece._replace(onset_s=piece.onset_s / len(leads)) for piece in lead.pieces]
+    source = neo.source([path], leads, neo.reader.raw_annotations["blocks"][0].get("rec_datetime"))
+    source.find_notes = partial(_axon_tags, path, stated, unit_s)
+    return source
 
 
 def _files(folder: Path, *suffixes: str) -> list[Path]:
@@ -140,22 +153,79 @@ def _files(folder: Path, *suffixes: str) -> list[Path]:
     )
 
 
+def _whole_records(reader: Any) -> None:
+    """neo refuses a file whose last record is cut off."""
+
+    def file_map(name: str) -> Array:
+        dtype = np.dtype(reader._ncs_dtype)
+        count = max(0, Path(name).stat().st_size - _NEURALYNX_HEADER_BYTES) // dtype.itemsize
+        return np.memmap(name, dtype, "r", _NEURALYNX_HEADER_BYTES, count) if count else np.zeros(0, dtype)
+
+    reader._get_file_map = file_map
+
+
+def _neuralynx_events(paths: list[Path]) -> list[Annotation]:
+    notes: list[Annotation] = []
+    for path in paths:
+        with reading(path), path.open("rb") as file:
+            file.seek(_NEURALYNX_HEADER_BYTES)
+            data = file.read(184 * (MAX_ANNOTATIONS - len(notes)))
+        for time_us, words in struct.iter_unpack("<6xQ42x128s", data[: len(data) // 184 * 184]):
+            notes.append(
+                Annotation(time_us / 1e6, 0.0, words.partition(b"\0")[0].decode("latin-1") or "Event")
+            )
+    return notes
+
+
 def open_neuralynx(path: Path) -> Source:
-    folder = path.parent
-    signals = _files(folder, ".ncs")
-    names = [file.name for file in (*signals, *_files(folder, ".nev"))]
-    neo = _Neo(
-        folder.name,
-        "NeuralynxRawIO",
-        dirname=str(folder),
-        include_filenames=names,
-        gap_tolerance_ms=_NEURALYNX_GAP_MS,
+    """A file at a time: together, neo refuses channels that differ by a record, or go on in a second file."""
+    folder, leads, zero = path.parent, Leads(), None
+    files, timed = _files(folder, ".ncs"), []
+    for file in (file for file in files if file.stat().st_size >= _NEURALYNX_HEADER_BYTES + 1044):
+        options = {
+            "include_filenames": [file.name],
+            "gap_tolerance_ms": _NEURALYNX_GAP_MS,
+            "keep_original_times": True,
+        }
+        neo = _Neo(file.name, "NeuralynxRawIO", _whole_records, dirname=str(folder), **options)
+        opened = None
+        with suppress(LookupError, TypeError):
+            opened = neo.reader.raw_annotations["blocks"][0]["segments"][0]["signals"][0][
+                "__array_annotations__"
+            ]["recording_opened"][0]
+        timed += [(lead, opened) for lead in neo.leads() if lead.pieces]
+    first_s = min((lead.pieces[0].onset_s for lead, _ in timed), default=0.0)
+    for lead, opened in timed:
+        if zero is None and isinstance(opened, datetime) and lead.pieces[0].onset_s < first_s + 1:
+            zero = opened
+        for piece in lead.pieces:
+            leads.add(
+                lead.signal.name, lead.signal, piece._replace(onset_s=round(piece.onset_s - first_s, 6))
+            )
+    for lead in leads.values():
+        lead.pieces.sort(key=lambda piece: piece.onset_s)
+    source, events = PiecedSource(folder.name, files, list(leads.values()), zero), _files(folder, ".nev")
+    source.find_notes = lambda: [
+        note._replace(onset_s=note.onset_s - first_s) for note in _neuralynx_events(events)
+    ]
+    return source
+
+
+def _tdt_pieces(whole: Piece, stamps_s: Array, rate_hz: float, name: str) -> list[Piece]:
+    """neo joins a store's chunks, whatever their times."""
+    each = whole.length // len(stamps_s)
+    runs = continuous_runs(
+        len(stamps_s),
+        lambda a, b: (
+            abs(stamps_s[b] - stamps_s[a] - (b - a) * each / rate_hz)
+            < each / rate_hz / 2 + 1e-6 * (stamps_s[b] - stamps_s[a])
+        ),
+        name,
     )
-    zero = None
-    with suppress(LookupError, TypeError, ValueError):
-        opened = neo.reader.raw_annotations["blocks"][0]["segments"][0]["signals"][0]["__array_annotations__"]
-        zero = min(opened["recording_opened"])
-    return neo.source(signals, neo.leads(), zero if isinstance(zero, datetime) else None)
+    return [
+        Piece(whole.onset_s + float(stamps_s[a] - stamps_s[0]), (b - a) * each, part_of(whole.read, a * each))
+        for a, b in runs
+    ]
 
 
 def open_tdt(path: Path, zone: str | None) -> Source:
@@ -165,9 +235,15 @@ def open_tdt(path: Path, zone: str | None) -> Source:
         raise PsiviewerError(
             f"{folder.name} is not a TDT block: it needs one .tsq file, with its .tev, .Tbk and .Tdx."
         )
-    neo = _Neo(folder.name, "TdtRawIO", dirname=str(indices[0]))
+    # neo cuts the ending off twice, and so half of a name that has a dot in it.
+    neo = _Neo(
+        folder.name,
+        "TdtRawIO",
+        lambda reader: setattr(reader, "dirname", indices[0]),
+        dirname=str(indices[0]),
+    )
     leads, apart = [], _files(folder, ".sev")
-    for lead in neo.leads():
+    for i, lead in enumerate(neo.leads()):
         store, _, channel = lead.signal.name.rpartition(" ")
         twins = [file.name for file in apart if file.stem.lower().endswith(f"_ch{channel}")]
         if len(twins) == 1 and f"_{store}_" not in twins[0]:  # neo would read that other store's file for it
@@ -177,7 +253,11 @@ def open_tdt(path: Path, zone: str | None) -> Source:
         elif lead.pieces[0].length:
             # neo calls all of them µV. TDT keeps volts as floats, and whole numbers at a scale that is not saved.
             unit = "V" if lead.pieces[0].read(0, 1).dtype.kind == "f" else ""
-            leads.append(Lead(Signal(lead.signal.name, lead.signal.rate_hz, unit), lead.pieces))
+            stamps_s, rate_hz = neo.reader._sigs_index[0][i]["timestamp"], lead.signal.rate_hz
+            pieces = (
+                _tdt_pieces(lead.pieces[0], stamps_s, rate_hz, folder.name) if rate_hz > 0 else lead.pieces
+            )
+            leads.append(Lead(Signal(lead.signal.name, rate_hz, unit), pieces))
     with indices[0].open("rb") as file:
         (began_s,) = struct.unpack("<56xd", file.read(64))
     zero = local_time(began_s, folder.name, zone, notices)

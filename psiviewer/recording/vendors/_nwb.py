@@ -19,6 +19,7 @@ from psiviewer.recording._source import Annotation, Signal, Source
 from psiviewer.recording._zones import zone_named
 
 _KINDS = ("ElectricalSeries", "TimeSeries")
+_LEAST_HZ = 0.05  # a slower series is a list of events
 _NAME_COLUMNS = ("channel_name", "label", "name", "location")
 _LABEL_COLUMNS = ("label", "state", "stage", "sleep_stage", "sleep_state", "behavior", "name")
 
@@ -79,14 +80,13 @@ def _timing(path: Path, series: Any, notices: list[str]) -> tuple[float, list[tu
 
 def _leads(path: Path, series: Any, notices: list[str]) -> Iterator[Lead]:
     data = series["data"]
-    is_electrical = _text(series.attrs["neurodata_type"]) == _KINDS[0]
     if data.dtype.kind not in "iuf" or not 1 <= data.ndim <= 2 or len(data) < 2:
         return
     if (count := data.shape[1] if data.ndim == 2 else 1) > MAX_CHANNELS:
         raise PsiviewerError(
             f"{path.name} has over {MAX_CHANNELS:,} channels in one series, or time along its rows."
         )
-    if (timing := _timing(path, series, notices if is_electrical else [])) is None:
+    if (timing := _timing(path, series, notices)) is None or timing[0] < _LEAST_HZ:
         notices.append(f"'{series.name}' in {path.name} is left out, since it has no even rate.")
         return
     gain, offset = float(data.attrs.get("conversion", 1)), float(data.attrs.get("offset", 0))

@@ -56,10 +56,22 @@ class _File(NamedTuple):
     runs: list[tuple[int, int, int]]
 
 
-def _made(text: str) -> datetime | None:
-    """As '1-Nov-2019 122540' or '03-Apr-2025 13:38:45'."""
-    moment = parse_moment(re.sub(r" (\d{1,2})(\d\d)(\d\d)$", r" \1:\2:\3", text))
-    return moment.starts[0] if moment and moment.starts else None
+def _made(text: str, path: Path, notices: list[str]) -> datetime | None:
+    """As '03-Apr-2025 13:38:45'. Older versions wrote '1-Nov-2019 14245', with no zero before hours or seconds."""
+    day, _, time = text.rpartition(" ")
+    times = [time]
+    if time.isdigit():
+        splits = (
+            re.fullmatch(hours + r"([0-5]\d)([0-5]?\d)", time) for hours in (r"([01]\d|2[0-3])", r"(\d)")
+        )
+        times = [":".join(part.zfill(2) for part in found.groups()) for found in splits if found]
+    made = [moment.starts[0] for each in times if (moment := parse_moment(f"{day} {each}")) and moment.starts]
+    named = [each for each in made if f"{each:%Y-%m-%d_%H-%M}" in str(path.absolute())]
+    if len(made) > 1 and not named:
+        notices.append(
+            f"A start time, written as {time}, is taken as {made[0]:%H:%M:%S} and could be {made[1]:%H:%M:%S}."
+        )
+    return next(iter(named or made), None)
 
 
 def _continuous(path: Path, notices: list[str]) -> _File:
@@ -79,9 +91,15 @@ def _continuous(path: Path, notices: list[str]) -> _File:
         notices.append(f"The end of {path.name} is cut off or damaged, and is left out.")
     channel = header.get("channel", "")
     # The recorder's own names begin with a number. Any other is the lab's, and says more than the header.
-    name = channel if re.match(r"\d{3}_", path.stem) and channel in path.stem else path.stem
+    is_own = re.match(r"\d{3}_", path.stem) and (channel in path.stem or re.fullmatch(r"[\d_]+", path.stem))
+    name = channel if channel and is_own else path.stem
     runs = _runs(Field(path, _HEADER_BYTES, _RECORD_BYTES, 1, "<i8"), good, _RECORD_SAMPLES, path.name)
-    return _File(path, _signal(name, channel, rate_hz, gain), _made(header.get("date_created", "")), runs)
+    return _File(
+        path,
+        _signal(name, channel, rate_hz, gain),
+        _made(header.get("date_created", ""), path, notices),
+        runs,
+    )
 
 
 def open_continuous(path: Path) -> Source:
@@ -110,11 +128,8 @@ def open_continuous(path: Path) -> Source:
     for began_s, first_s, file in sorted(timed, key=lambda each: each[0]):
         samples = Field(file.path, _HEADER_BYTES + 12, _RECORD_BYTES, _RECORD_SAMPLES, ">i2")
         # A later session's file ends in _2, and goes on with the same channel.
-        key = (
-            re.sub(r"(?<=\d)_\d+$", "", file.path.stem)
-            if re.match(r"\d{3}_.*[A-Z]", file.path.stem)
-            else file.path.stem
-        )
+        key = re.sub(r"_\d+$", "", file.path.stem)
+        key = key if began_s and any(other.path.stem == key for other in files) else file.path.stem
         for first, stop, stamp in file.runs:
             onset_s = began_s + stamp / file.signal.rate_hz - first_s
             read = part_of(samples.read, first * _RECORD_SAMPLES)

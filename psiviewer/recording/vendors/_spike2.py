@@ -1,4 +1,4 @@
-"""Spike2's text and MAT exports. Its own .smr files are read through neo."""
+"""Spike2's text and MAT exports."""
 
 import csv
 import struct
@@ -79,6 +79,9 @@ class _Text:
         self._channel, self._about = "", list[list[str]]()
         self._run: tuple[float, float, int] | None = None  # its onset, its step and its first byte
         self._numbers = NumberReader(path.name)
+        self._rates_hz: dict[
+            str, float | None
+        ] = {}  # as the summary has them, with more digits than START's interval
 
     def end_run(self) -> None:
         if self._run:
@@ -108,7 +111,11 @@ class _Text:
             onset_s, step_s = number(cell_at(cells, 1)), number(cell_at(cells, 2))
             if onset_s is None or not step_s:
                 raise PsiviewerError(f"{self._name}, line {line}: START needs a time and an interval.")
+            if (rate_hz := self._rates_hz.get(self._channel)) and abs(1 / rate_hz - step_s) < 1e-5:
+                step_s = 1 / rate_hz
             self._run = onset_s, step_s, self._out.tell()
+        elif not self._channel and cell_at(cells, 1).casefold() in _WAVES:
+            self._rates_hz[cells[0]] = number(cell_at(cells, 5))
         elif self._channel and len(self._about) < 4:
             self._about.append(cells)
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from psiviewer._errors import PsiviewerError, reason
 from psiviewer._matlab import load_variables, variable_shapes
+from psiviewer._words import listing
 from psiviewer.scoring._tags import Tag
 from psiviewer.scoring.formats._entries import Entries
 from psiviewer.scoring.formats._meanings import ACCUSLEEP_CODES
@@ -20,6 +21,7 @@ from psiviewer.tables._reading import Choices
 from psiviewer.tables._sheets import MAX_ROWS, Sheet, cell_text, tidy_rows, too_many_rows
 
 _SCORE_VARIABLE = re.compile(r"(?i)labels?|.*(hypno\w*|scor(es?|ing)|stag(es?|ing)|states?)")
+_ABOUT_SCORES = re.compile(r"(?i)^t$|time|start|onset|epoch|legend|names|key|codes")
 _BUZSAKI_STATES = {"WAKEstate": "Wake", "NREMstate": "NREM", "REMstate": "REM", "MAstate": "Wake"}
 SCORING_HERO = Vendor("ScoringHero", codes={"Inconclusive": "Unscored"})
 
@@ -71,11 +73,18 @@ def read_mat(path: Path, choices: Choices) -> Entries:
     values = np.atleast_1d(load_variables(path, [name])[name]) if name else np.array(None)
     if values.ndim != 1 or not all(isinstance(value, int | float | str) for value in values.tolist()):
         raise PsiviewerError(f"{path.name} has no 'labels' or other vector of at most {MAX_ROWS:,} scores.")
+    values = (
+        np.array(list(values[0])) if len(values) == 1 and isinstance(values[0], str) else values
+    )  # a letter each
     labels = [value.strip() if isinstance(value, str) else f"{value:g}" for value in values.tolist()]
     lines = list(range(1, len(labels) + 1))
+    unused = [other for other in shapes if other != name and _ABOUT_SCORES.search(other)]
+    doubts = [
+        f"{path.name} also has {listing(unused)}, which may give its times or codes, and is not used."
+    ] * bool(unused)
     if name == "labels":
-        return Entries("AccuSleep", labels, lines, legend={**ACCUSLEEP_CODES, "4": "Unscored"})
-    return Entries("MAT file", labels, lines, account=f"from the variable '{name}'")
+        return Entries("AccuSleep", labels, lines, legend={**ACCUSLEEP_CODES, "4": "Unscored"}, doubts=doubts)
+    return Entries("MAT file", labels, lines, account=f"from the variable '{name}'", doubts=doubts)
 
 
 def npy_sheet(name: str, data: bytes) -> Sheet:
@@ -112,7 +121,22 @@ def _is_plain(value: object) -> bool:
 
 
 def _json_rows(content: Any, choices: Choices) -> list[list[Any]]:
+    if (
+        isinstance(content, dict)
+        and content.keys() >= {"columns", "data"}
+        and isinstance(content["data"], list)
+    ):
+        return _json_rows([content["columns"], *content["data"]], choices)  # as pandas splits a table
     if isinstance(content, dict):
+        for key, value in list(content.items()):
+            if (
+                isinstance(value, dict) and value and all(map(str.isdigit, value))
+            ):  # a column, by its rows' numbers
+                content[key] = list(value.values())
+            elif isinstance(value, dict):  # settings
+                content |= {
+                    name: each for name, each in value.items() if _is_plain(each) and name not in content
+                }
         lists = {key: value for key, value in content.items() if isinstance(value, list) and value}
         above = [[key, value] for key, value in content.items() if _is_plain(value)]
         if len(set(map(len, lists.values()))) == 1 and all(_is_plain(each[0]) for each in lists.values()):

@@ -9,6 +9,7 @@ from psiviewer._errors import PsiviewerError
 from psiviewer._files import BDF_MAGIC, EDF_MAGIC, reading
 from psiviewer._types import unwatched
 from psiviewer.recording._edf import EdfSource
+from psiviewer.recording._foreign import foreign_errors, hushed
 from psiviewer.recording._kinds import ANNOTATED_SUFFIXES, open_source
 from psiviewer.recording._source import Source
 from psiviewer.scoring.formats._entries import Entries
@@ -58,7 +59,24 @@ def is_recording(path: Path) -> bool:
     return is_edf(path) or path.suffix.lower() in ANNOTATED_SUFFIXES
 
 
+def _mne_annotations(path: Path) -> Entries:
+    import mne
+
+    with foreign_errors(path.name), hushed():
+        found = mne.read_annotations(path)
+    labels, starts = (
+        list(map(str, found.description)),
+        (found.orig_time.replace(tzinfo=None),) if found.orig_time else (),
+    )
+    lines = list(range(1, len(labels) + 1))
+    return Entries(
+        "MNE annotations", labels, lines, found.onset, found.duration, annotated=True, starts=starts
+    )
+
+
 def read_inside(path: Path) -> Entries:
+    if path.name.lower().endswith(("annot.fif", "annot.fif.gz")):
+        return _mne_annotations(path)
     source = EdfSource(path) if is_edf(path) else open_source(path)
     annotations = source.annotations(unwatched)
     channel = next(

@@ -23,6 +23,7 @@ from psiviewer.scoring.formats._events import event_labels, without_events
 from psiviewer.scoring.formats._meanings import (
     ARTIFACT,
     ARTIFACT_MARK,
+    AS_ABOVE,
     STAGE_PREFIX,
     TAG,
     code_of,
@@ -33,6 +34,8 @@ from psiviewer.tables._cells import number
 
 _ROUNDING_S = 0.0021  # what times written to the millisecond can miss each other by
 _USUAL_EPOCHS_S = (1.0, 60.0)  # outside these, numbers with no unit are more likely not seconds
+
+_LONGEST_USUAL_BOUT_S = 3600.0
 
 _Meanings = dict[str, tuple[str, bool]]
 
@@ -181,6 +184,10 @@ def _closed_up(entries: Entries, name: str, end_s: Array) -> Array:
     assert entries.onset_s is not None
     apart_s = np.round(entries.onset_s[1:] - end_s[:-1], 3)
     if len(apart_s) > 1 and (apart_s == 1).mean() > 0.8 and apart_s.min() >= 1 and not entries.free_names:
+        if entries.unit_assumed:
+            entries.doubts.append(
+                f"The starts and ends in {name} have no unit. They are taken as seconds, and could be epochs."
+            )
         entries.notices.append(
             f"Each row of {name} ends a second before the next, so its last second is counted in."
         )
@@ -194,7 +201,7 @@ def _check_epoch(entries: Entries, name: str, step_s: float | None, options: Rea
             f"The rows of {name} lie {duration_text(step_s)} apart, which is no scoring epoch. "
             "If its times are not seconds, name their unit in the heading, as in Time (ms)."
         )
-    if step_s and entries.unit_assumed and not _USUAL_EPOCHS_S[0] <= step_s <= _USUAL_EPOCHS_S[1]:
+    if step_s and entries.unit_assumed and not _USUAL_EPOCHS_S[0] < step_s <= _USUAL_EPOCHS_S[1]:
         entries.doubts.append(
             f"The times in {name} have no unit. As seconds, they give epochs of {step_s:g} s."
         )
@@ -207,6 +214,31 @@ def _check_epoch(entries: Entries, name: str, step_s: float | None, options: Rea
         entries.doubts.append(
             f"{name} states epochs of {entries.epoch_s:g} s, but its times are {step_s:g} s apart."
         )
+
+
+def _check_cover(entries: Entries, name: str, onset_s: Array, end_s: Array) -> None:
+    """Rows that do not reach each other mostly mean a wrong unit, or a row for each bout's first epoch."""
+    if len(onset_s) < 3 or entries.free_names or len(set(entries.labels)) < 2:
+        return
+    order = np.argsort(onset_s, kind="stable")
+    apart_s, lengths_s = onset_s[order][1:] - np.maximum.accumulate(end_s[order])[:-1], end_s - onset_s
+    if (apart_s > _ROUNDING_S).mean() > 0.6:
+        entries.doubts.append(
+            f"Most rows of {name} end before the next begins, which leaves {duration_text(apart_s.clip(0).sum())} "
+            "unscored between them. Check the roles and units of its columns."
+        )
+    elif entries.unit_assumed and np.median(lengths_s) > _LONGEST_USUAL_BOUT_S:
+        entries.doubts.append(
+            f"The times in {name} have no unit. As seconds, a usual bout lasts "
+            f"{duration_text(float(np.median(lengths_s)))}."
+        )
+
+
+def _filled_down(entries: Entries, options: ReadOptions) -> Entries:
+    if options.codes.get("") != AS_ABOVE:
+        return entries
+    last = ""
+    return replace(entries, labels=[last := label or last or UNSCORED for label in entries.labels])
 
 
 def _built(entries: Entries, name: str, table: _Meanings, onset_s: Array, end_s: Array) -> Scores:
@@ -258,7 +290,11 @@ def interpret(entries: Entries, name: str, options: ReadOptions, attempt: Attemp
     if not entries.labels:
         raise PsiviewerError(f"{name} holds no scores.")
     attempt.epoch_s, epoch_s = entries.epoch_s, entries.epoch_s or options.epoch_s
-    table = _resolve(entries, name, options, attempt)
+    had_blanks, entries = "" in entries.labels, _filled_down(entries, options)
+    try:
+        table = _resolve(entries, name, options, attempt)
+    finally:
+        attempt.meanings = ({"": AS_ABOVE} if had_blanks else {}) | attempt.meanings
     onset_s = entries.onset_s
     if onset_s is None:
         onset_s = _counted_onsets(entries, name, epoch_s)
@@ -278,6 +314,7 @@ def interpret(entries: Entries, name: str, options: ReadOptions, attempt: Attemp
     is_bouts = entries.duration_s is not None and entries.duration_s.any() and len(set(entries.labels)) > 1
     _check_epoch(entries, name, None if is_bouts and (step_s or 0) > _USUAL_EPOCHS_S[1] else step_s, options)
     onset_s, end_s = snap(onset_s), snap(end_s)
+    _check_cover(entries, name, onset_s[~overlays], end_s[~overlays])
     scores, order = _built(entries, name, table, onset_s, end_s), np.argsort(onset_s, kind="stable")
     order = order[~overlays[order]] if not overlays.all() and step_s else order
     grid = infer_grid(onset_s[order], end_s[order])

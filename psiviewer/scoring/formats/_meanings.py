@@ -8,6 +8,7 @@ from psiviewer.tables._cells import heading, number
 
 ARTIFACT = "Artifact"
 TAG = "Tag"  # what a code means if its rows are events, and no state
+AS_ABOVE = "As above"  # what an empty cell means if only changes of state are written
 STAGE_PREFIX = "Sleep stage "
 ACCUSLEEP_CODES = {"1": "REM", "2": "Wake", "3": "NREM"}
 _SPELLINGS = {

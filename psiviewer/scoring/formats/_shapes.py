@@ -108,13 +108,44 @@ def _sideways(rows: list[Row], name: str, is_state: Callable[[str], bool]) -> li
     return tidy_rows(enumerate(map(list, zip_longest(*wide, fillvalue="")), 1))
 
 
+def _words(text: str) -> list[str]:
+    """A date and its time stay together, and so does what R puts in quotation marks."""
+    return [word.strip('"') for word in re.findall(r'"[^"]*"|[\d./-]{8,10} \d\d?:\S+|\S+', text)]
+
+
+def _domino(rows: list[Row]) -> list[Row] | None:
+    """Settings, then a time and a stage, or an event's start-end, length and name."""
+    if not rows[0][1][0].casefold().startswith("signal id:"):
+        return None
+    first = next((i for i, (_, row) in enumerate(rows) if row[0][:1].isdigit()), 0)
+    if not first or len(rows[first][1]) not in (2, 3):
+        return None
+    body = [(line, [re.sub(r"(?<=,\d{3})-.*", "", row[0]), *row[1:]]) for line, row in rows[first:]]
+    if len(rows[first][1]) == 2:
+        return _headed(rows[:first], ["Time", "Label"], body)
+    is_length = any(row[0].casefold() == "unit: s" for _, row in rows[:first])
+    return _headed(rows[:first], ["Time", "Duration (s)" if is_length else "Value", "Label"], body)
+
+
+def _luna_times(rows: list[Row]) -> list[Row]:
+    """'0+00:01:00' counts from the start, and 'e:3' is the third epoch of 30 s."""
+
+    def plain(row: list[str]) -> list[str]:
+        row = [re.sub(r"^0\+(?=\d+:)", "0 days ", cell) for cell in row]
+        if at := [i for i, cell in enumerate(row) if re.fullmatch(r"e:\d{1,7}", cell)]:
+            row[at[0] : at[0] + 2] = str(30 * int(row[at[0]][2:]) - 30), str(30 * int(row[at[-1]][2:]))
+        return row
+
+    return [(line, plain(row)) for line, row in rows]
+
+
 def _split_at_spaces(rows: list[Row], is_state: Callable[[str], bool]) -> list[Row] | None:
     body = [row for _, row in rows[:200] if not is_comment(row)][-100:]
     if any(len(row) > 1 for row in body) or any(is_state(row[0]) for row in body[len(body) // 2 :]):
         return None
     if not body or not all(len(row[0].split()) > 1 for row in body[len(body) // 2 :]):
         return None
-    return [(line, row if is_comment(row) else row[0].split()) for line, row in rows]
+    return [(line, row if is_comment(row) else _words(row[0])) for line, row in rows]
 
 
 def _decimal_commas(rows: list[Row]) -> list[Row] | None:
@@ -132,7 +163,8 @@ def _decimal_commas(rows: list[Row]) -> list[Row] | None:
 
 def as_table(sheet: Sheet, suffix: str, is_state: Callable[[str], bool]) -> Sheet:
     rows = sheet.rows
-    if shaped := _visbrain(rows):
+    rows = _luna_times(rows) if suffix == ".annot" else rows
+    if shaped := _visbrain(rows) or _domino(rows):
         return replace(sheet, rows=shaped)
     rows = _split_at_spaces(rows, is_state) or _decimal_commas(rows) or rows
     first = next((i for i, (_, row) in enumerate(rows) if not is_comment(row)), 0)

@@ -107,7 +107,9 @@ def _coded_columns(table: Table) -> list[int]:
     for i, column in enumerate(table.columns):
         cells = table.sample(i)
         is_code = all(
-            len(cell) <= 12 and (not is_measure(cell) or re.fullmatch(r"-?\d{1,3}(\.0)?", cell))
+            abs(value) < 1000 and value % 1 == 0
+            if (value := number(cell)) is not None
+            else len(cell) <= 12 and not is_measure(cell)
             for cell in cells
         )
         if cells and is_code and not column.meaning[0] and 1 < len(set(cells)) < min(len(cells), MAX_STATES):
@@ -206,10 +208,14 @@ def _legend(path: Path, table: Table, vendor: Vendor, labels: list[str]) -> dict
 
 def take_stated_start(table: Table, timeline: Timeline, order: str | None) -> None:
     """What stands above the table says when its time 0 was, or gives its times of day their date."""
-    start = _stated.stated_start(table.above, order)
+    start = _stated.stated_start(_stated.as_settings(table.above), order)
     if timeline.time_of_day_s is None and not timeline.starts:
         if start and not start.elapsed:
             timeline.starts, timeline.time_of_day_s = start.starts, start.first_s
+        elif not start and (words := _stated.mentioned_time(table.above)):
+            table.doubts.append(
+                f"{table.name} has {words!r} above its data, which is not taken as its start."
+            )
     elif start and len(timeline.starts) > 1 and len(start.starts) == 1:
         timeline.starts = (min(timeline.starts, key=lambda own: abs(own - start.starts[0])),)
     elif start and not timeline.starts and timeline.time_of_day_s is not None:
@@ -262,13 +268,14 @@ def read_table(
     _roles.keep_one_animal(table, choices)
     choices.check()
     _report_titles(table)
+    _roles.report_counted_rows(table)
     if options.table.roles is None:
         _roles.report_unused_times(table)
     named = max(i + 1 if column.heading else 0 for i, column in enumerate(table.columns))
     for line, row in table.body if vendor.closed else ():
         if cell_at(row, named).isdigit():  # a decimal comma in a table that commas separate
             raise PsiviewerError(f"{table.name}, line {line}: there are more numbers than headings.")
-    stated_s = _stated.stated_epoch_s(table.above)
+    stated_s = _stated.stated_epoch_s(_stated.as_settings(table.above))
     attempt.epoch_s = stated_s = stated_s if stated_s and stated_s >= MIN_SCORE_EPOCH_S else None
     timeline = read_timeline(table, options.date_order, stated_s or options.epoch_s)
     take_stated_start(table, timeline, options.date_order)

@@ -19,7 +19,7 @@ from psiviewer.scoring.formats._read import read_scores
 from psiviewer.scoring.formats._shapes import as_table, misleep
 from psiviewer.scoring.formats._tabular import take_stated_start
 from psiviewer.tables import _roles
-from psiviewer.tables._cells import from_text, heading
+from psiviewer.tables._cells import find_column, from_text, heading
 from psiviewer.tables._decoding import read_bytes
 from psiviewer.tables._headings import rank_among
 from psiviewer.tables._reading import Choices
@@ -28,8 +28,8 @@ from psiviewer.tables._table import Kind, Table, is_measure
 from psiviewer.tables._timeline import read_timeline
 
 _LABELS = (
-    "label", "tag", "behaviour", "behavior", "trialtype", "description", "event", "annotation", "class", "name", "type",
-    "événement", "ereignis", "evento",
+    "label", "tag", "behaviour", "behavior", "trialtype", "event", "description", "annotation", "class", "name",
+    "eventtype", "type", "événement", "ereignis", "evento", "verhalten", "comportement",
 )  # fmt: skip
 _ROLES = ("onset", "end", "duration", "date", "half", "note", "status", "animal")
 
@@ -94,6 +94,10 @@ def _give_roles(table: Table, choices: Choices) -> None:
     if not {"duration", "end"} & set(table.roles):
         _roles.refuse_unknown_units(table, "duration|length|end|stop")
     _roles.give_roles_by_content(table)
+    _roles.give_end_by_content(table)
+    described = find_column([column.heading for column in table.columns], "description")
+    if described is not None and described not in table.roles.values():
+        table.roles.setdefault("note", described)
 
 
 def _from_table(sheet: Sheet, options: ReadOptions, attempt: Attempt, choices: Choices) -> ScoreFile:
@@ -104,7 +108,8 @@ def _from_table(sheet: Sheet, options: ReadOptions, attempt: Attempt, choices: C
     if not _roles.take_stated_roles(table):
         _give_roles(table, choices)
     roles = table.roles
-    if "onset" not in roles or not {"event", "note"} & set(roles):
+    is_named = bool({"event", "note"} & set(roles))
+    if "onset" not in roles or not (is_named or options.table.roles):
         raise PsiviewerError(
             f"{table.name} is not a table of tags: it needs the columns onset_s, duration_s and label."
         )
@@ -127,7 +132,12 @@ def _from_table(sheet: Sheet, options: ReadOptions, attempt: Attempt, choices: C
         strict=True,
     )
     tags = [
-        Tag(round(a, 6), round(b, 6), from_text(label) or "Note", from_text(note))
+        Tag(
+            round(a, 6),
+            round(b, 6),
+            from_text(label) or ("Note" if is_named else Path(table.name).stem),
+            from_text(note),
+        )
         for a, b, label, note in columns
     ]
     tags = _paired(table, tags) if "status" in roles else tags

@@ -109,9 +109,9 @@ VENDORS = (
     Vendor("SleepSign", "(date)?time epochno stage", codes={"WA": "Wake*", "NA": "NREM*", "RA": "REM*"}),
     Vendor(
         "RemLogic",
-        "time.* event duration.*",
+        "(time|zeit|heure|hora).* (event|ereignis|[eé]vénement|evento) (duration|dauer|durée|duración).*",
         "remlogic|embla",
-        roles={"state": "event", "": "sleepstage"},
+        roles={"state": "event|ereignis|[eé]vénement|evento", "": "sleepstage|schlafstadium|stadedesommeil"},
         annotated=True,
     ),
     Vendor("HMC", "date time recordingonset duration annotation", annotated=True),
