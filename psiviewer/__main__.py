@@ -1,5 +1,6 @@
 """The program's entry: a subcommand, or else the window."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -20,10 +21,15 @@ def _main(arguments: Sequence[str] | None = None) -> int:
     for library in ("OPENBLAS", "OMP", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
 
+    collecting = gc.isenabled()
+    gc.disable()  # loading makes many objects and no garbage
     try:
         from psiviewer.cli._parser import run
     except KeyboardInterrupt:
         return 130
+    finally:
+        if collecting:
+            gc.enable()
     return run(list(sys.argv[1:] if arguments is None else arguments), _open_window)
 
 

@@ -9,15 +9,11 @@ from psiviewer._types import Progress, unwatched
 from psiviewer.recording._arrays import open_npy
 from psiviewer.recording._edf import EdfSource
 from psiviewer.recording._edf_header import looks_like_edf
-from psiviewer.recording._mat import open_mat
-from psiviewer.recording._mne import open_with_mne
 from psiviewer.recording._model import Calibration
 from psiviewer.recording._rates import contradiction
 from psiviewer.recording._rhd import RhdSource
 from psiviewer.recording._source import Source
 from psiviewer.recording._text import TEXT_SUFFIXES
-from psiviewer.recording._text_source import open_text
-from psiviewer.recording.vendors import _neo, _nwb, _open_ephys, _smr
 
 INTAN_SUFFIXES = (".rhd", ".rhs")
 SERIES_SUFFIXES = (".edf", ".bdf", ".rec", *INTAN_SUFFIXES)
@@ -55,6 +51,15 @@ def _with_own_rate(path: Path, head: bytes, zone: str | None) -> Source:
         return EdfSource(path)
     if suffix in (*SERIES_SUFFIXES, ".npy"):
         raise PsiviewerError(f"{path.name} is damaged or misnamed: it does not begin as {suffix} files do.")
+    return _open_other(path, zone)
+
+
+def _open_other(path: Path, zone: str | None) -> Source:
+    """These readers load on first use, so that an EDF or Intan recording opens no later for them."""
+    from psiviewer.recording._mne import open_with_mne
+    from psiviewer.recording.vendors import _neo, _nwb, _open_ephys, _smr
+
+    suffix = path.suffix.lower()
     if suffix in (".smr", ".smrx"):
         return _smr.open_smr(path)
     if suffix == ".abf":
@@ -65,7 +70,7 @@ def _with_own_rate(path: Path, head: bytes, zone: str | None) -> Source:
         return _neo.open_tdt(path, zone)
     if suffix == ".continuous":
         return _open_ephys.open_continuous(path)
-    if suffix == ".oebin":
+    if suffix == ".oebin" or (path.is_dir() and suffix not in FOLDER_FORMATS):
         return _open_ephys.open_binary(path, zone)
     return _nwb.open_nwb(path, zone) if suffix == ".nwb" else open_with_mne(path)
 
@@ -74,11 +79,7 @@ def open_source(path: Path, options: OpenOptions | None = None, progress: Progre
     options, suffix = options or OpenOptions(), path.suffix.lower()
     with reading(path):
         if path.is_dir():
-            return (
-                open_with_mne(path)
-                if suffix in FOLDER_FORMATS
-                else _open_ephys.open_binary(path, options.time_zone)
-            )
+            return _open_other(path, options.time_zone)
         if not path.is_file():  # opening a pipe would wait for ever
             raise PsiviewerError(
                 f"Cannot read {path}: it {'is not a file' if path.exists() else 'does not exist'}."
@@ -91,8 +92,12 @@ def open_source(path: Path, options: OpenOptions | None = None, progress: Progre
         return open_npy(path, options.rate_hz)
     if head[:4] not in (RHD_MAGIC, RHS_MAGIC):
         if suffix in TEXT_SUFFIXES:
+            from psiviewer.recording._text_source import open_text
+
             return open_text(path, options.rate_hz, progress)
         if suffix == ".mat" and not looks_like_edf(head):
+            from psiviewer.recording._mat import open_mat
+
             return open_mat(path, options.rate_hz)
     with reading(path):
         source = _with_own_rate(path, head, options.time_zone)

@@ -3,12 +3,14 @@
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 from psiviewer._errors import MissingOption, PsiviewerError
 from psiviewer._files import protect, reading
 from psiviewer._types import Progress, unwatched
+from psiviewer.recording._folders import files_in, structures_in
 from psiviewer.recording._kinds import (
     FOLDER_FORMATS,
     INTAN_SUFFIXES,
@@ -24,19 +26,9 @@ from psiviewer.recording._series import pass_midnights
 from psiviewer.recording._setup import find_setup
 from psiviewer.recording._source import Source
 from psiviewer.recording._zones import clock_change_notices, join_in_zone
-from psiviewer.recording.vendors._open_ephys import structures_in
 
 _HEADERS = ("info.rhd", "info.rhs")
 _STUB_BYTES = 65_536
-
-
-def _visible(folder: Path) -> list[Path]:
-    with reading(folder):
-        return sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
-
-
-def _with_suffix(entries: list[Path], *suffixes: str) -> list[Path]:
-    return [entry for entry in entries if entry.suffix.lower() in suffixes and os.path.isfile(entry)]  # noqa: PTH113
 
 
 def _header_of(path: Path) -> Path:
@@ -45,17 +37,20 @@ def _header_of(path: Path) -> Path:
     if suffix == ".dat" and path.is_file():
         return next((header for name in _HEADERS if (header := path.with_name(name)).is_file()), path)
     if suffix in WHOLE_FOLDER_SUFFIXES and path.is_file():
-        return next(iter(_with_suffix(_visible(path.parent), suffix)), path)
+        return next(iter(files_in(path.parent, suffix)), path)
     return path
 
 
 def _members(folder: Path) -> list[Path]:
     """The EDF and Intan files in a folder, or else those of its folders, since Intan gives each session one."""
-    entries = _visible(folder)
-    if files := _with_suffix(entries, *SERIES_SUFFIXES):
+    with reading(folder):
+        if files := files_in(folder, *SERIES_SUFFIXES):
+            return files
+        files = []
+        for session in sorted(folder.glob("[!.]*/")):
+            with suppress(OSError):
+                files += files_in(session, *INTAN_SUFFIXES)
         return files
-    sessions = [entry for entry in entries if os.path.isdir(entry) and os.access(entry, os.R_OK | os.X_OK)]  # noqa: PTH112
-    return [file for session in sessions for file in _with_suffix(_visible(session), *INTAN_SUFFIXES)]
 
 
 def _in_folder(folder: Path) -> list[Path]:
@@ -64,7 +59,7 @@ def _in_folder(folder: Path) -> list[Path]:
     if structures_in(folder):
         return [folder]
     for holder in (folder, *sorted(folder.glob("Record Node*/"))[:1]):
-        if files := _with_suffix(_visible(holder), *WHOLE_FOLDER_SUFFIXES):
+        if files := files_in(holder, *WHOLE_FOLDER_SUFFIXES):
             return files[:1]
     raise PsiviewerError(f"The folder {folder} holds no EDF, Intan, Open Ephys, Neuralynx or TDT recording.")
 

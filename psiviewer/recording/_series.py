@@ -1,7 +1,6 @@
 """Putting the files of a split recording in order, and finding the pause before each."""
 
 import math
-import re
 from collections import defaultdict
 from contextlib import suppress
 from datetime import datetime, timedelta, tzinfo
@@ -9,6 +8,7 @@ from itertools import accumulate, groupby, pairwise
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._words import duration_text, rate_text
+from psiviewer.recording._folders import natural
 from psiviewer.recording._model import microvolts_in
 from psiviewer.recording._rhd import COUNTER_WRAP
 from psiviewer.recording._source import Source
@@ -54,7 +54,7 @@ def pass_midnights(sources: list[Source]) -> None:
     if len(days) > 1 or (day := days.pop()) is None or (day.month, day.day) != (1, 1):
         return
     by_name, by_time = (
-        sorted(sources, key=lambda source: _natural(source.name)),
+        sorted(sources, key=lambda source: natural(source.name)),
         sorted(sources, key=lambda source: source.start or datetime.min),
     )
     pauses_s = [_clock_pause_s(before, after) or 0.0 for before, after in pairwise(by_time)]
@@ -76,7 +76,7 @@ def pass_midnights(sources: list[Source]) -> None:
 
 def _by_clock(chains: list[list[Source]], zone: tzinfo | None) -> list[list[Source]]:
     """Sort by start. In the hour that repeats when clocks go back, a file takes the first turn that is free."""
-    chains = sorted(chains, key=lambda chain: (chain[0].start, _natural(chain[0].name)))
+    chains = sorted(chains, key=lambda chain: (chain[0].start, natural(chain[0].name)))
     ordered: list[list[Source]] = []
     for repeats, group in groupby(chains, lambda chain: len(_instants(chain[0].start, zone)) > 1):
         if not repeats:
@@ -97,10 +97,6 @@ def _by_clock(chains: list[list[Source]], zone: tzinfo | None) -> list[list[Sour
 
 def _ends(chain: list[Source], zone: tzinfo | None) -> list[float]:
     return [start + sum(source.extent_s for source in chain) for start in _instants(chain[0].start, zone)]
-
-
-def _natural(name: str) -> str:
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
 
 
 def _check_alike(a: Source, b: Source) -> None:

@@ -17,6 +17,7 @@ import numpy as np
 from psiviewer._errors import PsiviewerError
 from psiviewer._files import reading
 from psiviewer._types import Array
+from psiviewer.recording._folders import files_in
 from psiviewer.recording._foreign import foreign_errors, hushed
 from psiviewer.recording._limits import MAX_ANNOTATIONS, MAX_GAPS_PER_FILE
 from psiviewer.recording._pieces import Lead, Leads, Piece, PiecedSource, part_of
@@ -147,12 +148,6 @@ def open_axon(path: Path) -> Source:
     return source
 
 
-def _files(folder: Path, *suffixes: str) -> list[Path]:
-    return sorted(
-        file for file in folder.iterdir() if file.suffix.lower() in suffixes and file.name[0] != "."
-    )
-
-
 def _whole_records(reader: Any) -> None:
     """neo refuses a file whose last record is cut off."""
 
@@ -180,7 +175,7 @@ def _neuralynx_events(paths: list[Path]) -> list[Annotation]:
 def open_neuralynx(path: Path) -> Source:
     """A file at a time: together, neo refuses channels that differ by a record, or go on in a second file."""
     folder, leads, zero = path.parent, Leads(), None
-    files, timed = _files(folder, ".ncs"), []
+    files, timed = files_in(folder, ".ncs"), []
     for file in (file for file in files if file.stat().st_size >= _NEURALYNX_HEADER_BYTES + 1044):
         options = {
             "include_filenames": [file.name],
@@ -204,7 +199,7 @@ def open_neuralynx(path: Path) -> Source:
             )
     for lead in leads.values():
         lead.pieces.sort(key=lambda piece: piece.onset_s)
-    source, events = PiecedSource(folder.name, files, list(leads.values()), zero), _files(folder, ".nev")
+    source, events = PiecedSource(folder.name, files, list(leads.values()), zero), files_in(folder, ".nev")
     source.find_notes = lambda: [
         note._replace(onset_s=note.onset_s - first_s) for note in _neuralynx_events(events)
     ]
@@ -231,7 +226,7 @@ def _tdt_pieces(whole: Piece, stamps_s: Array, rate_hz: float, name: str) -> lis
 def open_tdt(path: Path, zone: str | None) -> Source:
     """`path` is any file of a block."""
     folder, notices = path.parent, list[str]()
-    if len(indices := _files(folder, ".tsq")) != 1:
+    if len(indices := files_in(folder, ".tsq")) != 1:
         raise PsiviewerError(
             f"{folder.name} is not a TDT block: it needs one .tsq file, with its .tev, .Tbk and .Tdx."
         )
@@ -242,7 +237,7 @@ def open_tdt(path: Path, zone: str | None) -> Source:
         lambda reader: setattr(reader, "dirname", indices[0]),
         dirname=str(indices[0]),
     )
-    leads, apart = [], _files(folder, ".sev")
+    leads, apart = [], files_in(folder, ".sev")
     for i, lead in enumerate(neo.leads()):
         store, _, channel = lead.signal.name.rpartition(" ")
         twins = [file.name for file in apart if file.stem.lower().endswith(f"_ch{channel}")]
@@ -261,6 +256,6 @@ def open_tdt(path: Path, zone: str | None) -> Source:
     with indices[0].open("rb") as file:
         (began_s,) = struct.unpack("<56xd", file.read(64))
     zero = local_time(began_s, folder.name, zone, notices)
-    source = neo.source([*indices, *_files(folder, ".tev"), *apart], leads, zero)
+    source = neo.source([*indices, *files_in(folder, ".tev"), *apart], leads, zero)
     source.notices += notices
     return source

@@ -16,6 +16,7 @@ import numpy as np
 from psiviewer._errors import PsiviewerError
 from psiviewer._files import reading
 from psiviewer._words import listing
+from psiviewer.recording._folders import files_in, natural, structures_in
 from psiviewer.recording._limits import MAX_CHANNELS, MAX_RATE_HZ
 from psiviewer.recording._pieces import Leads, Piece, PiecedSource, part_of
 from psiviewer.recording._records import Field
@@ -28,10 +29,6 @@ _HEADER_BYTES, _RECORD_BYTES, _RECORD_SAMPLES = 1024, 2070, 1024
 _RECORD_END = bytes([*range(9), 255])
 _SAME_SESSION_S = 5.0  # the files of one session are made one after another
 _MOST_STRUCTURE_BYTES = 20_000_000
-
-
-def _natural(path: Path) -> str:
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path))
 
 
 def _runs(stamps: Field, count: int, each: int, name: str) -> list[tuple[int, int, int]]:
@@ -106,10 +103,7 @@ def open_continuous(path: Path) -> Source:
     """All the files in its folder. Each session's timestamps count from its own beginning."""
     folder, notices = path.parent, list[str]()
     with reading(folder):
-        paths = sorted(
-            (p for p in folder.iterdir() if p.suffix.lower() == ".continuous" and p.name[0] != "."),
-            key=_natural,
-        )
+        paths = sorted(files_in(folder, ".continuous"), key=natural)
     files = [file for each in paths if (file := _continuous(each, notices)).runs]
     zero = min((file.made for file in files if file.made), default=None)
     if files and zero is None:
@@ -137,12 +131,6 @@ def open_continuous(path: Path) -> Source:
     source = PiecedSource(folder.name, paths, list(leads.values()), zero)
     source.notices += notices
     return source
-
-
-def structures_in(folder: Path) -> list[Path]:
-    """Of the binary recordings under a session's folder, a node's, an experiment's or their own."""
-    ways = ("", "recording*/", "experiment*/recording*/", "Record Node*/experiment*/recording*/")
-    return sorted((found for way in ways for found in folder.glob(f"{way}structure.oebin")), key=_natural)
 
 
 def _sample_numbers(folder: Path) -> tuple[Field, int] | None:

@@ -1,0 +1,23 @@
+"""Finding a recording's files in its folder."""
+
+import os
+import re
+from pathlib import Path
+
+
+def natural(name: object) -> str:
+    """A key by which 'day2' sorts before 'day10'."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(name))
+
+
+def files_in(folder: Path, *suffixes: str) -> list[Path]:
+    found = (
+        path for path in folder.iterdir() if path.suffix.lower() in suffixes and not path.name.startswith(".")
+    )
+    return sorted(path for path in found if os.path.isfile(path))  # noqa: PTH113 (which may be refused, and then raises)
+
+
+def structures_in(folder: Path) -> list[Path]:
+    """Of Open Ephys's binary recordings under a session's folder, a node's, an experiment's or their own."""
+    ways = ("", "recording*/", "experiment*/recording*/", "Record Node*/experiment*/recording*/")
+    return sorted((found for way in ways for found in folder.glob(f"{way}structure.oebin")), key=natural)
