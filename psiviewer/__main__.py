@@ -21,14 +21,16 @@ def _main(arguments: Sequence[str] | None = None) -> int:
     for library in ("OPENBLAS", "OMP", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
 
-    collecting = gc.isenabled()
-    gc.disable()  # loading makes many objects and no garbage
+    pausing = gc.isenabled() and "psiviewer.cli._parser" not in sys.modules
+    if pausing:  # loading makes many objects and no garbage, so they need never be searched
+        gc.disable()
     try:
         from psiviewer.cli._parser import run
     except KeyboardInterrupt:
         return 130
     finally:
-        if collecting:
+        if pausing:
+            gc.freeze()
             gc.enable()
     return run(list(sys.argv[1:] if arguments is None else arguments), _open_window)
 

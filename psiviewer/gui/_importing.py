@@ -12,7 +12,6 @@ from psiviewer._words import count_text, duration_text
 from psiviewer.gui._guard import decide
 from psiviewer.gui._jobs import wait_for
 from psiviewer.gui._session import Session
-from psiviewer.gui.dialogs._import import ImportForm
 from psiviewer.keeping._saved import read_work
 from psiviewer.keeping._tables import named_owner
 from psiviewer.opening._placing import placed_scores, placed_tags, with_scores
@@ -55,6 +54,8 @@ def _read_file(
         or (asking == "if in doubt" and (file.in_doubt or not is_known))
         or (saved and not saved.is_distinct)
     ):
+        from psiviewer.gui.dialogs._import import ImportForm
+
         file, used = ImportForm(parent, session, path, read, used, tags).run(layout, saved)
     elif saved:
         session.notify(f"{path.name} is read as you saved under the name '{saved.name}'.")

@@ -1,4 +1,4 @@
-"""Score and tag files, put in their place on a recording."""
+"""Score and tag files, put in their place on a recording. Their readers load on first use, to keep launches quick."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -13,14 +13,6 @@ from psiviewer.scoring._schemes import scheme_for
 from psiviewer.scoring._tags import Tags
 from psiviewer.scoring._work import Change, Work
 from psiviewer.scoring.formats._entries import Attempt, ReadOptions, ScoreFile
-from psiviewer.scoring.formats._read import (
-    alignment_notices,
-    clock_offset_s,
-    place,
-    read_scores,
-    shifted_tags,
-)
-from psiviewer.scoring.formats._tags import read_tag_file
 
 
 def _for_animal(options: ReadOptions, animal: Animal) -> ReadOptions:
@@ -31,6 +23,8 @@ def placed_scores(
     path: Path, recording: Recording, animal: Animal, options: ReadOptions, attempt: Attempt | None = None
 ) -> ScoreFile:
     """What psiviewer saved itself follows its files, however they lie now."""
+    from psiviewer.scoring.formats._read import place, read_scores
+
     if journal.is_work_file(path):
         _, work, _, said = read_work(recording, animal, path)
         return ScoreFile(
@@ -49,6 +43,9 @@ def placed_scores(
 def placed_tags(
     path: Path, recording: Recording, animal: Animal, options: ReadOptions, attempt: Attempt | None = None
 ) -> ScoreFile:
+    from psiviewer.scoring.formats._read import alignment_notices, clock_offset_s, shifted_tags
+    from psiviewer.scoring.formats._tags import read_tag_file
+
     file = read_tag_file(path, _for_animal(options, animal), attempt)
     if move := table_move(recording, path):
         return replace(
