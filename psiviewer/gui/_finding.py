@@ -1,6 +1,5 @@
 """The scores and tags that come with a recording when it is opened."""
 
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,12 +12,12 @@ from psiviewer._preferences import recording_preferences
 from psiviewer._types import Progress
 from psiviewer._words import duration_text, listing
 from psiviewer.gui._guard import choose, guarded
-from psiviewer.gui._importing import adopt, work_with
+from psiviewer.gui._importing import adopt, filled_from, work_with
 from psiviewer.gui._jobs import wait_for
 from psiviewer.gui._saving import staged_table
 from psiviewer.gui._session import Session
 from psiviewer.keeping._keeper import Keeper, declined
-from psiviewer.keeping._places import places_of, remembered_eeg, tables_beside, work_places
+from psiviewer.keeping._places import existing_table, places_of, remembered_eeg, work_places
 from psiviewer.keeping._relatives import Relative, find_relatives, with_relatives
 from psiviewer.keeping._renamed import left_behind, take_over
 from psiviewer.keeping._saved import is_anothers_table, is_known_table, unused_notices
@@ -62,12 +61,6 @@ class _Found(NamedTuple):
     earlier: list[Path]  # other work on the same EEG, which was nobody's when this was begun
 
 
-def _existing(recording: Recording, animal: Animal | None, kind: str) -> Path | None:
-    with suppress(OSError):
-        return next((path for path in tables_beside(recording, animal, kind) if path.is_file()), None)
-    return None
-
-
 def _look_around(recording: Recording, animal: Animal, keeper: Keeper, _: Progress) -> _Found:
     own = places_of(animal, work_places(recording))
     earlier = [place for place in own[1:] if place.eeg == own[0].eeg]
@@ -92,8 +85,8 @@ def _look_around(recording: Recording, animal: Animal, keeper: Keeper, _: Progre
         )
     is_heir = remembered_eeg(recording) in animal.roles
     for kind in ("scores", "tags"):
-        unnamed = None if animal.alone else _existing(recording, None, kind)
-        table = _existing(recording, animal, kind) or (unnamed if is_heir else None)
+        unnamed = None if animal.alone else existing_table(recording, None, kind)
+        table = existing_table(recording, animal, kind) or (unnamed if is_heir else None)
         if table and not is_anothers_table(recording, animal, table):
             found.tables[kind] = table
         elif table and not keeper.path.exists():
@@ -153,8 +146,7 @@ def _offer_earlier(parent: QWidget, session: Session, path: Path) -> None:
     question = f"{path.name} holds earlier scores of {session.animal.name}. Using them can be undone."
     answer = choose(parent, question, "Fill only what is unscored", "Replace my scores", _KEEP)
     if answer != _KEEP:
-        filled = replace(mine.applied(mine.filling(work.scores)), tags=work.tags)
-        adopt(session, path, work if answer == "Replace my scores" else filled)
+        adopt(session, path, work if answer == "Replace my scores" else filled_from(mine, work))
     session.editor.note_file(path)
 
 

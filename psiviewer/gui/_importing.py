@@ -88,6 +88,11 @@ def work_with(
     return replace(work, tags=mine.tags.changed((), mine.tags.lacking(work.tags.items)))
 
 
+def filled_from(mine: Work, work: Work) -> Work:
+    """With the scores of `work` only where `mine` has none, and its tags, which include mine."""
+    return replace(mine.applied(mine.filling(work.scores)), tags=work.tags)
+
+
 def adopt(session: Session, path: Path, work: Work) -> None:
     editor = session.editor
     change = editor.work.becoming(work)
@@ -111,7 +116,7 @@ def import_scores(parent: QWidget, session: Session, path: Path, asking: Asking 
             f"This recording has scores already. Replace them with {path.name}? Either choice can be undone."
         )
         if decide(parent, question, "Replace them", "Fill only what is unscored") != "Replace them":
-            work = replace(mine.applied(mine.filling(work.scores)), tags=work.tags)
+            work = filled_from(mine, work)
     adopt(session, path, work)
     session.editor.note_file(path)
 

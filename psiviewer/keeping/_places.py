@@ -161,6 +161,12 @@ def tables_beside(recording: Recording, animal: Animal | None, kind: str) -> lis
     return list(dict.fromkeys([*places, own]))
 
 
+def existing_table(recording: Recording, animal: Animal | None, kind: str) -> Path | None:
+    with suppress(OSError):
+        return next((path for path in tables_beside(recording, animal, kind) if path.is_file()), None)
+    return None
+
+
 def aside_name(path: Path, why: str) -> Path:
     stem = f"{path.stem}-{why}-{datetime.now():%Y%m%d-%H%M%S}"
     endings = itertools.chain([""], (f"-{n}" for n in itertools.count(2)))

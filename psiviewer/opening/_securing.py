@@ -6,7 +6,7 @@ from pathlib import Path
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Progress
 from psiviewer.keeping._keeper import Keeper
-from psiviewer.keeping._places import places_of, tables_beside, work_places
+from psiviewer.keeping._places import existing_table, places_of, work_places
 from psiviewer.keeping._relatives import find_relatives, with_relatives
 from psiviewer.keeping._saved import is_anothers_table
 from psiviewer.opening._placing import placed_scores, placed_tags, with_scores
@@ -18,7 +18,7 @@ from psiviewer.scoring.formats._entries import ReadOptions
 
 
 def _table(recording: Recording, animal: Animal, kind: str) -> Path | None:
-    found = next((path for path in tables_beside(recording, animal, kind) if path.is_file()), None)
+    found = existing_table(recording, animal, kind)
     return None if found is None or is_anothers_table(recording, animal, found) else found
 
 

@@ -4,6 +4,8 @@ import os
 import re
 from pathlib import Path
 
+INTAN_HEADERS = ("info.rhd", "info.rhs")  # of a recording that is a folder
+
 
 def natural(name: object) -> str:
     """A key by which 'day2' sorts before 'day10'."""

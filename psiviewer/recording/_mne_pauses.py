@@ -10,7 +10,7 @@ from typing import Any
 from psiviewer._errors import PsiviewerError
 from psiviewer.recording._foreign import foreign_errors, hushed
 from psiviewer.recording._limits import MAX_GAPS_PER_FILE
-from psiviewer.recording._source import Stretch
+from psiviewer.recording._source import Stretch, paused_stretches, time_goes_back
 from psiviewer.tables._cells import number
 
 SKIP = "BAD_ACQ_SKIP"
@@ -68,22 +68,16 @@ def closed_pauses(path: Path, length: int, rate_hz: float, notices: list[str]) -
         return None
     timed = sorted(pair for pair in _TIMED[suffix](path) if 0 <= pair[0] < length)
     slack_s = max(1.5 / rate_hz, _PERSYST_SLACK_S if suffix in (".lay", ".mefd") else 0)
-    edges, skipped_s = [(0, 0.0)], 0.0
+    pauses: list[tuple[int, float]] = []
     for (before, before_s), (sample, time_s) in pairwise(timed):
         lost_s = time_s - before_s - (sample - before) / rate_hz
-        if lost_s > slack_s and sample > edges[-1][0]:
-            edges.append((sample, skipped_s := skipped_s + round(lost_s * rate_hz) / rate_hz))
+        if lost_s > slack_s and sample > (pauses[-1][0] if pauses else 0):
+            pauses.append((sample, lost_s))
         elif lost_s < -1 - slack_s:
-            notices[:] = [
-                f"Time goes back in {path.name}. The parts are joined, and any pause there is not shown."
-            ]
-    if len(edges) > MAX_GAPS_PER_FILE:
+            notices[:] = [time_goes_back(path.name)]
+    if len(pauses) >= MAX_GAPS_PER_FILE:
         raise PsiviewerError(f"{path.name} has more than {MAX_GAPS_PER_FILE:,} pauses.")
-    stops = [*(first for first, _ in edges[1:]), length]
-    return [
-        Stretch(first / rate_hz, first / rate_hz + skipped_s, (stop - first) / rate_hz)
-        for (first, skipped_s), stop in zip(edges, stops, strict=True)
-    ]
+    return paused_stretches(pauses, length, rate_hz)
 
 
 def filled_pauses(raw: Any) -> list[Stretch]:

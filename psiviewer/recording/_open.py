@@ -10,7 +10,7 @@ from pathlib import Path
 from psiviewer._errors import MissingOption, PsiviewerError
 from psiviewer._files import protect, reading
 from psiviewer._types import Progress, unwatched
-from psiviewer.recording._folders import files_in, structures_in
+from psiviewer.recording._folders import INTAN_HEADERS, files_in, structures_in
 from psiviewer.recording._kinds import (
     FOLDER_FORMATS,
     INTAN_SUFFIXES,
@@ -27,7 +27,6 @@ from psiviewer.recording._setup import find_setup
 from psiviewer.recording._source import Source
 from psiviewer.recording._zones import clock_change_notices, join_in_zone
 
-_HEADERS = ("info.rhd", "info.rhs")
 _STUB_BYTES = 65_536
 
 
@@ -35,7 +34,7 @@ def _header_of(path: Path) -> Path:
     """Any data file of an Intan folder stands for its header, and one of a file per channel for the first."""
     suffix = path.suffix.lower()
     if suffix == ".dat" and path.is_file():
-        return next((header for name in _HEADERS if (header := path.with_name(name)).is_file()), path)
+        return next((header for name in INTAN_HEADERS if (header := path.with_name(name)).is_file()), path)
     if suffix in WHOLE_FOLDER_SUFFIXES and path.is_file():
         return next(iter(files_in(path.parent, suffix)), path)
     return path
@@ -79,7 +78,7 @@ def _expand(paths: Sequence[Path]) -> list[Path]:
 
 
 def _own_name(file: Path) -> str:
-    return file.parent.name if file.name in _HEADERS else file.name
+    return file.parent.name if file.name in INTAN_HEADERS else file.name
 
 
 def _is_stub(file: Path) -> bool:
@@ -138,7 +137,7 @@ def find_series(path: Path, progress: Progress = unwatched) -> list[Path]:
             path = _header_of(path.absolute())
             if path.suffix.lower() not in SERIES_SUFFIXES or not path.is_file():
                 return []
-        members = _members(path.parent.parent if path.name in _HEADERS else path.parent)
+        members = _members(path.parent.parent if path.name in INTAN_HEADERS else path.parent)
     except PsiviewerError:
         return []
     name = _own_name(path)

@@ -14,7 +14,7 @@ from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array, Progress
 from psiviewer.recording._limits import MAX_CHANNELS, MAX_DURATION_S, MAX_GAPS_PER_FILE, MAX_RATE_HZ
 from psiviewer.recording._model import microvolts_in
-from psiviewer.recording._source import Annotation, FirstReading, Signal, Source, Stretch
+from psiviewer.recording._source import Annotation, FirstReading, Signal, Source, Stretch, time_goes_back
 
 Reader: TypeAlias = Callable[[int, int], Array]  # of samples [start, stop)
 _WORTH_SAYING_S = 1.0
@@ -88,7 +88,7 @@ class PiecedSource(Source):
         """A piece never begins before the last has ended. Those after it keep their own times where they can."""
         rate_hz, pieces, end_s = float(f"{lead.signal.rate_hz:.12g}"), [], -math.inf
         for piece in (piece for piece in lead.pieces if piece.length > 0):
-            notice = f"Time goes back in {self.name}. The parts are joined, and any pause there is not shown."
+            notice = time_goes_back(self.name)
             if end_s - piece.onset_s > _WORTH_SAYING_S and notice not in self.notices:
                 self.notices.append(notice)
             pieces.append(

@@ -9,7 +9,7 @@ from psiviewer._errors import MissingOption, PsiviewerError
 from psiviewer._types import Array
 from psiviewer._words import rate_text
 from psiviewer.recording._limits import MAX_RATE_HZ
-from psiviewer.recording._source import Stretch, continuous_runs
+from psiviewer.recording._source import Stretch, continuous_runs, paused_stretches
 
 HEAD = 1000  # samples by which a column is judged
 _LONG_HEAD = 20_000  # for a clock that ticks seldom
@@ -176,8 +176,4 @@ class TimeColumn:
         if not runs or any(not jump > 0 for _, jump in jumps):
             notices.append(f"'{self.title}' in {name} is uneven or goes back, so any pauses are not shown.")
             return whole
-        edges, skipped_s, stretches = [0, *(first for first, _ in jumps), self._length], 0.0, []
-        for first, stop, jump in zip(edges, edges[1:], (0.0, *(jump for _, jump in jumps)), strict=False):
-            skipped_s += round(jump * unit_s * rate_hz) / rate_hz
-            stretches.append(Stretch(first / rate_hz, first / rate_hz + skipped_s, (stop - first) / rate_hz))
-        return stretches
+        return paused_stretches([(first, jump * unit_s) for first, jump in jumps], self._length, rate_hz)

@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import datetime, timedelta, tzinfo
 from itertools import accumulate, groupby, pairwise
 
+from psiviewer._clock import DAY_S, HOUR_S
 from psiviewer._errors import PsiviewerError
 from psiviewer._words import duration_text, rate_text
 from psiviewer.recording._folders import natural
@@ -14,8 +15,7 @@ from psiviewer.recording._rhd import COUNTER_WRAP
 from psiviewer.recording._source import Source
 
 _NAME_TOLERANCE_S = 1.5  # two names, each cut to the second, and the time to open a file
-_HOUR_S, _DAY_S = 3600.0, 86400.0
-_LONGEST_NIGHT_PAUSE_S = 6 * _HOUR_S
+_LONGEST_NIGHT_PAUSE_S = 6 * HOUR_S
 _DRIFT = 1e-4  # between an amplifier's clock and a computer's
 _DRIFTING_FILE_S = 600.0  # in shorter files, a second of overlap is more likely a repeated record
 
@@ -61,10 +61,10 @@ def pass_midnights(sources: list[Source]) -> None:
     cut = pauses_s.index(max(pauses_s)) + 1 if pauses_s else 0
     for ordered in (by_name, by_time[cut:] + by_time[:cut]):
         pauses_s = [_clock_pause_s(before, after) or 0.0 for before, after in pairwise(ordered)]
-        midnights = [max(0, math.ceil((-pause_s - _NAME_TOLERANCE_S) / _DAY_S)) for pause_s in pauses_s]
+        midnights = [max(0, math.ceil((-pause_s - _NAME_TOLERANCE_S) / DAY_S)) for pause_s in pauses_s]
         # Longer pauses are more likely between different nights, or mean that the order is another.
         if any(midnights) and all(
-            s + n * _DAY_S <= _LONGEST_NIGHT_PAUSE_S for s, n in zip(pauses_s, midnights, strict=True)
+            s + n * DAY_S <= _LONGEST_NIGHT_PAUSE_S for s, n in zip(pauses_s, midnights, strict=True)
         ):
             for source, days_later in zip(ordered[1:], accumulate(midnights), strict=True):
                 source.start = source.start and source.start + timedelta(days=days_later)
@@ -161,7 +161,7 @@ def _clock_pause_s(before: Source, after: Source) -> float | None:
 def _clock_disagrees(before: Source, after: Source) -> bool:
     """Whether the names rule out a join, even across a daylight-saving change."""
     by_clock = abs(_clock_pause_s(before, after) or 0.0)
-    return min(by_clock, abs(by_clock - _HOUR_S)) > 60 + _DRIFT * before.extent_s
+    return min(by_clock, abs(by_clock - HOUR_S)) > 60 + _DRIFT * before.extent_s
 
 
 def _pause_s(before: Source, after: Source, zone: tzinfo | None) -> float:
@@ -179,7 +179,7 @@ def _pause_s(before: Source, after: Source, zone: tzinfo | None) -> float:
         wraps = max(0, round((by_clock * rate_hz - lost) / COUNTER_WRAP))
         by_counter = (lost + wraps * COUNTER_WRAP) / rate_hz
         slack_s = 2 * _NAME_TOLERANCE_S + _DRIFT * (by_counter + before.extent_s)
-        agree = any(abs(by_counter - by_clock + shift) <= slack_s for shift in (0, _HOUR_S, -_HOUR_S))
+        agree = any(abs(by_counter - by_clock + shift) <= slack_s for shift in (0, HOUR_S, -HOUR_S))
         forward = 0 <= _signed(before, 1) < _signed(after, 0)
         # A restarted counter cannot have run for longer than the pause.
         if agree or (forward and by_counter > by_clock):
@@ -197,7 +197,7 @@ def _pause_s(before: Source, after: Source, zone: tzinfo | None) -> float:
             after.notices.append("Some files start 1 s early, as when a clock drifts; they are joined.")
             return 0.0
         overlap = duration_text(
-            min(-by_clock if by_clock < 0 else _HOUR_S - by_clock, before.extent_s, after.extent_s)
+            min(-by_clock if by_clock < 0 else HOUR_S - by_clock, before.extent_s, after.extent_s)
         )
         raise PsiviewerError(
             f"{before.name} and {after.name} overlap in time by {overlap}, so they cannot be joined."

@@ -16,6 +16,7 @@ from typing import Any
 from psiviewer._errors import PsiviewerError
 from psiviewer._files import previous_version, replacing, writing
 from psiviewer._folders import data_folder
+from psiviewer.recording._folders import INTAN_HEADERS
 
 FORMAT = "psiviewer-setup"
 FORMAT_VERSION = 1
@@ -37,7 +38,7 @@ def beside(first: Path, suffix: str) -> list[Path]:
     """The files with this ending that may belong to a recording's first file, or to another of its series."""
     with suppress(OSError):
         # Intan's other layouts give each file a folder of its own.
-        if first.name in ("info.rhd", "info.rhs"):
+        if first.name in INTAN_HEADERS:
             return sorted(first.parent.parent.glob(f"*/*{suffix}"))
         return sorted(first.parent.glob(f"*{suffix}"))
     return []

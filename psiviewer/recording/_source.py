@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -90,6 +91,19 @@ class Source:
     def annotations(self, progress: Progress) -> list[Annotation]:
         """May read the whole file."""
         return []
+
+
+def paused_stretches(pauses: list[tuple[int, float]], length: int, rate_hz: float) -> list[Stretch]:
+    """Each pause is the sample that follows it and its seconds, which are rounded to whole samples."""
+    stretches, skipped_s = [], 0.0
+    for (first, pause_s), (stop, _) in pairwise([(0, 0.0), *pauses, (length, 0.0)]):
+        skipped_s += round(pause_s * rate_hz) / rate_hz
+        stretches.append(Stretch(first / rate_hz, first / rate_hz + skipped_s, (stop - first) / rate_hz))
+    return stretches
+
+
+def time_goes_back(name: str) -> str:
+    return f"Time goes back in {name}. The parts are joined, and any pause there is not shown."
 
 
 def continuous_runs(count: int, runs_on: Callable[[int, int], bool], name: str) -> list[tuple[int, int]]:

@@ -1,6 +1,6 @@
 """A signal saved as text, with the rate, start and pauses that its first lines and its times give."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
@@ -18,7 +18,7 @@ from psiviewer.recording._source import Source
 from psiviewer.recording._text import CLOCK_BYTES, copy_samples, open_as_text
 from psiviewer.recording.vendors import _labchart, _spike2
 from psiviewer.tables._stamps import DAY_S, Times, parse_moment, parse_times
-from psiviewer.tables._stated import stated_rate_hz, stated_start
+from psiviewer.tables._stated import dated, stated_rate_hz, stated_start
 
 
 def _start(name: str, times: Times | None, notices: list[str]) -> datetime | None:
@@ -68,8 +68,7 @@ def _table(path: Path, rate_hz: float | None, progress: Progress, scratch: Path,
         if (own := parse_moment(first)) and own.starts:
             begins = own
         elif own and begins and begins.starts and not own.elapsed and own.first_s:
-            later = timedelta(seconds=(own.first_s - begins.first_s + 60) % DAY_S - 60)
-            begins = begins._replace(starts=tuple(start + later for start in begins.starts))
+            begins = begins._replace(starts=dated(begins, own.first_s))
     source = ArraySource(path.name, [path], columns, rate_hz, stated_hz, clock)
     source.start = _start(path.name, begins, notices)
     source.notices += notices

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Callable, Iterator
+from datetime import datetime, timedelta
 from itertools import pairwise
 
 from psiviewer.tables._cells import Row, number
-from psiviewer.tables._stamps import Times, length_of, parse_moment
+from psiviewer.tables._stamps import DAY_S, Times, length_of, parse_moment
 
 _START = re.compile(
     r"(?i)(?<![a-z])(?:(?:recording|acquisition|record)[ _]?(?:start|began)(?:[ _]?time)?|acquisition[ _]time|orig_time"
@@ -53,6 +54,12 @@ def stated_start(rows: list[Row], order: str | None) -> Times | None:
             day = None if start.starts else stated_date(rows)
             return (parse_moment(f"{day} {found[1]}", order) if day else None) or start
     return None
+
+
+def dated(start: Times, time_of_day_s: float) -> tuple[datetime, ...]:
+    """The first such time of day from a stated start on. One up to a minute earlier is of the same day."""
+    later = timedelta(seconds=(time_of_day_s - start.first_s + 60) % DAY_S - 60)
+    return tuple(each + later for each in start.starts)
 
 
 def stated_epoch_s(rows: list[Row]) -> float | None:

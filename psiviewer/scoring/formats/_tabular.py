@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -219,8 +218,7 @@ def take_stated_start(table: Table, timeline: Timeline, order: str | None) -> No
     elif start and len(timeline.starts) > 1 and len(start.starts) == 1:
         timeline.starts = (min(timeline.starts, key=lambda own: abs(own - start.starts[0])),)
     elif start and not timeline.starts and timeline.time_of_day_s is not None:
-        later = timedelta(seconds=(timeline.time_of_day_s - start.first_s + 60) % 86400 - 60)
-        timeline.starts = tuple(each + later for each in start.starts)
+        timeline.starts = _stated.dated(start, timeline.time_of_day_s)
 
 
 def _account(table: Table) -> str:
