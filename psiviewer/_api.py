@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -27,6 +27,7 @@ from psiviewer.recording._grouping import grouping_of
 from psiviewer.recording._kinds import OpenOptions
 from psiviewer.recording._mne import MneSource
 from psiviewer.results._export import MEASURES, write_results
+from psiviewer.scoring._recipes import UNKNOWN_RECIPE
 from psiviewer.scoring._schemes import UNSCORED
 from psiviewer.scoring._scores import SOURCES, EpochGrid, Scores, infer_grid, snap
 from psiviewer.scoring.formats import _read, _write
@@ -195,7 +196,10 @@ def analyze(
 
 @dataclass(frozen=True)
 class Interval:
-    """A stretch of time with one score. `source` is 'manual', 'imported' or 'auto'."""
+    """A stretch of time with one score. `source` is 'manual', 'imported' or 'auto'.
+
+    `drafted` says that the state came from a draft, accepted or not. Comparisons ignore it.
+    """
 
     onset_s: float
     duration_s: float
@@ -204,6 +208,7 @@ class Interval:
     unsure: bool = False
     source: str = "manual"
     confidence: float | None = None
+    drafted: bool = field(default=False, compare=False)
 
 
 def read_scores(
@@ -225,7 +230,13 @@ def read_scores(
         file = _read.read_scores(Path(path), options)
     except MissingOption as error:
         raise _as_argument(error) from None
-    scores = file.scores
+    # What an Interval does not tell apart must not keep neighbours apart.
+    held = {
+        name: getattr(file.scores, name) for name in ("state", "artifact", "unsure", "source", "confidence")
+    }
+    scores = Scores.from_codes(
+        file.scores.names, file.scores.onset_s, file.scores.end_s, recipe=file.scores.drafted, **held
+    )
     for notice in file.notices if file.in_doubt else ():
         logging.getLogger("psiviewer").warning(notice)
     columns = (
@@ -236,6 +247,7 @@ def read_scores(
         scores.unsure.tolist(),
         [SOURCES[source] for source in scores.source],
         [float(str(value)) if value == value else None for value in scores.confidence],
+        scores.drafted.tolist(),
     )
     return [Interval(*row) for row in zip(*columns, strict=True)]
 
@@ -264,6 +276,7 @@ def write_scores(
         unsure=[row.unsure for row in rows],
         source=[SOURCES.index(row.source) for row in rows],
         confidence=[np.nan if row.confidence is None else row.confidence for row in rows],
+        recipe=[UNKNOWN_RECIPE if row.drafted else 0 for row in rows],
     )
     ReadOptions(epoch_s)  # checks its range
     # Intervals that are all alike are epochs, and keep a row each.

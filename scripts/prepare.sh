@@ -7,7 +7,7 @@ bin=$root/.venv/bin
 qt_libraries="libEGL.so.1:libegl1 libGL.so.1:libgl1 libglib-2.0.so.0:libglib2.0-0 libdbus-1.so.3:libdbus-1-3
   libfontconfig.so.1:libfontconfig1 libxkbcommon.so.0:libxkbcommon0 libxkbcommon-x11.so.0:libxkbcommon-x11-0
   libxcb-cursor.so.0:libxcb-cursor0 libxcb-icccm.so.4:libxcb-icccm4 libxcb-keysyms.so.1:libxcb-keysyms1
-  libxcb-shape.so.0:libxcb-shape0 libxcb-randr.so.0:libxcb-randr0"
+  libxcb-shape.so.0:libxcb-shape0 libxcb-randr.so.0:libxcb-randr0 libgomp.so.1:libgomp1"
 
 find_python() {
   for python in "${PYTHON:-python3}" python3.14 python3.13 python3.12 python3.11; do

@@ -14,8 +14,8 @@ _PLAUSIBLE_RMS_UV = (0.5, 5000.0)
 _FULL_RATE_HZ = 5000.0
 
 
-def _probes(channel: Channel) -> Array:
-    """A few centred stretches, spread evenly over what was recorded."""
+def probes(channel: Channel) -> Array:
+    """A few short stretches, spread evenly over what was recorded."""
     runs = channel.runs
     length = int(min(round(_PROBE_S * channel.rate_hz), np.diff(runs).max()))
     runs = runs[runs[:, 1] - runs[:, 0] >= length]
@@ -24,15 +24,15 @@ def _probes(channel: Channel) -> Array:
     which = np.searchsorted(room, places, "right")
     starts = runs[which, 1] - length + 1 - (room[which] - places)
     rows = np.array([channel.read(start, start + length) for start in starts.tolist()])
-    rows = rows[(np.abs(rows) < 1e100).all(axis=1)]
-    return rows - rows.mean(axis=1, keepdims=True) if rows.size else rows
+    return np.asarray(rows[(np.abs(rows) < 1e100).all(axis=1)])
 
 
 def _hum(channel: Channel, rows: Array) -> list[str]:
     if rows.shape[1] < channel.rate_hz:
         return []
+    centred = rows - rows.mean(axis=1, keepdims=True)
     frequency_hz = np.fft.rfftfreq(rows.shape[1], 1 / channel.rate_hz)
-    power = np.mean(np.abs(np.fft.rfft(rows * np.hanning(rows.shape[1]))) ** 2, axis=0)
+    power = np.mean(np.abs(np.fft.rfft(centred * np.hanning(rows.shape[1]))) ** 2, axis=0)
 
     def share(line_hz: int) -> float:
         """Of the power, in a line that stands out from its surroundings."""
@@ -59,7 +59,7 @@ def _hum(channel: Channel, rows: Array) -> list[str]:
 
 
 def _amplitude(channel: Channel, rows: Array) -> list[str]:
-    rms = float(np.median(rows.std(axis=1)))
+    rms = float(np.median((rows - rows[:, :1]).std(axis=1)))
     if rms == 0:
         return [f"'{channel.name}' is flat in most of the stretches sampled: check the channel."]
     if channel.unit != MICROVOLT:
@@ -88,5 +88,5 @@ def channel_notices(channel: Channel) -> list[str]:
         )
     elif channel.rate_hz < _FULL_RATE_HZ:
         notices.append(f"At {rate} the UFC is under-resolved: it needs 5 kHz.")
-    rows = _probes(channel)
+    rows = probes(channel)
     return [*notices, *_hum(channel, rows), *_amplitude(channel, rows)] if rows.size else notices

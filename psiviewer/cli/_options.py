@@ -136,4 +136,5 @@ def request_of(given: Namespace) -> Request:
         None if get("light_hours") is None else given.light_hours * HOUR_S,
         given.animal,
         bool(get("saved_scores")),
+        get("species"),
     )

@@ -24,7 +24,7 @@ COMMANDS = {
     "convert-scores": ("_scores", "write a score file in another format"),
     "convert-tags": ("_scores", "write another program's events as tags"),
     "compare": ("_scores", "measure how well two scorings agree"),
-    "autoscore": ("_scores", "draft the scores that are missing"),
+    "autoscore": ("_autoscore", "draft the scores that are missing"),
     "report": ("_reports", "write a PDF report and tables"),
     "batch": ("_reports", "report on every recording of a cohort"),
 }

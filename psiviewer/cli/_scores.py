@@ -1,4 +1,4 @@
-"""The commands convert-scores, convert-tags, compare and autoscore."""
+"""The commands convert-scores, convert-tags and compare."""
 
 import json
 from argparse import ArgumentParser, Namespace
@@ -7,14 +7,10 @@ from datetime import timedelta
 from pathlib import Path
 
 from psiviewer._clock import hours_minutes
-from psiviewer._errors import PsiviewerError
 from psiviewer._files import check_target
 from psiviewer._words import count_text, duration_text
 from psiviewer.cli import _options as options
 from psiviewer.cli._console import notify
-from psiviewer.cli._loading import analysing, load
-from psiviewer.drafting._classifier import Model
-from psiviewer.drafting._draft import draft
 from psiviewer.scoring import _agreement
 from psiviewer.scoring._tags import Tags, write_tags
 from psiviewer.scoring.formats._entries import ReadOptions, ScoreFile
@@ -121,46 +117,3 @@ def compare(given: Namespace) -> None:
             + "".join(f"{value:{width}.9g}" for value in row)
             + f"{result.f1[name]:{width}.4f}"
         )
-
-
-def add_autoscore(parser: ArgumentParser) -> None:
-    options.add_recording(parser)
-    add = parser.add_argument
-    add("--out", type=Path, required=True, metavar="FILE", help="the score file to write")
-    add("--eeg-only", action="store_true", help="do not use the EMG")
-    add("--model", type=Path, metavar="FILE", help="use a saved model instead of fitting one")
-    add("--save-model", type=Path, metavar="FILE", help="save the fitted model")
-    options.add_scores(parser, "some scored epochs of each state; without them, the draft is for a rodent")
-    options.add_analysis(parser)
-
-
-def autoscore(given: Namespace) -> None:
-    format = format_for(given.out, None)
-    check_target(given.out)
-    if given.save_model:
-        check_target(given.save_model)
-        if given.save_model.suffix.lower() != ".json":
-            raise PsiviewerError(f"A model is saved as JSON: end {given.save_model.name} in .json.")
-    model = Model.load(given.model) if given.model else None
-    scene, notices = load(given)
-    work = scene.work
-    with analysing(scene, given, notices) as progress:
-        scene.analysis.finish(progress, given.jobs)
-        result = draft(
-            scene.analysis, work.scores, work.scheme, work.grid, lambda _: None, given.eeg_only, model
-        )
-    length_s = float(work.grid.onset(work.grid.count(scene.duration_s)))
-    lost = write_scores(
-        result.scores, given.out, format, grid=work.grid, length_s=length_s, start=scene.clock.start
-    )
-    if given.save_model:
-        result.model.save(given.save_model)
-    estimate = (
-        [f"Cross-validated on the given scores: {result.estimate.summary()}."] if result.estimate else []
-    )
-    notify(
-        *result.notices,
-        *estimate,
-        *lost,
-        f"Drafted {count_text(result.drafted_epochs, 'epoch')} into {given.out}.",
-    )

@@ -51,7 +51,7 @@ def _scene(member: Member, cache_folder: Path, notices: list[str]) -> Scene:
     try:
         work = request.work(recording, animal, notices.append)
     except NothingSaved as error:  # a cohort is often reported on before all of it is scored
-        work = request.blank_work()
+        work = request.blank_work(analysis.animal)
         notices.append(str(error))
     return Scene(analysis, work, request.clock(recording))
 

@@ -1,83 +1,308 @@
-"""Drafting scores: choosing what to learn from, and turning the classifier's answer into scores."""
+"""Drafting scores: choosing what to learn from, and turning the answer into scores."""
 
-from dataclasses import dataclass
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from psiviewer._errors import PsiviewerError
-from psiviewer._types import Progress
-from psiviewer.analysis._epochs import FLAT
-from psiviewer.drafting._classifier import Model, cross_validate, fit
-from psiviewer.drafting._features import epoch_features, mean_on_grid, suspect_epochs
-from psiviewer.drafting._seeds import rodent_seeds
+from psiviewer._errors import MissingOption, PsiviewerError
+from psiviewer._types import Array, Progress
+from psiviewer._words import listing
+from psiviewer.drafting import _learning as learning
+from psiviewer.drafting._adapting import from_model
+from psiviewer.drafting._discriminant import Epochs
+from psiviewer.drafting._estimate import estimate_accuracy
+from psiviewer.drafting._features import epoch_features
+from psiviewer.drafting._first_model import FirstModel, window_features
+from psiviewer.drafting._learning import Learnt, Task
+from psiviewer.drafting._markov import for_epoch
+from psiviewer.drafting._model import Fit, Model
+from psiviewer.drafting._rules import obeying
+from psiviewer.drafting._seeds import check_bouts, rodent_seeds
+from psiviewer.drafting._stager import NoStager, stage, stage_shares
+from psiviewer.drafting._windowed import log_measures, mean_on_grid, suspect_epochs
 from psiviewer.engine._analysis import Analysis
+from psiviewer.recording._guess_animals import guess_species, may_be_human
+from psiviewer.scoring import _recipes as recipes
 from psiviewer.scoring._agreement import Agreement
-from psiviewer.scoring._schemes import HUMAN, RODENT, Scheme
+from psiviewer.scoring._recipes import Recipe, Rules
+from psiviewer.scoring._schemes import HUMAN, HUMAN_EPOCH_S, RODENT, Scheme, scheme_for
 from psiviewer.scoring._scores import AUTO, NO_STATE, EpochGrid, Scores
+from psiviewer.scoring._work import Change, Work
+
+_DISTURBED_SHARE = 0.3  # of an epoch, lying in possible artifacts
+_MOST_CONFIDENCE = 0.99  # no draft is certain
+_LEAST_HUMAN_EPOCH_S = 15.0
+_SCORE_FIRST = "Score a few epochs of each state first"
+
+
+@dataclass(frozen=True)
+class Choices:
+    eeg_only: bool = False
+    model: Model | FirstModel | None = None
+    rules: Rules = field(default_factory=Rules)
+    species: str | None = None  # 'rodent' or 'human'; None leaves it to be guessed
+    jobs: int | None = None
 
 
 @dataclass
 class Draft:
-    scores: Scores  # the user's own, with the rest filled in
-    proposed: Scores  # the model's answer alone
-    model: Model
+    proposed: Scores  # for every usable epoch; `Work.filling` keeps the scorer's own
+    basis: Work  # that it was made for
+    model: Model | FirstModel
     drafted_epochs: int
-    estimate: Agreement | None  # cross-validated on the user's own labels
+    estimate: Agreement | None  # cross-validated on the scorer's own epochs
     notices: list[str]
 
+    def change_to(self, work: Work, begun_on: Work) -> Change:
+        """The scorer may have gone on since the draft began, and what they did is kept."""
+        change = work.filling(self.proposed)
+        if (work.scheme, work.grid) != (begun_on.scheme, begun_on.grid):
+            return change
+        return replace(change, scheme=self.basis.scheme, grid=self.basis.grid)
 
-def draft(
-    analysis: Analysis,
-    scores: Scores,
-    scheme: Scheme,
-    grid: EpochGrid,
-    progress: Progress,
-    eeg_only: bool = False,
-    model: Model | None = None,
-) -> Draft:
-    """Fill in what is unscored or was only drafted. Manual and imported scores are kept exactly."""
-    by_name = epoch_features(analysis, eeg_only, lambda fraction: progress(0.8 * fraction))
-    edges_s = grid.onset(np.arange(grid.count(analysis.recording.duration_s) + 1))
-    good = analysis.present & ~analysis.flagged(FLAT)
-    by_name = {name: mean_on_grid(values, good, analysis, edges_s) for name, values in by_name.items()}
-    usable = np.isfinite(mean_on_grid(analysis.measures["psi0"], good, analysis, edges_s))
-    if not usable.any():
-        raise PsiviewerError("There is no usable EEG to draft scores from: every epoch is missing or flat.")
-    suspect = mean_on_grid(suspect_epochs(analysis), good, analysis, edges_s) > 0.3
-    scheme = scheme.including(scores.used_names)
-    scores = scores.renamed(scheme.names)
-    own = scores.take(scores.source != AUTO)
-    given = own.cut(edges_s)
-    labels = np.where(usable, given.state, NO_STATE)
-    training = np.where(given.artifact | given.unsure, NO_STATE, labels)
-    notices: list[str] = []
-    estimate = None
-    progress(0.85)
-    if model is not None:
-        notices += model.check(by_name, grid.epoch_s, analysis.eeg.rate_hz)
-    elif len(np.unique(training[training != NO_STATE])) >= 2:
-        model = fit(by_name, training, scheme.names, usable & ~suspect, grid.epoch_s, analysis.eeg.rate_hz)
-        estimate = cross_validate(by_name, training, scheme.names, usable & ~suspect, grid.epoch_s, progress)
-        if absent := [name for name in scheme.names if name not in model.states]:
-            notices.append(f"No epoch is scored as {' or '.join(absent)}, so none is drafted as such.")
-    elif set(RODENT.names) <= set(scheme.names) and not set(HUMAN.names) <= set(scheme.names):
-        seeds, notices = rodent_seeds(by_name, usable & ~suspect, analysis.has_ufc, grid.epoch_s)
-        model = fit(
-            by_name, seeds, RODENT.names, usable & ~suspect, grid.epoch_s, analysis.eeg.rate_hz, refine=False
+
+def species_of(analysis: Analysis, scheme: Scheme, grid: EpochGrid) -> str:
+    """A guess, from the channels' names or else from the states and their epoch."""
+    scored_as_human = set(HUMAN.names) <= set(scheme.names) and grid.epoch_s >= _LEAST_HUMAN_EPOCH_S
+    return "human" if scored_as_human else guess_species(analysis.animal)
+
+
+def _part(progress: Progress, start: float, stop: float) -> Progress:
+    return lambda fraction: progress(start + (stop - start) * fraction)
+
+
+@dataclass
+class _Answer:
+    states: tuple[str, ...]
+    confidence: Array  # epochs × states
+    method: str
+    model: Model | FirstModel
+    estimate: Agreement | None = None
+
+
+class _Drafter:
+    def __init__(self, analysis: Analysis, work: Work, choices: Choices, progress: Progress) -> None:
+        self.analysis, self.grid, self.choices, self.progress = analysis, work.grid, choices, progress
+        self.scheme, self.notices = work.scheme, list[str]()
+        self.species = choices.species or species_of(analysis, work.scheme, work.grid)
+        if isinstance(choices.model, Model) and not choices.species and self.species == "rodent":
+            self.species = choices.model.species
+        edges_s = work.grid.onset(np.arange(work.grid.count(analysis.recording.duration_s) + 1))
+        self.given = work.scores.take(work.scores.source != AUTO).cut(edges_s)
+        self.usable = np.isfinite(self._on_grid(analysis.measures["psi0"]))
+        flagged = work.scores.values_at("artifact", (edges_s[:-1] + edges_s[1:]) / 2)
+        self.disturbed = flagged | (self._on_grid(suspect_epochs(analysis)) > _DISTURBED_SHARE)
+        self._refuse_if_unusable()
+
+    def _refuse_if_unusable(self) -> None:
+        if not self.usable.any():
+            raise PsiviewerError(
+                "There is no usable EEG to draft scores from: every epoch is missing or flat."
+            )
+
+    def _on_grid(self, values: Array) -> Array:
+        return mean_on_grid(values, self.analysis, self.grid)
+
+    def codes(self, states: tuple[str, ...]) -> Array:
+        """The scorer's own states as indices into `states`."""
+        codes = self.given.renamed(states).state
+        return np.where(codes < len(states), codes, NO_STATE)
+
+    def _known(self, states: tuple[str, ...]) -> Array:
+        return np.where(self.usable & ~self.given.unsure, self.codes(states), NO_STATE)
+
+    def _examples(self, states: tuple[str, ...]) -> Array:
+        return np.where(self.given.artifact, NO_STATE, self._known(states))
+
+    def answer(self) -> _Answer:
+        model = self.choices.model
+        if model and model.epoch_s != self.grid.epoch_s:
+            self.notices.append(
+                f"The model was fitted on {model.epoch_s:g} s epochs, and these are {self.grid.epoch_s:g} s."
+            )
+        if isinstance(model, FirstModel):
+            return self._by_first_model(model)
+        if model and model.species != self.species:
+            what = (
+                "a rodent, and this is a person"
+                if model.species == "rodent"
+                else "a person, and this is a rodent"
+            )
+            raise PsiviewerError(f"The model was fitted on {what}.")
+        measuring = _part(self.progress, 0, 0.3 if self.species == "human" else 0.8)
+        names, values = epoch_features(
+            self.analysis, self.grid, not self.choices.eeg_only, measuring, self.choices.jobs
         )
-    else:
-        raise PsiviewerError(
-            "Score a few epochs of each state first: a draft with no examples works only for rodents."
+        self.epochs = Epochs(names, values, self.usable, self.disturbed)
+        self.usable = self.epochs.usable
+        self._refuse_if_unusable()
+        examples = self._examples(self.scheme.names)
+        taught = tuple(self.scheme.names[i] for i in np.unique(examples[examples >= 0]))
+        if self.species == "human":
+            return self._for_person(model, taught)
+        way = learning.CLEAR
+        if not (self.epochs.of_emg.any() or self.analysis.has_ufc):
+            way = learning.BLURRED
+            self.epochs.blend()
+            self.notices.append(
+                "With no EMG, most brief awakenings are missed: do not count bouts from this draft."
+            )
+        if model:
+            return self._by_model(model, self._task(model.states, way))
+        return self._by_examples(taught, way) if len(taught) >= 2 else self._by_seeds(way)
+
+    def _task(self, states: tuple[str, ...], way: learning.Way, staged: Array | None = None) -> Task:
+        return Task(
+            self.epochs,
+            len(states),
+            self.grid.epoch_s,
+            way,
+            self._known(states),
+            self._examples(states),
+            staged,
         )
-    progress(0.95)
-    known = np.array(
-        [*(model.states.index(name) if name in model.states else NO_STATE for name in scheme.names), NO_STATE]
+
+    def _answer(self, states: tuple[str, ...], task: Task, learnt: Learnt, method: str) -> _Answer:
+        analysis = self.analysis
+        key = hashlib.sha256(ascii((analysis.recording.fingerprint, analysis.eeg.name)).encode()).hexdigest()[
+            :16
+        ]
+        fit = Fit.of(key, analysis.eeg.rate_hz, states, task, learnt)
+        return _Answer(states, learnt.confidence, method, Model(self.species, self.grid.epoch_s, (fit,)))
+
+    def _estimated(
+        self, states: tuple[str, ...], task: Task, learn: Callable[[Task], Learnt], method: str
+    ) -> _Answer:
+        answer = self._answer(states, task, learn(task), method)
+        # What was accepted unseen would only be tested against the draft that it came from.
+        judged = np.where(self.given.unseen, NO_STATE, task.examples)
+        answer.estimate, notices = estimate_accuracy(
+            task, judged, states, self.scheme.names, learn, _part(self.progress, 0.85, 1)
+        )
+        self.notices += notices
+        return answer
+
+    def _by_examples(self, states: tuple[str, ...], way: learning.Way) -> _Answer:
+        if absent := [name for name in self.scheme.names if name not in states]:
+            self.notices.append(f"No epoch is scored as {' or '.join(absent)}, so none is drafted as such.")
+        return self._estimated(states, self._task(states, way), learning.from_examples, recipes.EXAMPLES)
+
+    def _by_seeds(self, way: learning.Way) -> _Answer:
+        names = set(self.scheme.names)
+        if not set(RODENT.names) <= names or set(HUMAN.names) <= names:
+            raise PsiviewerError(
+                f"{_SCORE_FIRST}: with no examples, a rodent is drafted only as Wake, NREM and REM."
+            )
+        if not self.choices.species and may_be_human(self.analysis.animal):
+            channels = listing((f"'{name}'" for name in self.analysis.animal.roles), 4)
+            raise MissingOption(
+                "species", f"The channels, {channels}, could be a person's", "--species human or rodent"
+            )
+        logs = log_measures(self.analysis, not self.choices.eeg_only)
+        seeds, notices = rodent_seeds(
+            {name: self._on_grid(values) for name, values in logs.items()},
+            self.epochs.clean, self.analysis.has_ufc, self.grid.epoch_s,
+        )  # fmt: skip
+        self.notices += ["Drafted as a rodent, with no examples.", *notices]
+        present = np.unique(seeds[seeds >= 0])
+        states = tuple(RODENT.names[i] for i in present)
+        seeds = np.where(seeds >= 0, np.searchsorted(present, seeds), NO_STATE)
+        # The windows blur each change of state, so a bout's edges are left out where enough remains.
+        inner = np.where((np.roll(seeds, 1) == seeds) & (np.roll(seeds, -1) == seeds), seeds, NO_STATE)
+        task = self._task(states, way)
+        learnt = learning.from_examples(task, np.where(np.isin(seeds, inner), inner, seeds))
+        if not self.choices.species and "NREM" in states:
+            check_bouts(
+                self.usable & (learnt.belief.argmax(axis=1) == states.index("NREM")), self.grid.epoch_s
+            )
+        return self._answer(states, task, learnt, recipes.NO_EXAMPLES)
+
+    def _for_person(self, model: Model | None, taught: tuple[str, ...]) -> _Answer:
+        states = model.states if model else self.scheme.names
+        try:
+            if (shares := stage_shares(states)) is None:
+                raise NoStager(f"YASA's stages do not fit the states {listing(states)}, so it is not used.")
+            staged, notices = stage(
+                self.analysis,
+                self.grid,
+                self.usable,
+                not self.choices.eeg_only,
+                _part(self.progress, 0.3, 0.85),
+            )
+        except NoStager as cause:
+            if not model and len(taught) < 2:
+                raise PsiviewerError(f"{cause} Without it, {_SCORE_FIRST.lower()}.") from None
+            self.notices.append(f"{cause} Without it, a person's draft is less accurate.")
+            if model:
+                return self._by_model(model, self._task(states, learning.PERSON))
+            return self._by_examples(taught, learning.PERSON)
+        self.notices += notices
+        # A state of the lab's own, of which YASA knows nothing, is left to its examples.
+        drafted = [i for i, name in enumerate(states) if model or name in taught or shares[:, i].any()]
+        states, shares = tuple(states[i] for i in drafted), shares[:, drafted]
+        task = self._task(
+            states, learning.BESIDE_STAGER, np.where(shares.any(axis=0), staged @ shares, 1 / len(states))
+        )
+        if model:
+            return self._by_model(model, task)
+        if taught:
+            return self._estimated(states, task, learning.with_stager, recipes.YASA_AND_EXAMPLES)
+        return self._answer(
+            states, task, learning.with_stager(replace(task, way=learning.STAGER_ALONE)), recipes.YASA
+        )
+
+    def _by_model(self, model: Model, task: Task) -> _Answer:
+        self.notices += model.notices(self.epochs, self.analysis.eeg.rate_hz)
+        saved, transitions = model.pooled(self.epochs)
+        learnt, notices = from_model(task, saved, for_epoch(transitions, model.epoch_s, self.grid.epoch_s))
+        self.notices += notices
+        method = recipes.SAVED_MODEL if task.staged is None else recipes.YASA_AND_MODEL
+        return _Answer(model.states, learnt.confidence, method, model)
+
+    def _by_first_model(self, model: FirstModel) -> _Answer:
+        features = window_features(self.analysis, not self.choices.eeg_only, self.progress)
+        by_name = {name: self._on_grid(values) for name, values in features.items()}
+        self.notices += model.check(by_name, self.analysis.eeg.rate_hz)
+        self.notices.append(
+            "This model is from psiviewer 1.0, and misses most brief awakenings: a new one finds them."
+        )
+        belief = model.beliefs(by_name, self.usable, self.disturbed, self._known(model.states))
+        return _Answer(model.states, belief, recipes.SAVED_MODEL, model)
+
+
+def prepared(work: Work, choices: Choices) -> Work:
+    """With the model's epoch length, or a person's stages, unless the scorer has begun otherwise."""
+    if ((work.scores.source != AUTO) & (work.scores.state != NO_STATE)).any():
+        return work
+    scheme, epoch_s = work.scheme, work.grid.epoch_s
+    if choices.model:
+        scheme, epoch_s = scheme_for(choices.model.states, scheme), choices.model.epoch_s
+    elif choices.species == "human" and scheme == RODENT and epoch_s < _LEAST_HUMAN_EPOCH_S:
+        scheme, epoch_s = HUMAN, HUMAN_EPOCH_S
+    return work.applied(
+        Change(scheme=scheme, grid=None if epoch_s == work.grid.epoch_s else EpochGrid(epoch_s))
     )
-    belief = model.beliefs(by_name, usable, suspect, known[np.where(given.unsure, NO_STATE, labels)])
-    drafted = Scores.from_codes(
-        model.states, edges_s[:-1][usable], edges_s[1:][usable], state=belief.argmax(axis=1)[usable],
-        confidence=np.round(belief.max(axis=1), 3)[usable], source=AUTO,
+
+
+def draft(analysis: Analysis, work: Work, choices: Choices, progress: Progress) -> Draft:
+    """Propose a state for every usable epoch. Earlier drafts that were not accepted teach it nothing."""
+    drafter = _Drafter(analysis, work, choices, progress)
+    answer, given, usable = drafter.answer(), drafter.given, drafter.usable
+    decided = (given.state != NO_STATE) | given.artifact
+    path = np.where(
+        decided, drafter.codes(answer.states), np.where(usable, answer.confidence.argmax(axis=1), NO_STATE)
+    )
+    if choices.rules != Rules():
+        path = obeying(choices.rules, path, answer.confidence, decided, answer.states, work.grid.epoch_s)
+    rows = np.flatnonzero(usable)
+    path = np.where(path >= 0, path, answer.confidence.argmax(axis=1))[rows]
+    proposed = Scores.from_codes(
+        answer.states, given.onset_s[rows], given.end_s[rows], state=path, source=AUTO,
+        confidence=np.minimum(answer.confidence[rows, path], _MOST_CONFIDENCE).round(3),
+        recipe=Recipe(answer.method, choices.rules).code,
     )  # fmt: skip
-    merged = scores.filled(drafted)
-    count = int((merged.values_at("source", (edges_s[:-1] + edges_s[1:]) / 2) == AUTO).sum())
-    return Draft(merged, drafted, model, count, estimate, notices)
+    return Draft(
+        proposed, work, answer.model, int((usable & ~decided).sum()), answer.estimate, drafter.notices
+    )

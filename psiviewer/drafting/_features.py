@@ -1,63 +1,200 @@
-"""What the classifier sees of each epoch."""
+"""What a draft sees of each scoring epoch, measured on that epoch's own samples.
 
+The analysis windows reach into the neighbouring epochs, which blurs an awakening of one epoch into sleep.
+A feature's name holds its limits, so two recordings share a name only where they can be compared.
+"""
+
+import hashlib
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from psiviewer._arrays import log_of
+from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array, Progress
-from psiviewer.analysis._distributions import artifact_candidates
-from psiviewer.analysis._epochs import CLIPPED, FLAT
-from psiviewer.engine._analysis import Analysis
+from psiviewer._words import rate_text
+from psiviewer.analysis._psi import SC_MS, UFC_MS
+from psiviewer.analysis._warnings import probes
+from psiviewer.engine._analysis import Analysis, cores
+from psiviewer.engine._cache import Cache
+from psiviewer.recording._model import Channel, Recording
+from psiviewer.scoring._scores import EpochGrid
 
-_DELAY_BANDS_MS = (0, 0.6, 1.5, 3, 5, 10, 20, 30, 45, 65, 90, 120, 150, 180, 215, 250)
-_FREQUENCY_BANDS_HZ = (0.5, 2, 4, 6, 9, 12, 16, 25, 45, 65, 100, 190)
+_VERSION = 1  # of what is cached; raise it whenever a number or its place changes
+DELAY_BANDS_MS = (0, 0.6, 1.5, 3, 5, 10, 20, 30, 45, 65, 90, 120, 150, 180, 215, 250)
+_EEG_BANDS_HZ = (0.5, 2, 4, 6, 9, 12, 16, 25, 45, 65, 95, 190)
+_EMG_BANDS_HZ = (10, 45, 95, 450)
+_SLOW_BELOW_HZ = 6  # what a movement of the cable disturbs
+_TOP_OF_RATE = 0.48
+_MAINS_WIDTH_HZ = 1.5  # left out on each side of 50 and 60 Hz, since hum comes and goes
+# Logarithms are averaged over pieces, so that a burst at an epoch's edge does not speak for all of it.
+_EEG_PIECE_S, _EMG_PIECE_S = 4.0, 0.5
+_TAPERED_SHARE = 0.15  # of a piece, at each end
+_LEAST_SAMPLES = 16
+_CHUNK_EPOCHS = 1024
+_BATCH_SAMPLES = 700_000
+_SHARE, _SC = "Ψ share", "Ψ slow component"
 
 
-def _bands(edges: Array, limits: tuple[float, ...], unit: str) -> dict[str, slice]:
-    cuts = np.searchsorted(edges, np.array(limits) - 1e-9)
-    named = zip(pairwise(limits), pairwise(cuts.tolist()), strict=True)
-    return {
-        f"{low:g}–{high:g} {unit}": slice(a, b)
-        for (low, high), (a, b) in named
-        if a < b and high <= edges[-1] + 1
-    }
+def lead_of(name: str) -> str | None:
+    """Whose gain moves a feature: that of the 'EEG', of the 'EMG', or of neither."""
+    return None if name.startswith(_SHARE) else "EMG" if name.startswith("EMG") else "EEG"
 
 
-def epoch_features(analysis: Analysis, eeg_only: bool, progress: Progress) -> dict[str, Array]:
-    """Per analysis epoch: the shape of Ψ as shares of the power, and log powers."""
-    psi_rows, spectrum_rows = analysis.rows["psi"], analysis.rows["spectrum"]
-    delays, bands = (
-        _bands(psi_rows.edges, _DELAY_BANDS_MS, "ms"),
-        _bands(spectrum_rows.edges, _FREQUENCY_BANDS_HZ, "Hz"),
+def is_slow(name: str) -> bool:
+    slow_bands = tuple(f"EEG {hz:g}–" for hz in _EEG_BANDS_HZ if hz < _SLOW_BELOW_HZ)
+    return name.startswith((_SHARE, _SC, *slow_bands))
+
+
+def _mean_known(values: Array) -> Array:
+    """Over the pieces, leaving out flat ones."""
+    known = np.isfinite(values)
+    counts = known.sum(axis=1)
+    return np.asarray(np.where(known, values, 0).sum(axis=1) / np.where(counts > 0, counts, np.nan))
+
+
+class _Meter:
+    """Cuts one channel's epochs into pieces, and gives their tapered power."""
+
+    names: list[str]
+
+    def __init__(self, channel: Channel, epoch_s: float, piece_s: float) -> None:
+        self.channel = channel
+        self.samples = max(1, int(epoch_s * channel.rate_hz + 1e-6))
+        self._pieces = max(1, min(int(epoch_s / piece_s + 1e-6), self.samples // _LEAST_SAMPLES))
+        self._length = length = self.samples // self._pieces
+        self._hz = fft.rfftfreq(length, 1 / channel.rate_hz)
+        from_end = np.minimum(np.arange(length) + 0.5, length - np.arange(length) - 0.5)
+        taper = np.sin(np.pi / 2 * np.minimum(1, from_end / (_TAPERED_SHARE * length))) ** 2
+        self._taper = (taper * np.sqrt(2 / length / (taper @ taper))).astype(np.float32)
+
+    def _bands(self, lead: str, limits_hz: tuple[float, ...]) -> dict[str, Array]:
+        hz, bands = self._hz, {}
+        mains = (np.abs(hz - 50) < _MAINS_WIDTH_HZ) | (np.abs(hz - 60) < _MAINS_WIDTH_HZ)
+        for low, high in pairwise(limits_hz):
+            top = min(high, _TOP_OF_RATE * self.channel.rate_hz)
+            if top > 1.2 * low and (inside := (hz >= low) & (hz < top) & ~mains).any():
+                bands[f"{lead} {low:g}–{top:.3g} Hz"] = inside
+        return bands
+
+    def _cut(self, epochs: Array) -> Array:
+        return epochs[:, : self._pieces * self._length].reshape(len(epochs), self._pieces, self._length)
+
+    def _power(self, pieces: Array) -> Array:
+        centred = (pieces - pieces.mean(axis=2, keepdims=True)).astype(np.float32, copy=False)
+        spectra = fft.rfft(centred * self._taper)
+        return np.asarray(spectra.real**2 + spectra.imag**2)
+
+    def measure(self, epochs: Array) -> Array:
+        """From epochs × samples to epochs × `names`."""
+        raise NotImplementedError
+
+
+class _EegMeter(_Meter):
+    """Log band powers, the logs of Ψ's fast and slow components, and Ψ's shape as shares of the power."""
+
+    def __init__(self, channel: Channel, epoch_s: float) -> None:
+        super().__init__(channel, epoch_s, _EEG_PIECE_S)
+        if self.samples < _LEAST_SAMPLES:
+            raise PsiviewerError(
+                f"A scoring epoch of {epoch_s:g} s holds only {self.samples} samples of '{channel.name}', "
+                "too few to draft from: lengthen it, or choose another EEG."
+            )
+        sample_ms, longest_ms = 1000 / channel.rate_hz, 1000 * self._length / channel.rate_hz / 2
+        fast_ms = max(UFC_MS, sample_ms)
+        delays_ms = [ms for ms in DELAY_BANDS_MS if ms == 0 or sample_ms <= ms <= longest_ms]
+        logged = self._bands("EEG", _EEG_BANDS_HZ)
+        logged |= {f"Ψ 0–{fast_ms:.3g} ms": self._area(0, fast_ms), _SC: self._area(0, SC_MS)}
+        shares = {f"{_SHARE} {a:g}–{b:g} ms": self._area(a, b) for a, b in pairwise(delays_ms)}
+        self.names, self._logged = [*logged, *shares], len(logged)
+        self._weights = np.array([*logged.values(), *shares.values(), np.ones(len(self._hz))], np.float32).T
+
+    def _area(self, from_ms: float, to_ms: float) -> Array:
+        """The area under Ψ is the fall of the autocovariance, which is the cosine transform of the power."""
+        return np.cos(2e-3 * np.pi * self._hz * from_ms) - np.cos(2e-3 * np.pi * self._hz * to_ms)
+
+    def measure(self, epochs: Array) -> Array:
+        sums = self._power(self._cut(epochs)) @ self._weights
+        logs, shares = log_of(sums[..., : self._logged]), sums[..., self._logged : -1] / sums[..., -1:]
+        return _mean_known(np.concatenate([logs, shares], axis=2))
+
+
+class _EmgMeter(_Meter):
+    """Log powers: of the whole signal, of its bursts, and in bands as far up as the rate goes."""
+
+    def __init__(self, channel: Channel, epoch_s: float) -> None:
+        super().__init__(channel, epoch_s, _EMG_PIECE_S)
+        rows = probes(channel)
+        # The tone of a rectified EMG or an envelope is in its mean, which is otherwise only an offset.
+        self._is_rectified = bool(rows.size and (rows < 0).mean() < 0.02)
+        bands = self._bands("EMG", _EMG_BANDS_HZ) if self._length >= _LEAST_SAMPLES else {}
+        self._weights = np.array(list(bands.values()), np.float32).T
+        rate = rate_text(channel.rate_hz)
+        self.names = [f"EMG {'rectified ' if self._is_rectified else ''}level at {rate}"]
+        if bands:
+            self.names += [f"EMG bursts at {rate}", *bands]
+
+    def measure(self, epochs: Array) -> Array:
+        pieces = self._cut(epochs)
+        level = np.square(pieces, dtype=float).mean(axis=2) if self._is_rectified else pieces.var(axis=2)
+        levels = _mean_known(log_of(level))
+        if not self._weights.size:
+            return levels[:, None]
+        bands = self._power(pieces) @ self._weights
+        values = np.column_stack([levels, log_of(bands.sum(axis=2).mean(axis=1)), _mean_known(log_of(bands))])
+        values[np.ptp(epochs, axis=1) == 0] = np.nan
+        return values
+
+
+def _measured(meter: _Meter, onsets_s: Array) -> Array:
+    channel, parts = meter.channel, []
+    starts = np.rint(onsets_s * channel.rate_hz).astype(np.int64)
+    for batch in np.array_split(starts, min(len(starts), 1 + len(starts) * meter.samples // _BATCH_SAMPLES)):
+        samples = channel.read(int(batch[0]), int(batch[-1]) + meter.samples, channel.dtype)
+        with np.errstate(all="ignore"):
+            parts.append(meter.measure(sliding_window_view(samples, meter.samples)[batch - batch[0]]))
+    values = np.concatenate(parts, dtype=np.float32)
+    return np.where(np.isfinite(values), values, np.float32(np.nan))
+
+
+def _chunk_of(meter: _Meter, recording: Recording, grid: EpochGrid, cache: Cache | None, chunk: int) -> Array:
+    facts = ("draft", _VERSION, recording.identity, meter.channel.name, meter.names, grid)
+    key = hashlib.sha256(ascii(facts).encode()).hexdigest()[:32]
+    if cache and (parts := cache.read(key, chunk, ["features"])):
+        return parts["features"]
+    stop = min(grid.count(recording.duration_s), (chunk + 1) * _CHUNK_EPOCHS)
+    values = _measured(meter, grid.onset(np.arange(chunk * _CHUNK_EPOCHS, stop)))
+    if cache:
+        cache.write(key, chunk, {"features": values})
+    return values
+
+
+def epoch_features(
+    analysis: Analysis, grid: EpochGrid, with_emg: bool, progress: Progress, jobs: int | None = None
+) -> tuple[list[str], Array]:
+    """The names, and scoring epochs × features with NaN where a channel is missing or flat."""
+    recording = analysis.recording
+    meters: list[_Meter] = [_EegMeter(analysis.eeg, grid.epoch_s)]
+    if with_emg and analysis.emg:
+        meters.append(_EmgMeter(analysis.emg, grid.epoch_s))
+    names, cache = (
+        [name for meter in meters for name in meter.names],
+        analysis.cache if recording.identity else None,
     )
-    features = {name: np.empty(analysis.epochs, np.float32) for name in (*delays, *bands)}
-    for span, parts in analysis.stream(("psi@1", "spectrum@1"), progress):
-        power = parts["spectrum@1"] * (spectrum_rows.widths * spectrum_rows.step)[:, None]
-        area = parts["psi@1"] * psi_rows.widths[:, None]
-        total = power.sum(axis=0)
-        for name, rows in delays.items():
-            features[name][span] = area[rows].sum(axis=0) / np.where(total > 0, total, np.nan)
-        for name, rows in bands.items():
-            features[name][span] = log_of(power[rows].sum(axis=0))
-    names = ["fast", "sc", "delta", "theta", *(["emg"] if analysis.emg and not eeg_only else [])]
-    features |= {name: log_of(analysis.measures[name]) for name in names}
-    return {name: values for name, values in features.items() if np.isfinite(values).any()}
+    values = np.empty((grid.count(recording.duration_s), len(names)), np.float32)
+    chunks = range(-(-len(values) // _CHUNK_EPOCHS))
 
+    def fill(chunk: int) -> None:
+        parts = [_chunk_of(meter, recording, grid, cache, chunk) for meter in meters]
+        values[chunk * _CHUNK_EPOCHS : (chunk + 1) * _CHUNK_EPOCHS] = np.hstack(parts)
 
-def mean_on_grid(values: Array, good: Array, analysis: Analysis, edges_s: Array) -> Array:
-    """The mean over each scoring epoch of the analysis epochs in it, by their overlap."""
-    good = good & np.isfinite(values)
-    times_s = np.arange(analysis.epochs + 1) * analysis.settings.epoch_s
-    sums, weights = (
-        np.diff(np.interp(edges_s, times_s, np.r_[0, np.cumsum(x, dtype=float)]))
-        for x in (np.where(good, values, 0), good)
-    )
-    return np.where(weights > 1e-6, sums / np.maximum(weights, 1e-6), np.nan).astype(np.float32)
-
-
-def suspect_epochs(analysis: Analysis) -> Array:
-    """Analysis epochs that may be artifacts: flat, clipped, or with far more delta than their SC explains."""
-    return analysis.flagged(FLAT | CLIPPED) | artifact_candidates(
-        analysis.measures["sc"], analysis.measures["delta"]
-    )
+    with ThreadPoolExecutor(jobs or cores(), "psiviewer-draft") as pool:
+        try:
+            for done, _ in enumerate(pool.map(fill, chunks)):
+                progress(done / len(chunks))
+        finally:
+            pool.shutdown(cancel_futures=True)
+    return names, values

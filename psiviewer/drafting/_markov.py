@@ -6,6 +6,9 @@ import numpy as np
 
 from psiviewer._types import Array
 
+_BRIEF_S = 16.0
+_MADE_UP_STEPS = 20  # from each state
+
 
 def _filtered(likelihood: Array, transitions: Array) -> Array:
     """Each epoch's state probabilities given the evidence before it.
@@ -45,9 +48,34 @@ def sticky(states: int, epoch_s: float) -> Array:
     return np.eye(states) * (1 - leave) + (1 - np.eye(states)) * leave / max(1, states - 1)
 
 
-def estimate_transitions(path: Array, states: int, epoch_s: float) -> Array:
-    """From a sequence of states, in which -1 is unknown. A few made-up steps keep every change possible."""
-    counts = 20 * sticky(states, epoch_s)
-    known = (path[:-1] >= 0) & (path[1:] >= 0)
-    np.add.at(counts, (path[:-1][known], path[1:][known]), 1)
-    return counts / counts.sum(axis=1, keepdims=True)
+def estimate_transitions(belief: Array, epoch_s: float) -> Array:
+    """From epochs × states, with zeros where nothing is known. A few made-up steps keep every change possible."""
+    counts = _MADE_UP_STEPS * sticky(belief.shape[1], epoch_s) + belief[:-1].T @ belief[1:]
+    return np.asarray(counts / counts.sum(axis=1, keepdims=True))
+
+
+def for_epoch(transitions: Array, from_s: float, to_s: float) -> Array:
+    """The same rates of leaving each state, for epochs of another length."""
+    stay = np.diag(transitions)
+    if from_s == to_s or len(stay) == 1:
+        return transitions
+    new_stay = np.clip(stay ** (to_s / from_s), 1e-6, 1 - 1e-6)
+    leaving = transitions - np.diag(stay)
+    return np.asarray(np.diag(new_stay) + leaving * ((1 - new_stay) / leaving.sum(axis=1))[:, None])
+
+
+def estimate_with_brief(path: Array, states: int, epoch_s: float) -> Array:
+    """Transitions among twice the states: each state's lasting bouts, then each state's brief ones.
+
+    With one chance of leaving it, wake would be either mostly brief or mostly long, and real wake is both.
+    `path` holds -1 where nothing is known.
+    """
+    lengths = np.diff(np.r_[0, np.flatnonzero(np.diff(path)) + 1, len(path)])
+    is_brief = np.repeat(lengths * epoch_s <= _BRIEF_S, lengths)
+    split = np.where(path >= 0, path + states * is_brief, -1)
+    moving = np.tile(1 - np.eye(states), (2, 2)) / max(1, 2 * states - 2)
+    stay = np.repeat([np.diag(sticky(states, epoch_s))[0], 0.5], states)
+    counts = _MADE_UP_STEPS * (np.diag(stay) + moving * (1 - stay)[:, None]) + 1e-9
+    known = (split[:-1] >= 0) & (split[1:] >= 0)
+    np.add.at(counts, (split[:-1][known], split[1:][known]), 1)
+    return np.asarray(counts / counts.sum(axis=1, keepdims=True))

@@ -1,42 +1,90 @@
-"""Which scoring epochs deserve a second look, and why."""
+"""Which scoring epochs deserve a second look, why, and in what order."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from psiviewer._types import Array
-from psiviewer.drafting._features import suspect_epochs
+from psiviewer.drafting._windowed import suspect_epochs
 from psiviewer.engine._analysis import Analysis
 from psiviewer.scoring._scores import AUTO, MANUAL, NO_STATE, EpochGrid, Scores
-from psiviewer.scoring._work import Work
 
 DOUBT_BELOW = 0.9
 REASONS = ("", "Flagged as unsure", "The draft is doubtful here", "Unusual transition", "Possible artifact")
+_, _UNSURE, _DOUBTFUL, _TRANSITION, _ARTIFACT = range(len(REASONS))
+ORDERS = {"time": "In order of time", "bout": "A bout at a time", "doubt": "Least sure first"}
 _UNUSUAL = (("Wake", "REM"), ("Wake", "N3"), ("REM", "N3"))
 _RARE_SHARE = 0.02
 _ENOUGH_CHANGES = 50
 
 
-def review_reasons(scores: Scores, grid: EpochGrid, duration_s: float, suspect: Array) -> Array:
-    """Per scoring epoch, an index into REASONS. Scoring an epoch by hand takes it off the queue."""
-    rows = scores.rows_at(grid.midpoints(duration_s))
-    state, source = scores.values_of("state", rows), scores.values_of("source", rows)
-    states = len(scores.names)
+def _unusual_changes(state: Array, names: tuple[str, ...]) -> Array:
+    """The first epoch after each."""
     changes = (
         np.flatnonzero((state[1:] != state[:-1]) & (state[1:] != NO_STATE) & (state[:-1] != NO_STATE)) + 1
     )
-    counts = np.zeros((states, states))
+    counts = np.zeros((len(names), len(names)))
     np.add.at(counts, (state[changes - 1], state[changes]), 1)
     leaving = counts.sum(axis=1, keepdims=True)
     odd = (counts < _RARE_SHARE * leaving) & (leaving >= _ENOUGH_CHANGES)
     for origin, target in _UNUSUAL:
-        if origin in scores.names and target in scores.names:
-            odd[scores.names.index(origin), scores.names.index(target)] = True
-    reasons = np.zeros(len(rows), np.uint8)
-    reasons[suspect & ~scores.values_of("artifact", rows)] = 4
-    reasons[changes[odd[state[changes - 1], state[changes]]]] = 3
-    reasons[(source == AUTO) & (scores.values_of("confidence", rows) < DOUBT_BELOW)] = 2
-    reasons[(source == MANUAL) & (state != NO_STATE)] = 0
-    reasons[scores.values_of("unsure", rows)] = 1
-    return reasons
+        if origin in names and target in names:
+            odd[names.index(origin), names.index(target)] = True
+    return np.asarray(changes[odd[state[changes - 1], state[changes]]])
+
+
+@dataclass(frozen=True)
+class Queue:
+    """Each array has an entry for each queued epoch, in order of time."""
+
+    epochs: Array
+    reasons: Array  # indices into REASONS
+    sureness: Array  # the draft's confidence; 0 if flagged unsure, and 1 if there is none
+    bouts: Array  # a number that the epochs of one bout share
+    possible_artifact: Array  # whatever its first reason is
+
+    @classmethod
+    def of(cls, scores: Scores, grid: EpochGrid, suspect: Array) -> "Queue":
+        """`suspect` is per scoring epoch. Scoring or accepting an epoch takes it off the queue."""
+        epochs = scores.cut(grid.onset(np.arange(len(suspect) + 1)))
+        is_own = (epochs.source == MANUAL) & (epochs.state != NO_STATE)
+        # The windows overlap, so a flagged epoch explains its neighbours' looks too.
+        explained = np.convolve(epochs.artifact, [1, 1, 1])[1:-1] > 0
+        # Accepting a whole draft settles its states, and says nothing of artifacts.
+        possible = suspect & ~explained & ~epochs.dismissed & ~(is_own & ~epochs.unseen)
+        reasons = np.zeros(len(suspect), np.uint8)
+        reasons[_unusual_changes(epochs.state, scores.names)] = _TRANSITION
+        reasons[(epochs.source == AUTO) & (epochs.confidence < DOUBT_BELOW)] = _DOUBTFUL
+        reasons[is_own | (epochs.artifact & (epochs.state == NO_STATE))] = 0
+        reasons[possible & (reasons == 0)] = _ARTIFACT
+        reasons[epochs.unsure] = _UNSURE
+        queued = np.flatnonzero(reasons)
+        sureness = np.where(epochs.unsure, 0, np.nan_to_num(epochs.confidence, nan=1))
+        # Unscored time is no bout, so there only neighbours go together.
+        apart = (epochs.state == NO_STATE) & (np.roll(reasons, 1) == 0)
+        bouts = np.cumsum((np.diff(epochs.state, prepend=NO_STATE) != 0) | apart)
+        return cls(queued, reasons[queued], sureness[queued], bouts[queued], possible[queued])
+
+    def __len__(self) -> int:
+        return len(self.epochs)
+
+    def place_of(self, epoch: int) -> int | None:
+        place = int(np.searchsorted(self.epochs, epoch))
+        return place if place < len(self) and self.epochs[place] == epoch else None
+
+    def group(self, place: int, order: str) -> Array:
+        """The epochs that are reviewed together with the one at a place."""
+        return self.epochs[self.bouts == self.bouts[place]] if order == "bout" else self.epochs[[place]]
+
+    def following(self, epoch: int, sureness: float, way: int, order: str) -> tuple[int, bool]:
+        """The place after or before an epoch that had this sureness, and whether the queue had to wrap."""
+        places = np.flatnonzero(np.diff(self.bouts, prepend=-1)) if order == "bout" else np.arange(len(self))
+        ahead = np.sign(self.epochs[places] - epoch)
+        if order == "doubt":
+            places = np.argsort(self.sureness, kind="stable")
+            ahead = np.where(self.sureness == sureness, ahead, np.sign(self.sureness - sureness))[places]
+        found = places[ahead == way]
+        return int((found if len(found) else places)[0 if way > 0 else -1]), not len(found)
 
 
 def on_scoring_grid(analysis: Analysis, mask: Array, grid: EpochGrid) -> Array:
@@ -48,7 +96,5 @@ def on_scoring_grid(analysis: Analysis, mask: Array, grid: EpochGrid) -> Array:
     return np.asarray(marked)
 
 
-def review_queue(analysis: Analysis, work: Work) -> Array:
-    """Per scoring epoch, why it deserves a look: an index into REASONS."""
-    suspect = on_scoring_grid(analysis, suspect_epochs(analysis), work.grid)
-    return review_reasons(work.scores, work.grid, analysis.recording.duration_s, suspect)
+def suspect_on_grid(analysis: Analysis, grid: EpochGrid) -> Array:
+    return on_scoring_grid(analysis, suspect_epochs(analysis), grid)

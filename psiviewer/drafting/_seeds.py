@@ -3,7 +3,7 @@
 import numpy as np
 
 from psiviewer._arrays import true_runs
-from psiviewer._errors import PsiviewerError
+from psiviewer._errors import MissingOption, PsiviewerError
 from psiviewer._types import Array
 from psiviewer.analysis._distributions import robust_sd, valleys
 from psiviewer.scoring._scores import NO_STATE
@@ -12,6 +12,7 @@ WAKE, NREM, REM = range(3)
 _LEAST_EPOCHS = 30
 _LEAST_BOUT_S = 16.0
 _LONGEST_REM_S = 300.0
+_LONGEST_NREM_S = 1200.0  # a mouse's or a rat's bouts last minutes
 _DRIFT_S = 4 * 3600.0
 _CANNOT_TELL = (
     "so a draft with no examples cannot tell wake from sleep: score a few epochs of each state first."
@@ -184,3 +185,12 @@ def rodent_seeds(
         raise PsiviewerError(f"The epochs do not fall into two clear groups, {_CANNOT_TELL}")
     notice = "Sleep seems absent: there is no bout of slow waves. Score a few epochs if that is wrong."
     return np.where(clean, WAKE, NO_STATE), [notice]
+
+
+def check_bouts(nrem: Array, epoch_s: float) -> None:
+    """Refuse a draft in which most NREM lies in bouts longer than a rodent's."""
+    lengths_s = np.diff(true_runs(nrem)).ravel() * epoch_s
+    if lengths_s[lengths_s > _LONGEST_NREM_S].sum() > lengths_s.sum() / 2:
+        raise MissingOption(
+            "species", "Sleep goes on unbroken here for as long as a person's", "--species human or rodent"
+        )

@@ -21,7 +21,6 @@ from psiviewer.gui.dialogs._figure import FigureDialog
 from psiviewer.gui.dialogs._scheme import edit_scheme
 from psiviewer.gui.dialogs._tag import edit_tag
 from psiviewer.gui.panes._raw import amplify
-from psiviewer.gui.views._draft import DraftView
 from psiviewer.gui.views._host import Views
 from psiviewer.gui.views._laboratory import LaboratoryView
 from psiviewer.gui.views._patterns import BehaviourView, DecompositionView, PatternsView
@@ -52,8 +51,8 @@ def declare_menus(
             "View",
             [*(_view_entries(parent, workspace, preferences) if workspace else []), _themes(preferences)],
         ),
-        Menu("Go", _go_entries(parent, session, opener) if session else []),
-        Menu("Score", _score_entries(parent, session, preferences, views) if session else []),
+        Menu("Go", _go_entries(parent, workspace, opener) if workspace else []),
+        Menu("Score", _score_entries(parent, workspace, preferences, views) if workspace else []),
         Menu("Analyse", _analyse_entries(parent, session, preferences, opener, views)),
     ]
     menus = [menu for menu in menus if menu.entries]
@@ -195,7 +194,9 @@ def _bout_keys(state: State) -> tuple[str, ...]:
     return tuple(f"Shift+{key}" if key.isalpha() else f"Ctrl+{key}" for key in state.keys[:1])
 
 
-def _go_entries(parent: QWidget, session: Session, opener: Opener) -> list[Entry]:
+def _go_entries(parent: QWidget, workspace: Workspace, opener: Opener) -> list[Entry]:
+    session = workspace.session
+
     def both(
         what: str, move: Callable[[Session, int], None], forward: tuple[str, ...], back: tuple[str, ...]
     ) -> list[Entry]:
@@ -222,13 +223,17 @@ def _go_entries(parent: QWidget, session: Session, opener: Opener) -> list[Entry
         Menu("Next bout of", later),
         Menu("Previous bout of", earlier),
         *both("unscored epoch", _go.unscored, ("Ctrl+Right",), ("Ctrl+Left",)),
-        *both("epoch to review", _go.review, ("U",), ("Shift+U",)),
+        *both("epoch to review", lambda _, way: workspace.review.reviewer.step(way), ("U",), ("Shift+U",)),
         *both("disagreement", _go.disagreement, ("Ctrl+D",), ("Ctrl+Shift+D",)),
         *both("tag", _go.tag, ("Ctrl+Down",), ("Ctrl+Up",)),
     ]
 
 
-def _score_entries(parent: QWidget, session: Session, preferences: Preferences, views: Views) -> list[Entry]:
+def _score_entries(
+    parent: QWidget, workspace: Workspace, preferences: Preferences, views: Views
+) -> list[Entry]:
+    session, review = workspace.session, workspace.review
+
     def advances() -> bool:
         return preferences.get("advance", True)
 
@@ -253,9 +258,10 @@ def _score_entries(parent: QWidget, session: Session, preferences: Preferences, 
         Action("Move on after scoring", lambda: preferences.update(advance=not advances()), checked=advances),
         Action("States and scoring epoch…", partial(edit_scheme, parent, session, preferences)),
         None,
-        Action("Draft and review…", partial(views.open, DraftView), ("Ctrl+R",)),
-        Action("Accept this state", partial(_score.accept, session, preferences), ("Return", "Enter")),
-        Action("Accept the whole draft", partial(_score.accept_all, session)),
+        Action("Draft and review", review.toggle, ("Ctrl+R",), checked=lambda: not review.isHidden()),
+        Action("Accept this state and go on", review.reviewer.accept, ("Return", "Enter")),
+        *review.entries(),
+        None,
         Action("Compare with another scoring…", compare),
     ]
 

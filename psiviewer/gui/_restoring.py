@@ -15,14 +15,14 @@ from psiviewer.engine._cache import Cache
 from psiviewer.gui._session import Traces
 from psiviewer.keeping._places import places_of, remembered_eeg, work_places
 from psiviewer.keeping._saved import known_grouping
-from psiviewer.opening._request import Request
+from psiviewer.opening._request import Request, usual_scoring
 from psiviewer.recording._animals import Animal, Grouping
 from psiviewer.recording._guess_animals import guess_species
 from psiviewer.recording._model import Calibration, Recording
 from psiviewer.recording._open import open_recording
 from psiviewer.scenes._scene import Look
 from psiviewer.scenes._traces import Filter
-from psiviewer.scoring._schemes import HUMAN, RODENT, Scheme
+from psiviewer.scoring._schemes import Scheme
 from psiviewer.scoring._scores import EpochGrid
 from psiviewer.scoring._work import Change, Work
 
@@ -136,7 +136,7 @@ def restored_analysis(
 def blank_work(preferences: Preferences, analysis: Analysis, epoch_s: float | None) -> Work:
     """With the states and scoring epoch that the user last chose for this kind of sleeper."""
     species = guess_species(analysis.animal)
-    usual = (HUMAN, 30.0) if species == "human" else (RODENT, analysis.settings.epoch_s)
+    usual = usual_scoring(species, analysis.settings)
     scheme, usual_s = _stored(
         preferences,
         f"{species}_scoring",

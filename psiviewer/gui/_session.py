@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from PyQt6.QtCore import QObject
@@ -15,6 +15,7 @@ from psiviewer._preferences import Preferences
 from psiviewer._types import Array
 from psiviewer.analysis._settings import Settings
 from psiviewer.analysis._warnings import channel_notices
+from psiviewer.drafting._draft import Draft
 from psiviewer.engine._analysis import Analysis
 from psiviewer.gui._computation import Computation
 from psiviewer.gui._editor import Editor
@@ -34,6 +35,7 @@ from psiviewer.scoring._tags import Tag, Tags
 from psiviewer.scoring.formats._entries import ReadOptions
 from psiviewer.scoring.formats._meanings import meaning
 
+_T = TypeVar("_T")
 _FIRST_VIEW_S = 3600.0
 
 
@@ -85,10 +87,11 @@ class Session(QObject):
         self.recording = scene.analysis.recording
         self.annotations = Tags()  # the recording's own
         self.pins: list[Curve] = []
+        self.draft: Draft | None = None  # the last one
         self.origins = Origins()
         self.last_tag = ""
         self.gap_spans = np.cumsum(np.reshape(self.recording.gaps, (-1, 2)), axis=1)
-        self._derived: dict[str, tuple[object, Array]] = {}
+        self._derived: dict[str, tuple[object, Any]] = {}
         self.work_revision = self.compared_revision = 0  # cheaper to compare than the scores themselves
         self.view = ViewState(scene.duration_s)
         self.view.show(shared.get("start_s", 0.0), shared.get("width_s", _FIRST_VIEW_S))
@@ -206,7 +209,7 @@ class Session(QObject):
             "unscored", lambda: scores.unscored(*self.span_of(0, self.epochs - 1), self.gap_spans)
         )
 
-    def derived(self, name: str, compute: Callable[[], Array]) -> Array:
+    def derived(self, name: str, compute: Callable[[], _T]) -> _T:
         """What `compute` gives, kept until the scores or the results change."""
         basis = (self.work_revision, self.compared_revision, self.computation.revision)
         if name not in self._derived or self._derived[name][0] != basis:
@@ -225,6 +228,7 @@ class Session(QObject):
             "artifact": scores.artifact[row],
             "unsure": scores.unsure[row],
             f"drafted{sure}": scores.source[row] == AUTO,
+            "accepted unreviewed": scores.source[row] != AUTO and scores.take([row]).unseen[0],
         }
         return " · ".join(
             [(*scores.names, UNSCORED)[scores.state[row]], *(mark for mark in marks if marks[mark])]

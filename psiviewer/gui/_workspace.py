@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QSplitter, QSplitterHandle, QWidget
 from psiviewer._errors import PsiviewerError
 from psiviewer._preferences import Preferences
 from psiviewer.gui._inspector import Inspector
+from psiviewer.gui._review_bar import ReviewBar
 from psiviewer.gui._session import Session
 from psiviewer.gui._widgets import column, holding
 from psiviewer.gui.panes._axis import TimeAxis
@@ -90,7 +91,10 @@ class Workspace(QWidget):
         )
         whole = _Splitter(Qt.Orientation.Horizontal, {"left": left, "inspector": self.inspector}, self._sizes)
         self._splitters = (self._stack, left, whole)
-        self.setLayout(layout := column(whole))
+        self.review = ReviewBar(session, preferences, views)
+        self.setLayout(layout := column(self.review, whole))
+        layout.setSpacing(2)
+        layout.setStretch(1, 1)
         layout.setContentsMargins(0, 2, 0, 0)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         session.changed.connect(self._arrange)
@@ -153,4 +157,5 @@ class Workspace(QWidget):
 
     def finish(self) -> None:
         self._store()
+        self.review.finish()
         self.inspector.finish()

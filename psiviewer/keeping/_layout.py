@@ -15,14 +15,12 @@ import numpy as np
 from psiviewer._words import count_text, duration_text
 from psiviewer.recording._model import Recording
 from psiviewer.scoring._journal import Facts, united
-from psiviewer.scoring._schemes import UNSCORED
-from psiviewer.scoring._scores import VALUES, Scores
+from psiviewer.scoring._scores import BLANK, VALUES, Scores
 from psiviewer.scoring._tags import Tag, Tags
 from psiviewer.scoring._work import Work
 
 _SAME_S = 1e-4  # onsets that differ by less were only rounded differently
 _MOST_EARLIER_LAYOUTS = 8
-BLANK = {"state": UNSCORED, "artifact": False, "unsure": False}
 
 
 def name_in(key: str) -> str:

@@ -16,16 +16,23 @@ from psiviewer.keeping._places import scored_eeg
 from psiviewer.keeping._saved import known_grouping, ownerless, read_work, saved_work
 from psiviewer.opening._placing import placed_scores, with_scores
 from psiviewer.recording._animals import Animal
+from psiviewer.recording._guess_animals import guess_species
 from psiviewer.recording._kinds import OpenOptions
 from psiviewer.recording._model import Recording
 from psiviewer.recording._open import open_recording
 from psiviewer.recording._source import SIMULATED_LIGHTS_ON_S
 from psiviewer.scoring import _journal as journal
+from psiviewer.scoring._schemes import HUMAN, HUMAN_EPOCH_S, RODENT, Scheme
 from psiviewer.scoring._scores import EpochGrid
-from psiviewer.scoring._work import Work
+from psiviewer.scoring._work import Change, Work
 from psiviewer.scoring.formats._entries import ReadOptions
 
 Notify = Callable[[str], None]
+
+
+def usual_scoring(species: str, settings: Settings) -> tuple[Scheme, float]:
+    """The states and the scoring epoch to begin with."""
+    return (HUMAN, HUMAN_EPOCH_S) if species == "human" else (RODENT, settings.epoch_s)
 
 
 class NothingSaved(PsiviewerError):
@@ -47,6 +54,7 @@ class Request:
     light_s: float | None = None
     animal: str | None = None
     saved_scores: bool = False  # where no `scores` are named
+    species: str | None = None  # 'rodent' or 'human'
 
     def __post_init__(self) -> None:
         if self.light_s is not None and not 0 <= self.light_s <= 24 * HOUR_S:
@@ -70,8 +78,9 @@ class Request:
         clock = Clock(recording.start, known_s if self.lights_on_s is None else self.lights_on_s)
         return clock if self.light_s is None else replace(clock, light_s=self.light_s)
 
-    def blank_work(self) -> Work:
-        return Work(grid=EpochGrid(self.reading.epoch_s or (self.settings or Settings()).epoch_s))
+    def blank_work(self, animal: Animal) -> Work:
+        scheme, epoch_s = usual_scoring(self.species or guess_species(animal), self.settings or Settings())
+        return Work().applied(Change(scheme=scheme, grid=EpochGrid(self.reading.epoch_s or epoch_s)))
 
     def work(self, recording: Recording, animal: Animal, notify: Notify) -> Work:
         """The scores that were asked for. A work file brings its tags and colours too."""
@@ -86,13 +95,13 @@ class Request:
 
     def _named(self, recording: Recording, animal: Animal) -> tuple[Work, list[str]]:
         if self.scores is None:
-            return self.blank_work(), []
+            return self.blank_work(animal), []
         if journal.is_work_file(self.scores):
             saved = read_work(recording, animal, self.scores)
             return saved.work, saved.notices
         file = placed_scores(self.scores, recording, animal, self.reading)
         account = [f"Read {file.name} as {file.reading_text}."] if file.format == "table" else []
-        return with_scores(self.blank_work(), file), [*account, *file.notices]
+        return with_scores(self.blank_work(animal), file), [*account, *file.notices]
 
 
 def _saved(recording: Recording, animal: Animal) -> tuple[Work, list[str]]:

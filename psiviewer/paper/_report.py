@@ -16,7 +16,7 @@ from psiviewer._version import VERSION
 from psiviewer._words import duration_text, shortened
 from psiviewer.paper._figure import fill, natural_height_mm
 from psiviewer.paper._page import MM_PER_INCH, MM_PER_PT, blank_figure, house_style
-from psiviewer.results._export import epoch_table, quality_columns
+from psiviewer.results._export import quality_columns, whole_epoch_table
 from psiviewer.scenes._charts import Sheet
 from psiviewer.scenes._content import Content, figure_content
 from psiviewer.scenes._patterns import Curve, curves_of, patterns_sheet, state_groups
@@ -125,7 +125,7 @@ def _pages(
     yield page.figure
 
     page = _Leaf(scene, "State patterns and spectra", Content(patterns))
-    page.paragraphs([*patterns.summary, "Epochs flagged as artifacts are left out."])
+    page.paragraphs([*patterns.summary, "Epochs whose analysis window touches an artifact are left out."])
     page.heading("Signal quality")
     page.paragraphs(quality(scene, notices))
     page.heading("Methods")
@@ -171,7 +171,7 @@ def write_report(
         analysis.finish(lambda fraction: progress(0.85 * fraction), jobs)
         curves = curves_of(scene, state_groups(scene, scene.usable()), check)
         patterns, statistics = patterns_sheet(scene, curves), statistics_sheet(scene)
-        epochs = epoch_table(analysis, scene.work.scores) | quality_columns(analysis)
+        epochs = whole_epoch_table(analysis, scene.work.scores, **quality_columns(analysis))
         for name, table in {"epochs": epochs, **statistics.numbers, **patterns.numbers}.items():
             write_table(scratch / f"{name}.csv", table)
         settings = json.dumps(figure_settings(scene), indent=2)

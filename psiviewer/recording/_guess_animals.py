@@ -285,3 +285,9 @@ def guess_animals(recording: Recording) -> Grouping:
 def guess_species(animal: Animal) -> str:
     """'human' or 'rodent'. People are recorded one to a file."""
     return "human" if animal.alone and named_as_human(list(animal.roles)) else "rodent"
+
+
+def may_be_human(animal: Animal) -> bool:
+    """Some channel is named as in a sleep clinic, though not enough are to be sure."""
+    hints = (on_scalp(name) or _CLINIC.search(name) or role == "EOG" for name, role in animal.roles.items())
+    return animal.alone and any(hints)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from psiviewer._files import filling
-from psiviewer._types import Progress
+from psiviewer._types import Array, Progress
 from psiviewer._version import VERSION
 from psiviewer.analysis._epochs import CLIPPED, FLAT
 from psiviewer.engine._analysis import Analysis
@@ -40,6 +40,13 @@ def describe(analysis: Analysis) -> dict[str, Any]:
     }
 
 
+def near_artifacts(analysis: Analysis, scores: Scores) -> Array:
+    """Per analysis epoch: its window, with the overlap on both sides, reaches into a flagged stretch."""
+    flagged, reach_s = scores.take(scores.artifact), analysis.settings.window_s / 2 - 1e-5
+    begun = np.searchsorted(flagged.onset_s, analysis.midpoints_s + reach_s)
+    return np.asarray(begun > np.searchsorted(flagged.end_s, analysis.midpoints_s - reach_s))
+
+
 def epoch_table(analysis: Analysis, scores: Scores, epochs: slice = slice(None)) -> dict[str, Any]:
     """Each epoch takes the state in force at its midpoint."""
     numbers = np.arange(analysis.epochs)[epochs]
@@ -51,6 +58,13 @@ def epoch_table(analysis: Analysis, scores: Scores, epochs: slice = slice(None))
         "artifact": scores.values_of("artifact", rows).astype(int),
         **{name: analysis.measures[name][epochs] for name in MEASURES},
     }
+
+
+def whole_epoch_table(analysis: Analysis, scores: Scores, **more: Any) -> dict[str, Any]:
+    """For `epochs.csv`. Programs may know the columns by their places, so new ones go last."""
+    return (
+        epoch_table(analysis, scores) | more | {"near_artifact": near_artifacts(analysis, scores).astype(int)}
+    )
 
 
 def quality_columns(analysis: Analysis) -> dict[str, Any]:
@@ -78,4 +92,4 @@ def write_results(
         quality = {name: np.flatnonzero(flags).tolist() for name, flags in quality_columns(analysis).items()}
         settings = describe(analysis) | {f"{name}_epochs": epochs for name, epochs in quality.items()}
         (scratch / "settings.json").write_text(json.dumps(settings, indent=2), "ascii")
-        write_table(scratch / "epochs.csv", epoch_table(analysis, scores))
+        write_table(scratch / "epochs.csv", whole_epoch_table(analysis, scores))

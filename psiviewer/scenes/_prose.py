@@ -14,6 +14,7 @@ from psiviewer.analysis._psi import SC_MS, UFC_MS
 from psiviewer.analysis._spectrum import HALF_BANDWIDTH, TAPERS
 from psiviewer.analysis._warnings import channel_notices
 from psiviewer.recording._edf_header import decode
+from psiviewer.scenes._drafting import drafting_methods
 from psiviewer.scenes._scatter import unflagged_candidates
 from psiviewer.scenes._scene import Scene
 
@@ -78,6 +79,7 @@ def quality(scene: Scene, notices: Sequence[str]) -> list[str]:
         "flat": analysis.flagged(FLAT),
         "clipped": analysis.flagged(CLIPPED),
         "flagged as artifacts": scene.artifacts,
+        "left out of the means for touching one": scene.near_artifacts & ~scene.artifacts,
         "possible artifacts, not flagged": unflagged_candidates(scene, analysis.present),
     }
     counts = "; ".join(
@@ -103,10 +105,11 @@ def methods(scene: Scene) -> list[str]:
     fast = f"its first {UFC_MS:g} ms (ultra-fast component, UFC) and " if analysis.has_ufc else ""
     emg = f" EMG power was measured as {scene.emg_band}." if analysis.emg and not analysis.emg_band_hz else ""
     emg = f" EMG power was summed over {scene.emg_band}." if analysis.emg_band_hz else emg
-    drafted_s = scene.drafted_s
-    drafted = (
-        f" Of the scores, {duration_text(drafted_s)} are an automatic draft that has not been accepted."
-        * bool(drafted_s)
+    scores = scene.work.scores.between(0, scene.duration_s)
+    artifacts = (
+        " Means by state leave out each epoch whose window touches an artifact."
+        if scores.artifact.any()
+        else ""
     )
     return [
         f"The recording was analysed with psiviewer {VERSION} in epochs of {settings.epoch_s:g} s, each extended by "
@@ -116,6 +119,7 @@ def methods(scene: Scene) -> list[str]:
         f"its first {SC_MS:g} ms (slow component, SC). "
         f"Spectra were estimated on the same windows with {TAPERS} Slepian "
         f"tapers of time–half-bandwidth {HALF_BANDWIDTH}; delta is {DELTA_HZ[0]:g}–{DELTA_HZ[1]:g} Hz and theta "
-        f"{THETA_HZ[0]:g}–{THETA_HZ[1]:g} Hz.{emg} Each epoch took the state scored at its midpoint.{drafted}",
+        f"{THETA_HZ[0]:g}–{THETA_HZ[1]:g} Hz.{emg} Each epoch took the state scored at its midpoint.{artifacts}",
+        *drafting_methods(scores),
         CITATION,
     ]

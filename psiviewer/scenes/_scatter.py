@@ -161,14 +161,14 @@ def ufc_sheet(scene: Scene, usable: Array, valleys: Mapping[str, float]) -> Shee
 
 def unflagged_candidates(scene: Scene, usable: Array) -> Array:
     sc, delta = (np.where(usable, scene.analysis.measures[name], np.nan) for name in ("sc", "delta"))
-    return artifact_candidates(sc, delta) & ~scene.artifacts
+    return artifact_candidates(sc, delta) & ~scene.near_artifacts & ~scene.dismissed
 
 
 def add_slow(sheet: Sheet, scene: Scene, usable: Array) -> None:
     """SC against delta, with the artifact branch marked."""
     groups, key = _by_state(scene)
     candidates = unflagged_candidates(scene, usable)
-    groups = np.where(candidates, len(key), np.where(scene.artifacts, len(key) + 1, groups))
+    groups = np.where(candidates, len(key), np.where(scene.near_artifacts, len(key) + 1, groups))
     key += (("Possible artifact", palette.SUSPECT), ("Artifact", palette.INK))
     delta, sc = _positive(scene, "delta", usable), _positive(scene, "sc", usable)
     x, y = (f"Delta ({scene.power_unit})", delta), (f"SC ({scene.power_unit})", sc)

@@ -12,6 +12,7 @@ from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array
 from psiviewer._words import duration_text, listing
 from psiviewer.engine._analysis import Analysis
+from psiviewer.results._export import near_artifacts
 from psiviewer.scoring._scores import AUTO, Scores
 from psiviewer.scoring._work import Work
 from psiviewer.tracks._track import ExtraTrack
@@ -73,6 +74,14 @@ class Scene:
     def artifacts(self) -> Array:
         return self.work.scores.values_of("artifact", self._rows)
 
+    @cached_property
+    def near_artifacts(self) -> Array:
+        return near_artifacts(self.analysis, self.work.scores)
+
+    @property
+    def dismissed(self) -> Array:
+        return self.work.scores.values_of("dismissed", self._rows)
+
     @property
     def own_states(self) -> Array:
         """As `states`, without what is only drafted."""
@@ -84,13 +93,13 @@ class Scene:
         return float((scores.end_s - scores.onset_s) @ ((scores.source == AUTO) & (scores.state >= 0)))
 
     def draft_notices(self) -> list[str]:
-        drafted_s = self.drafted_s
-        return [
-            f"This includes {duration_text(drafted_s)} of drafted scores that are not accepted yet."
-        ] * bool(drafted_s)
+        if not (drafted_s := self.drafted_s):
+            return []
+        return [f"This includes {duration_text(drafted_s)} of drafted scores that are not accepted yet."]
 
     def usable(self, keep_artifacts: bool = False) -> Array:
-        return self.analysis.present & (keep_artifacts | ~self.artifacts)
+        """An artifact spoils every window that it reaches into, and not only its own epoch's."""
+        return self.analysis.present & (keep_artifacts | ~self.near_artifacts)
 
     def within(self, start_s: float, stop_s: float) -> Array:
         """The analysis epochs whose midpoints lie in a stretch, or else the one at its middle."""

@@ -15,10 +15,13 @@ from typing import Any
 from psiviewer._errors import PsiviewerError
 from psiviewer._files import reading, replacing, writing
 from psiviewer.scoring._replay import Replay
+from psiviewer.scoring._scores import earlier_recipes
 from psiviewer.scoring._work import Change, Work
 
 FORMAT = "psiviewer-work"
-FORMAT_VERSION = 2  # version 1 lacks the last three facts
+FORMAT_VERSION = (
+    3  # version 1 lacks the last three facts, and up to version 2 scores lack their last three columns
+)
 SUFFIX = ".psiviewer"
 _MOST_FACTS_BYTES = 50_000_000
 _PIECE = 2000
@@ -162,6 +165,12 @@ def last_facts(path: Path) -> Facts:
     return Facts()
 
 
+def _add_later_columns(scores: dict[str, Any] | None) -> None:
+    if scores and "recipe" not in scores:
+        scores["recipe"] = earlier_recipes(scores["source"], scores["confidence"]).tolist()
+        scores["review"] = scores["dismissed"] = [0] * len(scores["source"])
+
+
 def parse(data: bytes, name: str) -> Loaded:
     *lines, torn = data.split(b"\n")
     loaded, replay, done_bytes = Loaded(Work(), Facts(), 0), Replay(), 0
@@ -174,6 +183,7 @@ def parse(data: bytes, name: str) -> Loaded:
                 loaded.facts = Facts(**entry["facts"])
             if "change" in entry:
                 start_s, stop_s = map(float, entry["change"]["span_s"])
+                _add_later_columns(entry["change"].get("scores"))
                 replay.add(entry["change"])
                 if loaded.whole_bytes:
                     add_span(loaded.facts.edited, (start_s, stop_s))

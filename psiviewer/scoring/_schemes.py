@@ -115,6 +115,7 @@ HUMAN = Scheme(
     ),
     ("Wake", "REM", "N1", "N2", "N3"),
 )
+HUMAN_EPOCH_S = 30.0
 
 
 def scheme_for(names: Iterable[str], preferred: Scheme = RODENT) -> Scheme:

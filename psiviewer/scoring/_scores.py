@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 
 from psiviewer._types import Array
+from psiviewer.scoring._recipes import UNKNOWN_RECIPE
 from psiviewer.scoring._schemes import UNSCORED
 
 SOURCES = ("manual", "imported", "auto")
 MANUAL, IMPORTED, AUTO = range(3)
+REVIEWS = ("", "confirmed", "corrected")  # what the scorer made of a drafted state, having looked at it
+UNREVIEWED, CONFIRMED, CORRECTED = range(3)
 NO_STATE = -1
 # What an interval holds, with each column's type and its value where nothing is scored.
 _VALUES: dict[str, tuple[type, Any]] = {
@@ -20,8 +23,14 @@ _VALUES: dict[str, tuple[type, Any]] = {
     "unsure": (np.bool_, False),
     "source": (np.uint8, MANUAL),
     "confidence": (np.float32, np.nan),
+    "recipe": (np.int32, 0),  # of the draft that was here, even if it has been corrected since
+    "review": (np.uint8, UNREVIEWED),
+    "dismissed": (np.bool_, False),  # it was offered as a possible artifact, and is none
 }
+FLAGS = ("artifact", "unsure", "dismissed")  # these need no state
+_OF_STATE = ("state", "source", "confidence", "recipe", "review")
 VALUES = tuple(_VALUES)
+BLANK = {column: blank for column, (_, blank) in _VALUES.items()} | {"state": UNSCORED}  # for `painted`
 COLUMNS = ("onset_s", "end_s", *VALUES)
 
 
@@ -69,6 +78,9 @@ class Scores:
     unsure: Array
     source: Array
     confidence: Array
+    recipe: Array
+    review: Array
+    dismissed: Array
 
     @classmethod
     def build(cls, onset_s: Any = (), end_s: Any = (), states: Sequence[str] = (), **values: Any) -> "Scores":
@@ -102,7 +114,8 @@ class Scores:
 
     def _tidy(self) -> "Scores":
         kept = self.take(
-            ((self.state != NO_STATE) | self.artifact | self.unsure) & (self.end_s > self.onset_s)
+            ((self.state != NO_STATE) | self.artifact | self.unsure | self.dismissed)
+            & (self.end_s > self.onset_s)
         )
         if not len(kept):
             return kept
@@ -119,6 +132,17 @@ class Scores:
     @cached_property
     def used_names(self) -> tuple[str, ...]:
         return tuple(self.names[i] for i in np.flatnonzero(np.bincount(self.state + 1)[1:]))
+
+    @property
+    def drafted(self) -> Array:
+        """Per interval: its state came from a draft, accepted or not."""
+        kept = (self.recipe > 0) & (self.review != CORRECTED)
+        return np.asarray((self.state != NO_STATE) & ((self.source == AUTO) | kept))
+
+    @property
+    def unseen(self) -> Array:
+        """Per interval: it was drafted, and has at most been accepted along with the whole draft."""
+        return np.asarray(self.drafted & (self.review == UNREVIEWED))
 
     def state_names(self) -> list[str]:
         table = [*self.names, UNSCORED]
@@ -214,14 +238,44 @@ class Scores:
         own = self.take(self.source != AUTO)
         # An artifact with no state is the scorer's decision too, and stays as it is.
         decided = own.take((own.state != NO_STATE) | own.artifact)
-        merged = self.overlaid(other, ("state", "source", "confidence", "artifact"))
+        merged = self.overlaid(other, (*_OF_STATE, "artifact"))
         merged = merged.overlaid(self.take(self.artifact), ("artifact",))
-        return merged.overlaid(decided, ("state", "source", "confidence", "artifact"))
+        merged = merged.overlaid(other.take(other.dismissed), ("dismissed",))
+        return merged.overlaid(decided, (*_OF_STATE, "artifact"))
+
+    def _drafts(self) -> "Scores":
+        """The drafted intervals, each with a recipe so that it stays known as drafted once it is accepted."""
+        drafts = self.take(self.drafted)
+        return replace(drafts, recipe=np.maximum(drafts.recipe, UNKNOWN_RECIPE))
+
+    def scored(self, spans: Array, name: str) -> "Scores":
+        """These scores with a state given by hand, which confirms or corrects any draft."""
+        drafts = self._drafts()
+        agrees = np.array(drafts.state_names(), object) == name
+        judged = replace(drafts, review=np.where(agrees, CONFIRMED, CORRECTED).astype(np.uint8))
+        noted = self.overlaid(judged.inside(spans), ("recipe", "review"))
+        return noted.painted(spans, state=name, source=MANUAL, confidence=np.nan)
 
     def accepted(self, spans: Array) -> "Scores":
         """These scores with the states in `spans` confirmed as the scorer's own. Confidences stay."""
+        noted = self.overlaid(
+            self._drafts().inside(spans).painted(spans, review=CONFIRMED), ("recipe", "review")
+        )
         confirmed = self.take(self.state != NO_STATE).painted(spans, source=MANUAL, unsure=False)
-        return self.overlaid(confirmed, ("source", "unsure"))
+        return noted.overlaid(confirmed, ("source", "unsure"))
+
+    def accepted_unseen(self) -> "Scores":
+        """These scores with the whole draft made the scorer's own, and no claim that it was reviewed."""
+        drafts = self.take(self.source == AUTO)._drafts()
+        return self.overlaid(
+            replace(drafts, source=np.full_like(drafts.source, MANUAL)), ("source", "recipe")
+        )
+
+    def inside(self, spans: Array) -> "Scores":
+        """What lies in `spans`: sorted rows of [start, stop)."""
+        spans = snap(spans)
+        pieces = self.cut(np.union1d(self.edges(), spans))
+        return pieces.take(np.searchsorted(spans.ravel(), pieces.onset_s, "right") % 2 == 1)._tidy()
 
     def first_difference(self, other: "Scores") -> float | None:
         edges_s = np.union1d(self.edges(), other.edges())
@@ -249,7 +303,7 @@ class Scores:
 
     def to_json(self) -> dict[str, Any]:
         data: dict[str, Any] = {"names": self.names}
-        for column in COLUMNS[:-1]:
+        for column in COLUMNS:
             values = getattr(self, column)
             data[column] = (values.astype(int) if values.dtype == bool else values).tolist()
         # By way of text: the fewest digits that read back as the same single-precision number.
@@ -265,7 +319,12 @@ class Scores:
         rows = cls(tuple(names), snap(data["onset_s"]), snap(data["end_s"]), *values)
         if {getattr(rows, column).shape for column in COLUMNS} != {(len(rows),)}:
             raise ValueError("uneven columns")
-        if not ((rows.state >= NO_STATE) & (rows.state < len(names)) & (rows.source <= AUTO)).all():
+        if not (
+            (rows.state >= NO_STATE)
+            & (rows.state < len(names))
+            & (rows.source <= AUTO)
+            & (rows.review <= CORRECTED)
+        ).all():
             raise ValueError("inconsistent scores")
         return rows
 
@@ -275,6 +334,12 @@ class Scores:
         if (scores.onset_s[1:] < scores.end_s[:-1]).any():
             raise ValueError("inconsistent scores")
         return scores
+
+
+def earlier_recipes(source: Any, confidence: Any) -> Array:
+    """For scores stored before drafts were recorded. Only accepting a draft left a confidence on a manual score."""
+    accepted = (np.asarray(source) == MANUAL) & np.isfinite(np.asarray(confidence, float))
+    return np.where(accepted, UNKNOWN_RECIPE, 0)
 
 
 def _joined(names: tuple[str, ...], parts: list[Scores]) -> Scores:

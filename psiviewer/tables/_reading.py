@@ -27,6 +27,10 @@ ROLES = {
     "unsure": "Unsure flag",
     "confidence": "Confidence",
     "source": "Source",
+    "drafted": "Drafted flag",
+    "recipe": "Draft's method",
+    "review": "Draft's review",
+    "dismissed": "Not an artifact",
 }
 UNITS_S = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 EPOCHS = "epochs"  # a unit too, and so is a sample, as '250 Hz'

@@ -117,7 +117,6 @@ class Trial:
         from PyQt6.QtCore import QPoint, Qt
         from PyQt6.QtTest import QTest
 
-        from psiviewer.gui.views._draft import DraftView
         from psiviewer.gui.views._space import SpaceView
         from psiviewer.scoring._tags import BEHAVIOURS, Tag
         from psiviewer.scoring._work import Change
@@ -144,8 +143,8 @@ class Trial:
         editor.do(
             "clearing", editor.work.painting(np.column_stack([kept_s + 4, kept_s + 404]), state="Unscored")
         )
-        began, view = time.perf_counter(), self.window.views.open(DraftView)
-        view.go.click()
+        began = time.perf_counter()
+        self.window.workspace.review.go.click()
         self.idle(until=lambda: editor.history.next_undo == "drafting")
         RESULTS["draft_s"] = time.perf_counter() - began
 

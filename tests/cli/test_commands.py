@@ -67,7 +67,18 @@ def test_analyze_writes_the_promised_files(run, data, tmp_path):
         "spectrogram.npy",
     ]
     reference, rows = dict(np.load(data / "pulses-5khz.npz")), rows_of(out / "epochs.csv")
-    assert list(rows[0]) == ["epoch", "onset_s", "state", "artifact", "ufc", "sc", "delta", "theta", "emg"]
+    assert list(rows[0]) == [
+        "epoch",
+        "onset_s",
+        "state",
+        "artifact",
+        "ufc",
+        "sc",
+        "delta",
+        "theta",
+        "emg",
+        "near_artifact",
+    ]
     assert [(row["state"], row["artifact"]) for row in rows[1:6]] == [
         ("Wake", "0"),
         *[("NREM", "1")] * 3,
@@ -216,7 +227,7 @@ def test_autoscore_keeps_the_examples_and_its_model_gives_the_same_draft(run, si
         "--model",
         tmp_path / "m.json",
     )
-    assert rows_of(tmp_path / "b.csv") == rows
+    assert [row["state"] for row in rows_of(tmp_path / "b.csv")] == [row["state"] for row in rows]
 
 
 def test_every_public_score_file_converts_to_its_totals(run, shared, tmp_path):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from psiviewer.drafting._markov import estimate_transitions, smooth, sticky
+from psiviewer.drafting._markov import estimate_transitions, estimate_with_brief, for_epoch, smooth, sticky
 
 
 def naive(likelihood, transitions):
@@ -33,5 +33,16 @@ def test_one_weak_epoch_gives_way_to_its_neighbours():
 
 def test_transitions_are_counted_between_known_epochs_over_a_prior():
     # The prior is 20 steps from each state, a tenth of which leave it.
-    transitions = estimate_transitions(np.array([0, 0, 1, -1, 0, 1, 1]), 2, 12)
+    transitions = estimate_transitions(1.0 * (np.array([0, 0, 1, -1, 0, 1, 1])[:, None] == [0, 1]), 12)
     assert_allclose(transitions, [[19 / 23, 4 / 23], [2 / 21, 19 / 21]])
+
+
+def test_a_state_is_left_as_soon_whatever_the_epoch():
+    assert_allclose(for_epoch(np.array([[0.9, 0.1], [0.5, 0.5]]), 4, 8), [[0.81, 0.19], [0.75, 0.25]])
+
+
+def test_brief_bouts_get_transitions_of_their_own():
+    # State 0 comes as often for one epoch as for a hundred.
+    path = np.tile(np.repeat([1, 0, 1, 0], [50, 1, 50, 100]), 200)
+    lasting, other, brief, _ = estimate_with_brief(path, 2, 4)
+    assert_allclose([lasting[0], other[0], other[2], brief[1]], [0.99, 0.01, 0.01, 205 / 220], atol=0.001)

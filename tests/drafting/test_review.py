@@ -1,16 +1,16 @@
 import numpy as np
 import pytest
 
-from psiviewer.drafting._review import REASONS, review_reasons
+from psiviewer.drafting._review import ORDERS, REASONS, Queue
 from psiviewer.scoring._scores import AUTO, IMPORTED, MANUAL, EpochGrid, Scores
 
 
 def reasons(states, suspect=False, **values):
     edges = np.arange(len(states) + 1) * 4
     scores = Scores.build(edges[:-1], edges[1:], states, **values)
-    return [
-        REASONS[i] for i in review_reasons(scores, EpochGrid(4), edges[-1], np.full(len(states), suspect))
-    ]
+    queue = Queue.of(scores, EpochGrid(4), np.full(len(states), suspect))
+    found = dict(zip(queue.epochs.tolist(), queue.reasons, strict=True))
+    return [REASONS[found.get(epoch, 0)] for epoch in range(len(states))]
 
 
 @pytest.mark.parametrize(
@@ -30,6 +30,10 @@ def reasons(states, suspect=False, **values):
         (["Wake"], {"suspect": True, "source": AUTO}, "Possible artifact"),
         (["Wake"], {"suspect": True, "source": AUTO, "artifact": True}, ""),
         (["Wake"], {"suspect": True, "source": MANUAL}, ""),
+        (["Wake"], {"suspect": True, "source": MANUAL, "recipe": 2}, "Possible artifact"),
+        (["Wake"], {"suspect": True, "source": MANUAL, "recipe": 2, "review": 1}, ""),
+        (["Unscored"], {"suspect": True, "dismissed": True}, ""),
+        (["Wake", "Wake"], {"suspect": True, "source": AUTO, "artifact": [True, False]}, ""),
     ],
 )
 def test_the_reason_for_the_last_epoch(states, values, last):
@@ -39,3 +43,23 @@ def test_the_reason_for_the_last_epoch(states, values, last):
 def test_a_rare_transition_of_any_scheme_is_unusual_once_there_are_enough():
     assert reasons(["A", "B"] * 60 + ["C"], source=IMPORTED) == [""] * 120 + ["Unusual transition"]
     assert not any(reasons(["A", "B"] * 10 + ["C"], source=IMPORTED))
+
+
+@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize("seed", range(5))
+def test_one_round_of_the_queue_meets_every_epoch_once(order, seed):
+    rng, edges = np.random.default_rng(seed), np.arange(201) * 4
+    confidence = rng.choice([0.5, 0.6, 0.7, 0.99], 200)
+    states = np.repeat(["Wake", "NREM"] * 10, 10).tolist()
+    queue = Queue.of(
+        Scores.build(edges[:-1], edges[1:], states, source=AUTO, confidence=confidence),
+        EpochGrid(4),
+        np.zeros(200, bool),
+    )
+    met, here = [], (-1, -1.0)
+    while not (step := queue.following(*here, 1, order))[1]:
+        met += queue.group(step[0], order).tolist()
+        here = (queue.epochs[step[0]], queue.sureness[step[0]])
+    doubtful = np.flatnonzero(confidence < 0.9).tolist()
+    assert met == (sorted(doubtful, key=confidence.__getitem__) if order == "doubt" else doubtful)
+    assert queue.epochs[step[0]] == met[0] and queue.following(met[0], queue.sureness[step[0]], -1, order)[1]

@@ -171,7 +171,7 @@ class Driver:
             computing = session and not (
                 session.computation.fraction == 1 or session.computation.stuck or session.computation.paused
             )
-            averaging = session and self.inspector.means.busy
+            averaging = session and (self.inspector.means.busy or self.workspace.review.busy)
             return not (computing or averaging or any_running() or any(view.busy for view in views))
 
         wait_until(idle)

@@ -46,9 +46,12 @@ def save(widget, name):
 def several_animals(folder):
     driver = Driver((1200, 700)).open(write_mice(folder / "rig.edf", hours=1, rate_hz=1000), animal="10")
     (ROOT / "docs" / "keys.md").write_text(keys_page(driver.window), "utf-8")
-    press(view := driver.view("Score", "Draft and review"), "Draft the rest")
-    driver.settle().click(900)
-    view.close()
+    driver.keys("Ctrl+R")
+    press(driver.workspace.review, "Draft the rest")
+    driver.settle().keys("U")
+    save(driver.settle().window, "review")
+    driver.keys("Ctrl+R")
+    driver.click(900)
 
     def photograph(dialog):
         driver.window.status.say("")

@@ -17,8 +17,8 @@ import psiviewer
 from psiviewer.__main__ import _main
 from psiviewer._folders import data_folder
 from psiviewer._preferences import recording_preferences
+from psiviewer.gui import _drafter
 from psiviewer.gui.dialogs._animals import AnimalsForm
-from psiviewer.gui.views import _draft
 from psiviewer.keeping._places import place_marked
 from psiviewer.recording._grouping import grouping_of
 from psiviewer.recording._open import open_recording
@@ -518,9 +518,11 @@ def test_importing_a_table_named_after_another_animal_asks(driver, rig):
 
 
 def test_a_running_draft_is_finished_before_its_animal_is_left(driver, rig, monkeypatch):
-    monkeypatch.setattr(_draft, "draft", lambda *given, real=_draft.draft: time.sleep(0.2) or real(*given))
-    view = driver.open(rig).window.views.open(_draft.DraftView)
-    press(view, "Draft the rest")
+    monkeypatch.setattr(
+        _drafter, "draft", lambda *given, real=_drafter.draft: time.sleep(0.2) or real(*given)
+    )
+    driver.open(rig).keys("Ctrl+R")
+    press(driver.workspace.review, "Draft the rest")
     driver.window.opener.step_animal(driver.session, 1)
     assert shown(driver.settle())[::3] == ("10", [])
     driver.keys("[")

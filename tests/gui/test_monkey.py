@@ -30,7 +30,7 @@ from tests.recording import writers
 
 ACTIONS = int(os.environ.get("PSIVIEWER_MONKEY_ACTIONS", 350))
 SEED = int(os.environ.get("PSIVIEWER_MONKEY_SEED", 0))
-SKIPPED = ("Quit", "Open the demo", "Write a report…", "Colour…")
+SKIPPED = ("Quit", "Open the demo", "Write a report…", "Colour…", "More")
 TEXTS = ("", "0", "7", "2.5", "-1", "1e9", "16:40", "<b>=x", "NREM", "10min")
 
 
@@ -107,6 +107,8 @@ class Monkey:
             guarded(driver.window, rng.choice(actions).run)
         elif roll < 0.63:
             self.fiddle(driver.window.toolbar)
+        elif roll < 0.66 and driver.workspace.review.isVisible():
+            self.fiddle(driver.workspace.review)
         elif roll < 0.8 or not views:
             self.use_mouse(driver.pane(rng.choice([*driver.workspace.shown_panes(), "strip", "raw", "axis"])))
         elif roll < 0.83:

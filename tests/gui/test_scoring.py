@@ -11,7 +11,6 @@ from PyQt6.QtTest import QTest
 
 import psiviewer
 from psiviewer._folders import data_folder
-from psiviewer.drafting._review import review_queue
 from psiviewer.opening._request import Request
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._scores import AUTO
@@ -245,35 +244,29 @@ def test_every_edit_shown_survives_a_kill(driver, mouse, after):
     driver.keys("A")  # the dead window's lock is gone
 
 
-def test_draft_review_accept_and_compare(blank, mouse, tmp_path):
+def test_draft_accept_and_compare(blank, mouse, tmp_path):
     truth = mouse.with_name("truth.csv")
     lines = truth.read_text().splitlines()
     (partial := tmp_path / "partial.csv").write_text("\n".join([lines[0], *lines[1::5]]))
-    blank.expect(file_named(partial)).keys("Ctrl+I")
+    blank.expect(file_named(partial)).keys("Ctrl+I", "Ctrl+R")
     before = blank.scene.work.scores
-    view = blank.view("Score", "Draft and review")
-    press(view, "Draft the rest")
+    press(blank.workspace.review, "Draft the rest")
     scores = blank.settle().scene.work.scores
     assert scores.take(scores.source != AUTO) == before and blank.window.status.left.text() == "360 drafted"
-    assert "kappa" in view.summary.text() and blank.pane("confidence").isVisible()
+    assert "kappa" in blank.window.status.remark.text and blank.pane("confidence").isVisible()
     pale, full = (
         blank.pane("hypnogram").grab().toImage().pixelColor(blank.place("hypnogram", time_s, 0.37))
         for time_s in (210, 202)
     )
     assert full.name() == "#3b82f6" != pale.name()
-    queue = view.sheet.tables["To review"]["epoch"]
-    blank.keys("Home", "U")
-    assert blank.session.epoch == queue[0]
-    blank.keys("Return")
-    assert (
-        blank.settle().window.status.left.text() == "359 drafted"
-        and queue[0] not in view.sheet.tables["To review"]["epoch"]
-    )
-    press(blank.expect(file_named(tmp_path / "model.json")) and view, "Save the model…")
-    blank.keys("Ctrl+Z", "Ctrl+Z")
+    for command in ("Save the model", "Add this animal to a saved model"):
+        blank.expect(file_named(tmp_path / "model.json")).menu("Score", command)
+    assert blank.window.status.remark.text == "model.json now holds 1 animal."
+    blank.keys("Ctrl+Z")
     assert blank.scene.work.scores == before
-    press(blank.expect(file_named(tmp_path / "model.json")) and view, "Draft with a saved model…")
-    assert blank.settle().scene.work.scores == scores
+    blank.expect(file_named(tmp_path / "model.json")).menu("Score", "Draft with a saved model")
+    assert blank.settle().scene.work.scores.bouts == scores.bouts
+    blank.session.editor.do("an error", blank.scene.work.painting([8, 12], state="REM"))
 
     compared = blank.expect(file_named(truth)).view("Score", "Compare with another scoring")
     differing = compared.sheet.tables["Disagreements"]
@@ -285,18 +278,19 @@ def test_draft_review_accept_and_compare(blank, mouse, tmp_path):
     )
     blank.keys("Home", "Ctrl+D")
     assert blank.session.epoch == differing["onset_s"][0] / 4
-    blank.menu("Score", "Accept the whole draft")
+    blank.expect(answer("Accept them all", "360 drafted epochs were never reviewed")).menu(
+        "Score", "Accept the whole draft"
+    )
     assert blank.window.status.left.text() == "All scored"
 
 
 def test_scores_made_during_a_draft_are_kept(blank):
-    blank.keys("0")
-    view = blank.view("Score", "Draft and review")
+    blank.keys("0", "Ctrl+R")
     blank.select(2, 58)
     blank.keys("W")
     blank.select(202, 298)
     blank.keys("N")
-    QTest.mouseClick(view.go, LEFT)
+    QTest.mouseClick(blank.workspace.review.go, LEFT)
     blank.session.editor.do(
         "scoring", blank.scene.work.painting([1000, 1004], state="REM")
     )  # before any event is handled
@@ -393,10 +387,7 @@ def test_enter_takes_an_imported_or_unsure_epoch_off_the_queue(scored):
     scored.keys("Home", "Right", "Q", "Home")
     for _ in range(30):
         scored.keys("Home", "U", "Return")
-    assert (
-        not review_queue(scored.scene.analysis, scored.scene.work).any()
-        and not scored.scene.work.scores.unsure.any()
-    )
+    assert not len(scored.workspace.review.reviewer.queue) and not scored.scene.work.scores.unsure.any()
 
 
 def test_a_table_opened_as_a_recording(driver, mouse, tmp_path):

@@ -10,14 +10,20 @@ from psiviewer import Interval
 from psiviewer.__main__ import _main
 from psiviewer._folders import data_folder
 from psiviewer.analysis._settings import Settings
+from psiviewer.drafting._model import load_model
 from psiviewer.engine._cache import Cache
 from psiviewer.opening._placing import placed_scores
+from psiviewer.scenes._drafting import drafting_methods
 from psiviewer.scenes._traces import Filter
 from psiviewer.scoring import _journal as journal
+from psiviewer.scoring._recipes import EXAMPLES, Recipe, Rules
 from psiviewer.scoring._schemes import State
 from psiviewer.scoring._tags import Tag
 from psiviewer.scoring.formats._entries import ReadOptions
+from psiviewer.scoring.formats._read import read_scores
+from tests.drafting.judging import Subject
 from tests.making import read_tags
+from tests.scoring.test_drafted import reviewed
 
 SAVED = [
     Interval(0, 10, "Wake"),
@@ -162,3 +168,17 @@ def test_a_saved_reading_of_version_1(data, tmp_path):
     shutil.copytree(data / "stored/readings-v1", data_folder() / "readings")
     assert _main(["convert-scores", str(table), str(tmp_path / "out.csv"), "--reading", "Our rig"]) == 0
     assert [(i.onset_s, i.state) for i in psiviewer.read_scores(tmp_path / "out.csv")][-1] == (20, "REM")
+
+
+@pytest.mark.parametrize("name", ["work-v3.psiviewer", "scores.csv"])
+def test_the_record_of_a_reviewed_draft(data, name):
+    scores = read_scores(data / "stored" / "drafted" / name).scores
+    assert scores == reviewed(Recipe(EXAMPLES, Rules(12, True)).code).accepted_unseen()
+    assert "from the scorer's examples" in drafting_methods(scores)[0]
+
+
+def test_a_model_of_version_2(data, tmp_path):
+    psiviewer.simulate(path := tmp_path / "day.edf", hours=1, rate_hz=100, seed=5)
+    model, day = load_model(data / "stored" / "drafted" / "model-v2.json"), Subject(path)
+    result = day.draft(model=model)
+    assert len(model.animals) == 2 and not result.notices and day.judge(result).kappa > 0.95

@@ -23,7 +23,7 @@ def test_the_state_space_turns_and_is_linked(scored):
     chart = view.charts[0]
     epochs, before = chart.dot_places()
     assert (
-        sorted(epochs) == np.flatnonzero(~scored.scene.artifacts).tolist()
+        sorted(epochs) == np.flatnonzero(~scored.scene.near_artifacts).tolist()
         and "separation is" in view.summary.text()
     )
     drag(chart.viewport(), [(100, 100), (140, 110), (180, 120)])

@@ -124,7 +124,7 @@ def test_the_numbers_are_those_drawn(scene, tmp_path):
         means = [float(row["mean"]) for row in csv.DictReader(file) if row["group"] == "NREM"]
     psi = psiviewer.analyze(scene.analysis.recording.paths[0]).psi
     np.testing.assert_allclose(
-        means, psi[(scene.states == 1) & ~scene.artifacts].mean(axis=0, dtype=float), rtol=1e-9
+        means, psi[(scene.states == 1) & ~scene.near_artifacts].mean(axis=0, dtype=float), rtol=1e-9
     )
 
 

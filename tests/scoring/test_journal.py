@@ -70,7 +70,7 @@ def test_windows_line_ends_do_no_harm(written):
 
 
 def test_a_newer_version_is_refused(tmp_path):
-    text = b'{"format":"psiviewer-work","version":3}'
+    text = b'{"format":"psiviewer-work","version":%d}' % (journal.FORMAT_VERSION + 1)
     (path := tmp_path / "new.psiviewer").write_bytes(b"%s\t%08x\n" % (text, zlib.crc32(text)))
     with pytest.raises(PsiviewerError, match="newer psiviewer"):
         journal.load(path)

@@ -69,8 +69,8 @@ def test_edf_holds_the_states(tmp_path, rows):
 def test_our_csv_has_a_row_per_epoch(tmp_path):
     write_scores(RICH, tmp_path / "a.csv", grid=GRID, length_s=10)
     assert (tmp_path / "a.csv").read_text() == (
-        "onset_s,duration_s,state,artifact,unsure,source,confidence\n"
-        "0,4,Wake,1,0,auto,0.99021554\n4,4,REM,0,1,auto,0.5\n8,2,Unscored,0,0,,\n"
+        "onset_s,duration_s,state,artifact,unsure,source,confidence,drafted\n"
+        "0,4,Wake,1,0,auto,0.99021554,1\n4,4,REM,0,1,auto,0.5,1\n8,2,Unscored,0,0,,,0\n"
     )
 
 
@@ -79,7 +79,7 @@ def test_bids_has_no_empty_cell_and_a_sidecar(tmp_path):
     header, *rows = rows_in(tmp_path / "a_events.tsv", "\t")
     sidecar = json.loads((tmp_path / "a_events.json").read_text())
     assert header == ["onset", "duration", *sidecar]
-    assert rows[3] == ["12", "4", "Unscored", "0", "0", "n/a", "n/a", "Unscored"]
+    assert rows[3] == ["12", "4", "Unscored", "0", "0", "n/a", "n/a", "Unscored", "0"]
     assert {row[2] for row in rows} == set(sidecar["stage"]["Levels"])
 
 

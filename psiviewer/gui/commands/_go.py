@@ -7,8 +7,7 @@ from PyQt6.QtWidgets import QLineEdit, QWidget
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array
-from psiviewer._words import count_text, duration_text
-from psiviewer.drafting._review import REASONS, review_queue
+from psiviewer._words import duration_text
 from psiviewer.gui._session import Session
 from psiviewer.gui.dialogs._form import Form
 from psiviewer.scoring._agreement import disagreements
@@ -68,15 +67,6 @@ def unscored(session: Session, way: int) -> None:
     first, stop = _first_epochs(session, session.unscored_spans()).T
     first, last = first[stop > first], stop[stop > first] - 1
     _jump(session, np.clip(session.epoch + way, first, last), way, "unscored epoch")
-
-
-def review(session: Session, way: int) -> None:
-    reasons = session.derived("review", lambda: review_queue(session.scene.analysis, session.scene.work))
-    queue = np.flatnonzero(reasons)
-    if _jump(session, queue, way, "epoch to review"):
-        session.said.emit(
-            f"{REASONS[reasons[session.epoch]]}. {count_text(len(queue), 'epoch')} to review in all."
-        )
 
 
 def disagreement(session: Session, way: int) -> None:

@@ -1,4 +1,4 @@
-"""Scoring: states, flags, and accepting a draft."""
+"""Scoring: states and flags."""
 
 from typing import Any
 
@@ -9,12 +9,11 @@ from psiviewer._preferences import Preferences
 from psiviewer._types import Array
 from psiviewer._words import count_text
 from psiviewer.gui._session import Session
-from psiviewer.scoring._schemes import UNSCORED
-from psiviewer.scoring._scores import AUTO, MANUAL
+from psiviewer.scoring._scores import BLANK
 from psiviewer.scoring._work import Change
 
 
-def _target(session: Session) -> Array:
+def target(session: Session) -> Array:
     """The selection in whole scoring epochs, or else the current one."""
     if not len(selection := session.view.selection):
         return np.array([session.span_of(session.epoch)])
@@ -25,10 +24,10 @@ def _target(session: Session) -> Array:
     return spans
 
 
-def _apply(session: Session, preferences: Preferences, title: str, change: Change, advance: bool) -> None:
+def apply(session: Session, preferences: Preferences, title: str, change: Change, advance: bool) -> None:
     selection = session.view.selection
     if len(selection):
-        epochs = round(float(np.diff(_target(session)).sum()) / session.scene.work.grid.epoch_s)
+        epochs = round(float(np.diff(target(session)).sum()) / session.scene.work.grid.epoch_s)
         count = count_text(epochs, "epoch")
         title += f" over {count}"
     session.editor.do(title, change)
@@ -42,57 +41,29 @@ def _apply(session: Session, preferences: Preferences, title: str, change: Chang
             )
 
 
-def _paint(session: Session, preferences: Preferences, title: str, advance: bool, **values: Any) -> None:
-    _apply(session, preferences, title, session.scene.work.painting(_target(session), **values), advance)
+def _paint(session: Session, preferences: Preferences, title: str, **values: Any) -> None:
+    apply(session, preferences, title, session.scene.work.painting(target(session), **values), advance=False)
 
 
 def score(session: Session, preferences: Preferences, name: str) -> None:
-    _paint(session, preferences, f"scoring {name}", True, state=name, source=MANUAL, confidence=np.nan)
+    spans = target(session)
+    span_s = (float(spans[0, 0]), float(spans[-1, 1]))
+    change = Change(span_s, session.scene.work.scores.between(*span_s).scored(spans, name))
+    apply(session, preferences, f"scoring {name}", change, advance=True)
 
 
 def flag(session: Session, preferences: Preferences, name: str) -> None:
     """Sets the flag, unless all of the target has it already."""
-    spans, scores = _target(session), session.scene.work.scores
+    spans, scores = target(session), session.scene.work.scores
     part = scores.between(spans[0, 0], spans[-1, 1])
     flagged = part.painted(spans, **{name: True}) == part
     _paint(
         session,
         preferences,
         f"{'clearing' if flagged else 'setting'} the {name} flag",
-        False,
         **{name: not flagged},
     )
 
 
 def clear(session: Session, preferences: Preferences) -> None:
-    _paint(
-        session,
-        preferences,
-        "clearing",
-        False,
-        state=UNSCORED,
-        artifact=False,
-        unsure=False,
-        source=MANUAL,
-        confidence=np.nan,
-    )
-
-
-def _accepting(session: Session, spans: Array) -> Change:
-    span_s = (float(spans[0, 0]), float(spans[-1, 1]))
-    return Change(span_s, session.scene.work.scores.between(*span_s).accepted(spans))
-
-
-def accept(session: Session, preferences: Preferences) -> None:
-    _apply(session, preferences, "accepting", _accepting(session, _target(session)), True)
-
-
-def accept_all(session: Session) -> None:
-    scores = session.scene.work.scores
-    if not (scores.source == AUTO).any():
-        raise PsiviewerError("There is no draft to accept.")
-    own = scores.take(scores.source == AUTO).painted(np.array([[0, scores.stop_s]]), source=MANUAL)
-    session.editor.do(
-        "accepting the whole draft", Change((0.0, scores.stop_s), scores.overlaid(own, ("source",)))
-    )
-    session.said.emit("The draft is accepted, and counts as your own scoring.")
+    _paint(session, preferences, "clearing", **BLANK)

@@ -15,7 +15,7 @@ from psiviewer.gui._widgets import Number, button, check, column, holding, row
 from psiviewer.gui.dialogs._form import Form
 from psiviewer.recording._guess_animals import guess_species
 from psiviewer.scenes._palette import distinct
-from psiviewer.scoring._schemes import HUMAN, RODENT, Scheme, State
+from psiviewer.scoring._schemes import HUMAN, HUMAN_EPOCH_S, RODENT, Scheme, State
 from psiviewer.scoring._scores import EpochGrid
 from psiviewer.scoring._work import Change, Work
 from psiviewer.scoring.formats._entries import MAX_SCORE_EPOCH_S, MIN_SCORE_EPOCH_S
@@ -67,7 +67,7 @@ class SchemeForm(Form):
         self._work, self._base, self.rows = work, work.scheme, list[_StateRow]()
         presets = (
             button(scheme.name, partial(self._preset, scheme, epoch_s))
-            for scheme, epoch_s in ((RODENT, 4.0), (HUMAN, 30.0))
+            for scheme, epoch_s in ((RODENT, 4.0), (HUMAN, HUMAN_EPOCH_S))
         )
         self.add("Start from", row(*presets, None))
         self.epoch = self.add(

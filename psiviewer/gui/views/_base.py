@@ -150,6 +150,7 @@ class View(QWidget):
             scene.clock,
             scene.look.log_delay,
             id(session.pins),
+            id(session.draft),
         )
         return (
             *edits,

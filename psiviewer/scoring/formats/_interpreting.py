@@ -10,7 +10,7 @@ from psiviewer._types import Array
 from psiviewer._words import count_text, duration_text, listing
 from psiviewer.recording._limits import MAX_DURATION_S
 from psiviewer.scoring._schemes import MAX_STATES, UNSCORED
-from psiviewer.scoring._scores import IMPORTED, EpochGrid, Scores, infer_grid, snap
+from psiviewer.scoring._scores import FLAGS, IMPORTED, VALUES, EpochGrid, Scores, infer_grid, snap
 from psiviewer.scoring.formats._entries import (
     MAX_SCORE_EPOCH_S,
     MIN_SCORE_EPOCH_S,
@@ -267,15 +267,15 @@ def _built(entries: Entries, name: str, table: _Meanings, onset_s: Array, end_s:
         onset_s[rows], ends, states[rows].tolist(), **{c: v[rows] for c, v in values.items()}
     )
     # A flag with no state of its own may lie over scored time.
-    for flag in ("artifact", "unsure"):
+    for flag in FLAGS:
         if flag in values and len(marked := order[stateless & values[flag][order]]):
             reach = np.maximum.accumulate(end_s[marked])
             starts = np.maximum(onset_s[marked], np.r_[-np.inf, reach[:-1]])
             held = {c: values[c][marked] for c in (flag, "source", "confidence") if c in values}
             flags = Scores.from_codes((), starts, reach, **held)
-            scores = flags.overlaid(
-                scores, [c for c in ("state", "artifact", "unsure", "source", "confidence") if c != flag]
-            ).overlaid(scores.take(getattr(scores, flag)), [flag])
+            scores = flags.overlaid(scores, [c for c in VALUES if c != flag]).overlaid(
+                scores.take(getattr(scores, flag)), [flag]
+            )
     return scores
 
 

@@ -10,8 +10,9 @@ import numpy as np
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array
 from psiviewer._words import listing
+from psiviewer.scoring._recipes import UNKNOWN_RECIPE, Recipe
 from psiviewer.scoring._schemes import MAX_STATES, UNSCORED
-from psiviewer.scoring._scores import IMPORTED, SOURCES
+from psiviewer.scoring._scores import AUTO, FLAGS, IMPORTED, REVIEWS, SOURCES, earlier_recipes
 from psiviewer.scoring.formats._entries import MIN_SCORE_EPOCH_S, Attempt, Entries, ReadOptions
 from psiviewer.scoring.formats._meanings import code_of, meaning
 from psiviewer.scoring.formats._shapes import as_table, misleep
@@ -45,6 +46,10 @@ _ROLES = (
     "unsure",
     "confidence",
     "source",
+    "drafted",
+    "recipe",
+    "review",
+    "dismissed",
 )
 _YES, _NO = ("1", "1.0", "1,0", "true", "yes", "y", "x"), ("", "0", "0.0", "0,0", "false", "no", "n", "n/a")
 
@@ -181,7 +186,7 @@ def _flags(table: Table, column: int) -> Array:
 
 def _further_values(table: Table) -> dict[str, object]:
     values: dict[str, object] = {
-        flag: _flags(table, table.roles[flag]) for flag in ("artifact", "unsure") if flag in table.roles
+        flag: _flags(table, table.roles[flag]) for flag in FLAGS if flag in table.roles
     }
     if (column := table.roles.get("confidence")) is not None:
         numbers = [np.nan if is_blank(cell) else number(cell) for cell in table.cells(column)]
@@ -192,7 +197,27 @@ def _further_values(table: Table) -> dict[str, object]:
         sources = table.cells(column)
         codes = {cell: SOURCES.index(heading(cell)) for cell in set(sources) if heading(cell) in SOURCES}
         values["source"] = [codes.get(cell, IMPORTED) for cell in sources]
-    return values
+    return values | _record_of_drafting(table, values)
+
+
+def _record_of_drafting(table: Table, values: dict[str, object]) -> dict[str, object]:
+    def coded(role: str, code_of: Callable[[str], int]) -> Array:
+        cells = table.cells(table.roles.get(role, 0))
+        codes = {
+            cell: code_of(cell) if role in table.roles and not is_blank(cell) else 0 for cell in set(cells)
+        }
+        return np.array([codes[cell] for cell in cells])
+
+    if "drafted" not in table.roles:
+        is_ours = "source" in values and "confidence" in values
+        return {"recipe": earlier_recipes(values["source"], values["confidence"])} if is_ours else {}
+    recipe = coded("recipe", lambda cell: Recipe.from_text(cell).code)
+    review = coded("review", lambda cell: REVIEWS.index(cell) if cell in REVIEWS else 0)
+    accepted = _flags(table, table.roles["drafted"]) & (np.asarray(values.get("source", IMPORTED)) != AUTO)
+    return {
+        "recipe": np.maximum(recipe, np.where(accepted | (review > 0), UNKNOWN_RECIPE, 0)),
+        "review": review,
+    }
 
 
 def _legend(path: Path, table: Table, vendor: Vendor, labels: list[str]) -> dict[str, str]:

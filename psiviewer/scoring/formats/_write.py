@@ -13,14 +13,30 @@ import numpy as np
 from psiviewer._errors import MissingOption, PsiviewerError
 from psiviewer._files import replacing
 from psiviewer._words import listing
+from psiviewer.scoring._recipes import UNKNOWN_RECIPE, Recipe
 from psiviewer.scoring._schemes import UNSCORED
-from psiviewer.scoring._scores import AUTO, NO_STATE, SOURCES, EpochGrid, Scores, snap
+from psiviewer.scoring._scores import NO_STATE, REVIEWS, SOURCES, EpochGrid, Scores, snap
 from psiviewer.scoring.formats._meanings import ACCUSLEEP_CODES, STAGE_PREFIX
 from psiviewer.tables._sheets import MAX_ROWS
 from psiviewer.tables._writing import write_table
 
 _FORMAT_OF_SUFFIX = {".csv": "csv", ".tsv": "bids", ".txt": "visbrain", ".hyp": "somnotate", ".edf": "edf"}
 _EDF_STAGES = {"Wake": "W", "NREM": "N", "REM": "R"}
+
+
+def _record_of_drafting(rows: Scores) -> dict[str, Any]:
+    """These columns are left out where they would be empty."""
+    columns: dict[str, Any] = {}
+    if (rows.recipe > UNKNOWN_RECIPE).any():
+        texts = {
+            code: Recipe.from_code(code).text if code else "" for code in np.unique(rows.recipe).tolist()
+        }
+        columns["draft_method"] = [texts[code] for code in rows.recipe.tolist()]
+    if rows.review.any():
+        columns["draft_review"] = [REVIEWS[code] for code in rows.review.tolist()]
+    if rows.dismissed.any():
+        columns["not_artifact"] = rows.dismissed.astype(int)
+    return columns
 
 
 @dataclass(frozen=True)
@@ -55,6 +71,8 @@ class _Job:
                 for s, held in zip(rows.source, self.scores.rows_at(rows.onset_s) >= 0, strict=True)
             ],
             "confidence": rows.confidence,
+            "drafted": rows.drafted.astype(int),
+            **_record_of_drafting(rows),
         }
 
     def extras(self, kept: str) -> list[str]:
@@ -64,7 +82,7 @@ class _Job:
             "artifact flags": scores.artifact.any(),
             "unsure flags": scores.unsure.any(),
             "confidences": np.isfinite(scores.confidence).any(),
-            "the mark on drafted epochs": (scores.source == AUTO).any(),
+            "the mark on drafted epochs": scores.drafted.any(),
         }
         return [what for what, present in held.items() if present and what != kept]
 
@@ -82,12 +100,13 @@ def _bids(job: _Job, path: Path) -> list[str]:
         "onset": rows.pop("onset_s"),
         "duration": rows.pop("duration_s"),
         "stage": rows.pop("state"),
-        **rows,
+        **{name: rows.pop(name) for name in ("artifact", "unsure", "source", "confidence")},
     }
-    columns["source"] = [source or "n/a" for source in rows["source"]]
-    columns["confidence"] = [value if value == value else "n/a" for value in rows["confidence"]]
-    columns["trial_type"] = columns["stage"]
-    sidecar = {
+    columns |= {"trial_type": columns["stage"], **rows}
+    for name in {"source", "draft_method", "draft_review"} & set(columns):
+        columns[name] = [text or "n/a" for text in columns[name]]
+    columns["confidence"] = [value if value == value else "n/a" for value in columns["confidence"]]
+    sidecar: dict[str, Any] = {
         "stage": {
             "Description": "Sleep state",
             "Levels": {name: name for name in (*job.scores.used_names, UNSCORED)},
@@ -96,8 +115,13 @@ def _bids(job: _Job, path: Path) -> list[str]:
         "unsure": {"Description": "1 where the scorer was unsure"},
         "source": {"Description": "manual, imported, or auto for a draft"},
         "confidence": {"Description": "A classifier's confidence, from 0 to 1"},
+        "drafted": {"Description": "1 where the state came from a draft, accepted or not"},
+        "draft_method": {"Description": "How the draft was made"},
+        "draft_review": {"Description": "confirmed or corrected, where the scorer looked at the draft"},
+        "not_artifact": {"Description": "1 where the scorer dismissed a possible artifact"},
         "trial_type": {"Description": "The sleep state again, where MNE-BIDS looks for it"},
     }
+    sidecar = {name: sidecar[name] for name in columns if name in sidecar}
     with replacing(path.with_suffix(".json"), keep_previous=True) as partial:
         partial.write_text(json.dumps(sidecar, indent=2), "ascii")
         write_table(path, columns, separator="\t", keep_previous=True)
