@@ -11,10 +11,12 @@ from psiviewer.drafting._learning import Learnt, Task, from_examples, stager_pri
 from psiviewer.scoring._scores import NO_STATE
 
 _UNKNOWN_GAIN_SD = 100.0
-_ENOUGH_TO_ADAPT = 50  # epochs of a state
 _MOST_MISFIT = 1.5  # in standard deviations; simulated mice at different rates lie up to 1.2 apart
 _MOST_ROWS = 20_000
-_LEAST_SEEDS = 5
+_LEAST_SEEDS = 5  # of each state
+_DIFFERS = (
+    "This signal differs much from what the model was fitted on. Check the draft closely, or use examples."
+)
 
 
 def _gains(epochs: Epochs, columns: Array) -> Array:
@@ -57,35 +59,23 @@ class _Adapter:
         squares = (apart * np.linalg.solve(self.blind, apart.T).T).mean(axis=1)
         return float(np.sqrt(np.average(squares, weights=weights.sum(axis=0))))
 
-    def drawn_in(self, learnt: Learnt) -> Learnt:
-        """Each state's cloud moves towards this recording's epochs of it."""
-        task, levelled = self.task, learnt.discriminant
-        for _ in range(task.way.rounds):
-            weights = learnt.belief * task.epochs.clean[:, None]
-            counts = weights.sum(axis=0)[:, None]
-            pull = (1 - task.way.anchor) * counts / (counts + _ENOUGH_TO_ADAPT)
-            means = (1 - pull) * levelled.means + pull * task.epochs.means(weights)[:, levelled.columns]
-            learnt = task.believe(replace(levelled, means=means), task.bouts_in(learnt.belief), self.prior)
-        return learnt
-
     def shifted(self) -> Learnt:
         """With each feature shifted and stretched to fit. This takes the states to be about as common as they were."""
-        task, usual = self.task, np.linalg.matrix_power(self.transitions, 100_000).mean(axis=0)
+        usual = np.linalg.matrix_power(self.transitions, 100_000).mean(axis=0)
         apart, spread = self.saved.means - usual @ self.saved.means, self.values.var(axis=0)
         stretch = np.sqrt(spread / (np.diag(self.saved.covariance) + usual @ apart**2))
         # What was a fine distinction on the other equipment may be noise on this.
         covariance = self.saved.covariance * np.outer(stretch, stretch) + np.diag(spread + 1e-6) / 2
-        learnt = self._believe(means=self.values.mean(axis=0) + apart * stretch, covariance=covariance)
-        seeds = np.where(task.epochs.clean, learnt.belief.argmax(axis=1), NO_STATE)
-        if task.way.rounds and (task.one_hot(seeds).sum(axis=0) >= _LEAST_SEEDS).all():
-            return from_examples(task, seeds)
-        return learnt
+        return self._believe(means=self.values.mean(axis=0) + apart * stretch, covariance=covariance)
 
 
 def from_model(task: Task, saved: Discriminant, transitions: Array) -> tuple[Learnt, list[str]]:
     adapter = _Adapter(task, saved, transitions)
-    if adapter.misfit(learnt := adapter.levelled()) <= _MOST_MISFIT:
-        return adapter.drawn_in(learnt), []
-    return adapter.shifted(), [
-        "This signal differs much from what the model was fitted on. Check the draft closely, or draft from examples."
-    ]
+    learnt, notices = adapter.levelled(), []
+    if adapter.misfit(learnt) > _MOST_MISFIT:
+        learnt, notices = adapter.shifted(), [_DIFFERS]
+    # Where the states lie far enough apart, the model's answer serves as examples from this very recording.
+    seeds = np.where(task.epochs.clean, learnt.belief.argmax(axis=1), NO_STATE)
+    if task.way.rounds and (task.one_hot(seeds).sum(axis=0) >= _LEAST_SEEDS).all():
+        learnt = from_examples(task, seeds)
+    return learnt, notices

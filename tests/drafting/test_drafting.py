@@ -98,7 +98,7 @@ def test_the_estimate_is_withheld_while_a_state_lacks_examples(fast, rem_example
     if rem_examples < 3:
         assert result.estimate is None and "fewer of REM" in result.notices[-1]
     else:
-        assert result.estimate.confusion.sum() == len(rows) and not result.notices
+        assert result.estimate.confusion.sum() == (~fast.epochs.artifact[rows]).sum() and not result.notices
 
 
 def test_a_draft_that_was_accepted_unseen_is_no_test_of_the_next(fast):
