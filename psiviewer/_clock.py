@@ -70,20 +70,17 @@ class Clock:
         return "clock" if self.mode == "ZT" and self.lights_on_s is None else self.mode
 
     @property
-    def _shift_s(self) -> float:
-        return (
-            0.0
-            if self.shown == "elapsed"
-            else self._start_of_day_s
-            if self.shown == "clock"
-            else self.start_zt_s or 0.0
-        )
+    def shift_s(self) -> float:
+        """What the shown time is at the recording's start."""
+        if self.shown == "elapsed":
+            return 0.0
+        return self._start_of_day_s if self.shown == "clock" else self.start_zt_s or 0.0
 
     @property
     def axis_title(self) -> str:
         return {"clock": "Clock time", "ZT": "Zeitgeber time", "elapsed": "Elapsed time"}[self.shown]
 
-    def _day_text(self, day: int) -> str:
+    def day_text(self, day: int) -> str:
         if self.shown == "clock" and self.start:
             date = self.start + timedelta(days=day)
             return f"{date.day} {date:%b}"
@@ -92,9 +89,9 @@ class Clock:
     def text(self, time_s: float, with_day: bool = False) -> str:
         if self.shown == "elapsed":
             return hours_minutes(time_s, True)
-        day, rest = divmod(time_s + self._shift_s + 1e-6, DAY_S)
+        day, rest = divmod(time_s + self.shift_s + 1e-6, DAY_S)
         time = ("ZT " if self.shown == "ZT" else "") + hours_minutes(rest, True)
-        return f"{self._day_text(int(day))} {time}" if with_day else time
+        return f"{self.day_text(int(day))} {time}" if with_day else time
 
     def ticks(self, start_s: float, stop_s: float, most: float) -> list[tuple[float, str]]:
         """At most about `most` round times, with their labels."""
@@ -102,14 +99,14 @@ class Clock:
         step = next((step for step in _TICK_STEPS_S if step >= least_s), DAY_S * math.ceil(least_s / DAY_S))
         ticks = []
         for n in range(
-            math.ceil((start_s + self._shift_s) / step), math.floor((stop_s + self._shift_s) / step) + 1
+            math.ceil((start_s + self.shift_s) / step), math.floor((stop_s + self.shift_s) / step) + 1
         ):
             day, rest = divmod(n * step, DAY_S)
             if self.shown == "elapsed":
                 label = hours_minutes(n * step, step < 60)
             else:
-                label = hours_minutes(rest, step < 60) if rest or step < HOUR_S else self._day_text(int(day))
-            ticks.append((n * step - self._shift_s, label))
+                label = hours_minutes(rest, step < 60) if rest or step < HOUR_S else self.day_text(int(day))
+            ticks.append((n * step - self.shift_s, label))
         return ticks
 
     def find(self, text: str, near_s: float, duration_s: float) -> float:
@@ -118,8 +115,8 @@ class Clock:
         if self.shown == "elapsed" or ":" not in text:
             return parse_duration(text)
         if dated := re.fullmatch(r"(?i)d(?:ay)?\s*(\d{1,4})\s+(.*)", text):
-            return (int(dated[1]) - 1) * DAY_S + parse_time_of_day(dated[2]) - self._shift_s
-        times = np.arange((parse_time_of_day(text) - self._shift_s) % DAY_S, duration_s + DAY_S, DAY_S)
+            return (int(dated[1]) - 1) * DAY_S + parse_time_of_day(dated[2]) - self.shift_s
+        times = np.arange((parse_time_of_day(text) - self.shift_s) % DAY_S, duration_s + DAY_S, DAY_S)
         recorded = times[times < duration_s]
         return float(recorded[np.abs(recorded - near_s).argmin()] if len(recorded) else times[0])
 

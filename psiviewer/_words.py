@@ -36,10 +36,12 @@ def number_text(value: float, short: bool = False) -> str:
     if value != value:
         return "–"
     text = f"{value:,.0f}" if 999.5 <= abs(value) < (99_999.5 if short else 1e7) else f"{value:.3g}"
-    if 0 < abs(value) < 0.0009995:
-        digits, _, exponent = f"{value:.2e}".partition("e")
-        text = f"{digits.rstrip('0').rstrip('.')}e{exponent}"
-    return text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e").replace("-", "−")
+    return exponent_text(value) if "e" in text or 0 < abs(value) < 0.0009995 else text.replace("-", "−")
+
+
+def exponent_text(value: float) -> str:
+    digits, _, exponent = f"{value:.2e}".partition("e")
+    return f"{digits.rstrip('0').rstrip('.')}e{int(exponent)}".replace("-", "−")
 
 
 def shortened(text: str, most: int) -> str:

@@ -39,6 +39,8 @@ def signal_quality(epochs: Array) -> Array:
 
 
 class EegAnalyser:
+    measure_count = len(EEG_MEASURES)
+
     def __init__(self, channel: Channel, settings: Settings) -> None:
         self.channel, self._estimator = channel, settings.estimator
         rate_hz = channel.rate_hz
@@ -100,6 +102,8 @@ def emg_band(rate_hz: float) -> tuple[float, float] | None:
 
 
 class EmgAnalyser:
+    measure_count = 1
+
     def __init__(self, channel: Channel, settings: Settings) -> None:
         self.channel = channel
         self._grid = grid = Grid(settings, channel.rate_hz)

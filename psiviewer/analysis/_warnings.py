@@ -1,9 +1,10 @@
-"""Saying what would mislead: notches, low rates, mains hum and implausible amplitudes."""
+"""Saying what would mislead: filters, low rates, mains hum and implausible amplitudes."""
 
 import numpy as np
 
 from psiviewer._types import Array
 from psiviewer._words import rate_text
+from psiviewer.analysis._filters import cut_off_hz, notch_hz
 from psiviewer.analysis._psi import UFC_MS, span_elements
 from psiviewer.recording._model import MICROVOLT, Channel
 
@@ -14,25 +15,29 @@ _PLAUSIBLE_RMS_UV = (0.5, 5000.0)
 _FULL_RATE_HZ = 5000.0
 
 
-def probes(channel: Channel) -> Array:
+def probes(channel: Channel, count: int = _PROBES) -> Array:
     """A few short stretches, spread evenly over what was recorded."""
     runs = channel.runs
     length = int(min(round(_PROBE_S * channel.rate_hz), np.diff(runs).max()))
     runs = runs[runs[:, 1] - runs[:, 0] >= length]
     room = np.cumsum(runs[:, 1] - runs[:, 0] - length + 1)
-    places = np.unique(np.linspace(0, room[-1] - 1, _PROBES).astype(np.int64))
+    places = np.unique(np.linspace(0, room[-1] - 1, count).astype(np.int64))
     which = np.searchsorted(room, places, "right")
     starts = runs[which, 1] - length + 1 - (room[which] - places)
     rows = np.array([channel.read(start, start + length) for start in starts.tolist()])
     return np.asarray(rows[(np.abs(rows) < 1e100).all(axis=1)])
 
 
+def _spectra(channel: Channel, rows: Array) -> tuple[Array, Array]:
+    tapered = (rows - rows.mean(axis=1, keepdims=True)) * np.hanning(rows.shape[1])
+    return np.fft.rfftfreq(rows.shape[1], 1 / channel.rate_hz), np.abs(np.fft.rfft(tapered)) ** 2
+
+
 def _hum(channel: Channel, rows: Array) -> list[str]:
     if rows.shape[1] < channel.rate_hz:
         return []
-    centred = rows - rows.mean(axis=1, keepdims=True)
-    frequency_hz = np.fft.rfftfreq(rows.shape[1], 1 / channel.rate_hz)
-    power = np.mean(np.abs(np.fft.rfft(centred * np.hanning(rows.shape[1]))) ** 2, axis=0)
+    frequency_hz, powers = _spectra(channel, rows)
+    power = powers.mean(axis=0)
 
     def share(line_hz: int) -> float:
         """Of the power, in a line that stands out from its surroundings."""
@@ -73,20 +78,49 @@ def _amplitude(channel: Channel, rows: Array) -> list[str]:
     return []
 
 
-def channel_notices(channel: Channel) -> list[str]:
+def _filters(channel: Channel, rows: Array) -> list[str]:
+    if rows.shape[1] < 2 * channel.rate_hz:
+        return []
+    frequency_hz, powers = _spectra(channel, rows)
+    power, notices = np.median(powers, axis=0), []
+    if cut_hz := cut_off_hz(frequency_hz, power):
+        fast = "UFC" if _has_ufc(channel) else "first element of Ψ"
+        notices.append(
+            f"'{channel.name}' seems low-pass filtered near {float(f'{cut_hz:.2g}'):g} Hz. Ψ then shows the filter's "
+            f"shape over its first {float(f'{500 / cut_hz:.2g}'):g} ms, and the {fast} no longer marks wake."
+        )
+    if not channel.notch and (mains_hz := notch_hz(frequency_hz, power)) and mains_hz < (cut_hz or np.inf):
+        notices.append(
+            f"'{channel.name}' seems to have a {mains_hz} Hz notch that its file does not declare. "
+            f"That leaves a ripple every {1000 / mains_hz:.3g} ms in Ψ."
+        )
+    return notices
+
+
+def _has_ufc(channel: Channel) -> bool:
+    return span_elements(UFC_MS, channel.rate_hz) >= 1
+
+
+def rate_remark(channel: Channel) -> str:
+    """What the rate means for the UFC. Empty if it is high enough."""
+    rate = rate_text(channel.rate_hz)
+    if not _has_ufc(channel):
+        return (
+            f"At {rate} one sample is longer than {UFC_MS} ms, so the UFC is undefined; "
+            f"Ψ 0–{1000 / channel.rate_hz:.3g} ms is shown in its place."
+        )
+    return f"At {rate} the UFC is under-resolved: it needs 5 kHz." if channel.rate_hz < _FULL_RATE_HZ else ""
+
+
+def channel_notices(channel: Channel, with_rate: bool = True) -> list[str]:
     """What the user should know before trusting this EEG channel's Ψ. Reads a few short stretches."""
     notices = []
-    rate = rate_text(channel.rate_hz)
     if channel.notch:
         notices.append(
             f"A notch filter ({channel.notch}) was applied to '{channel.name}' before saving; it deforms Ψ."
         )
-    if span_elements(UFC_MS, channel.rate_hz) < 1:
-        notices.append(
-            f"At {rate} one sample is longer than {UFC_MS} ms, so the UFC is undefined; "
-            f"Ψ 0–{1000 / channel.rate_hz:.3g} ms is shown in its place."
-        )
-    elif channel.rate_hz < _FULL_RATE_HZ:
-        notices.append(f"At {rate} the UFC is under-resolved: it needs 5 kHz.")
-    rows = probes(channel)
-    return [*notices, *_hum(channel, rows), *_amplitude(channel, rows)] if rows.size else notices
+    if with_rate and (remark := rate_remark(channel)):
+        notices.append(remark)
+    if (rows := probes(channel)).size:
+        notices += [*_hum(channel, rows), *_filters(channel, rows), *_amplitude(channel, rows)]
+    return notices

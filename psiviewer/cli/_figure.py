@@ -10,14 +10,18 @@ from psiviewer._files import check_target
 from psiviewer.cli import _options as options
 from psiviewer.cli._console import notify, progress_bar
 from psiviewer.cli._loading import analysing, load
+from psiviewer.engine._analysis import Analysis
 from psiviewer.opening._placing import placed_scores, placed_tags
 from psiviewer.results._spaces import SPACES
 from psiviewer.scenes._content import figure_content
-from psiviewer.scenes._scene import Look, Scene
-from psiviewer.scenes._spec import KINDS, PANES, FigureSpec, Page, figure_settings, format_of
+from psiviewer.scenes._montage import montage_from
+from psiviewer.scenes._scene import COLOUR_MAPS, SPECTRUM_SCALES, Look, Scene
+from psiviewer.scenes._spec import KINDS, PANES, FigureSpec, Page, figure_settings, format_of, pane_for
 from psiviewer.scoring._tags import Tags
 from psiviewer.tables._cells import number
 from psiviewer.tables._reading import Reading
+from psiviewer.tracks._channel import KINDS as CHANNEL_KINDS
+from psiviewer.tracks._channel import ChannelTrack, analysis_of, level_track
 from psiviewer.tracks._read import read_tracks
 
 
@@ -47,6 +51,14 @@ def add_figure(parser: ArgumentParser) -> None:
         metavar="PATH",
         help="a time series, or a folder of pictures",
     )
+    add(
+        "--channel-track",
+        action="append",
+        default=[],
+        metavar="NAME[:KIND]",
+        help=f"a channel as a pane; KIND is {', '.join(CHANNEL_KINDS)} (default: mean)",
+    )
+    options.add_traces(add)
     add("--compare", type=Path, metavar="FILE", help="a second scoring")
     add("--numbers", action="store_true", help="also write the figure's numbers as CSV beside it")
     add = parser.add_argument_group("appearance").add_argument
@@ -68,6 +80,20 @@ def add_figure(parser: ArgumentParser) -> None:
     add("--frequency-range", metavar="LOW:HIGH", help="of the spectrogram, in Hz (default: 0:30)")
     add("--log-delay", action="store_true", help="a logarithmic delay axis")
     add("--linear", action="store_true", help="linear instead of logarithmic tracks")
+    add(
+        "--colour-map",
+        choices=COLOUR_MAPS,
+        default=Look.colour_map,
+        help="of the spectrogram (default: %(default)s)",
+    )
+    add(
+        "--spectrum-scale",
+        choices=SPECTRUM_SCALES,
+        default=Look.spectrum_scale,
+        help="of spectra (default: %(default)s)",
+    )
+    add("--spectrum-range", metavar="LOW:HIGH", help="of spectra, in Hz")
+    add("--relative-power", action="store_true", help="spectra as shares of their power in that range")
     add(
         "--time",
         type=str.lower,
@@ -96,12 +122,16 @@ def _look(given: Namespace) -> Look:
         given.log_delay,
         given.linear,
         {name: _range(text, "--limits") for name, text in limits.items()},
+        given.colour_map,
+        given.spectrum_scale,
+        _range(given.spectrum_range, "--spectrum-range") if given.spectrum_range else None,
+        given.relative_power,
     )
 
 
 def _with_extras(scene: Scene, given: Namespace, notices: list[str]) -> Scene:
     recording, reading = scene.analysis.recording, options.read_options(given)
-    others = replace(reading, offset_s=None, table=Reading(), column=None)  # those are about --scores
+    plain = replace(reading, offset_s=None, table=Reading(), column=None)  # those are about --scores
     clock = replace(scene.clock, mode=next(mode for mode in MODES if mode.lower() == given.time))
     if clock.mode == "ZT" and clock.shown != "ZT":
         raise PsiviewerError("Zeitgeber time needs --lights-on, and a recording with a start time.")
@@ -109,14 +139,25 @@ def _with_extras(scene: Scene, given: Namespace, notices: list[str]) -> Scene:
         tracks = tuple(
             track for path in given.track for track in read_tracks(path, recording, reading, progress)
         )
+        others: dict[str, Analysis] = {}
+        for wanted in [ChannelTrack.from_text(recording, text) for text in given.channel_track]:
+            if wanted.is_heat_map:
+                others[pane_for(wanted.kind, others)] = analysis_of(scene.analysis, wanted.channel)
+            else:
+                tracks += (level_track(scene.analysis, wanted, progress),)
     compared = (
-        placed_scores(given.compare, recording, scene.analysis.animal, others) if given.compare else None
+        placed_scores(given.compare, recording, scene.analysis.animal, plain) if given.compare else None
     )
-    tags = placed_tags(given.tags, recording, scene.analysis.animal, others) if given.tags else None
+    tags = placed_tags(given.tags, recording, scene.analysis.animal, plain) if given.tags else None
     notices += [notice for item in (*tracks, compared, tags) if item for notice in item.notices]
     work = replace(scene.work, tags=Tags(tags.tags)) if tags else scene.work
     return replace(
-        scene, work=work, clock=clock, tracks=tracks, compared=compared.scores if compared else None
+        scene,
+        work=work,
+        clock=clock,
+        tracks=tracks,
+        compared=compared.scores if compared else None,
+        others=others,
     )
 
 
@@ -135,6 +176,13 @@ def figure(given: Namespace) -> None:
     look = _look(given)
     scene, notices = load(given)
     scene = replace(_with_extras(scene, given, notices), look=look)
+    if given.traces is not None:
+        if spec.kind != "epoch":
+            raise PsiviewerError(
+                "--traces is for --kind epoch; --channel-track puts a channel among the time panes."
+            )
+        montage, said = montage_from(scene, given.traces)
+        spec, notices = replace(spec, traces=montage), notices + said
     with analysing(scene, given, notices) as progress:
         content = figure_content(scene, spec, progress, given.jobs)
 

@@ -3,6 +3,7 @@
 import os
 import re
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 from pathlib import Path
 
 from psiviewer._clock import HOUR_S, parse_duration, parse_time_of_day
@@ -80,6 +81,15 @@ def add_scores(
     )
 
 
+def add_traces(add: Callable[..., object]) -> None:
+    add(
+        "--traces",
+        metavar="A,B,C",
+        help="the raw channels to show, or a saved montage. 'A - B' is a difference, and options may follow a name, "
+        "as in 'C3:0.3-35Hz:range200:inverted:#3b82f6'",
+    )
+
+
 def add_lights(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("light schedule").add_argument
     add("--lights-on", metavar="HH:MM", help="clock time of lights-on, for ZT and the dark phase")
@@ -137,4 +147,5 @@ def request_of(given: Namespace) -> Request:
         given.animal,
         bool(get("saved_scores")),
         get("species"),
+        get("traces"),
     )

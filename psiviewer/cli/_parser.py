@@ -24,6 +24,7 @@ COMMANDS = {
     "convert-scores": ("_scores", "write a score file in another format"),
     "convert-tags": ("_scores", "write another program's events as tags"),
     "compare": ("_scores", "measure how well two scorings agree"),
+    "statistics": ("_statistics", "give time in each state, bouts, and a person's night"),
     "autoscore": ("_autoscore", "draft the scores that are missing"),
     "report": ("_reports", "write a PDF report and tables"),
     "batch": ("_reports", "report on every recording of a cohort"),
@@ -48,6 +49,7 @@ def _window_parser() -> ArgumentParser:
     )
     parser.add_argument("--demo", action="store_true", help="open a simulated mouse")
     parser.add_argument("--version", action="version", version=f"psiviewer {VERSION}")
+    options.add_traces(parser.add_argument)
     options.add_recording(parser, "*")
     options.add_scores(parser)
     options.add_analysis(parser, jobs=False)

@@ -85,9 +85,9 @@ def _report(member: Member, folder: Path, cache_folder: Path, jobs: int) -> str:
     (folder / RECORD).unlink(missing_ok=True)
     with protecting([request.scores] if request.scores else []):
         curves = write_report(scene, folder, [*member.notices, *notices], unwatched, jobs)
-        if scene.clock.start_zt_s is None:
-            check_target(folder / "phases.csv")
-            (folder / "phases.csv").unlink(missing_ok=True)  # an earlier run's
+        for name in ("phases.csv", "days.csv") if scene.clock.start_zt_s is None else ():
+            check_target(folder / name)
+            (folder / name).unlink(missing_ok=True)  # an earlier run's
     _remember(scene)
     record = {
         "stamp": stamp,

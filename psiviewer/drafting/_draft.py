@@ -23,17 +23,17 @@ from psiviewer.drafting._seeds import check_bouts, rodent_seeds
 from psiviewer.drafting._stager import NoStager, stage, stage_shares
 from psiviewer.drafting._windowed import log_measures, mean_on_grid, suspect_epochs
 from psiviewer.engine._analysis import Analysis
-from psiviewer.recording._guess_animals import guess_species, may_be_human
+from psiviewer.recording._guess_animals import may_be_human
 from psiviewer.scoring import _recipes as recipes
 from psiviewer.scoring._agreement import Agreement
 from psiviewer.scoring._recipes import Recipe, Rules
-from psiviewer.scoring._schemes import HUMAN, HUMAN_EPOCH_S, RODENT, Scheme, scheme_for
+from psiviewer.scoring._schemes import HUMAN, HUMAN_EPOCH_S, RODENT, scheme_for
 from psiviewer.scoring._scores import AUTO, NO_STATE, EpochGrid, Scores
+from psiviewer.scoring._species import LEAST_HUMAN_EPOCH_S, species_of
 from psiviewer.scoring._work import Change, Work
 
 _DISTURBED_SHARE = 0.3  # of an epoch, lying in possible artifacts
 _MOST_CONFIDENCE = 0.99  # no draft is certain
-_LEAST_HUMAN_EPOCH_S = 15.0
 _SCORE_FIRST = "Score a few epochs of each state first"
 
 
@@ -63,12 +63,6 @@ class Draft:
         return replace(change, scheme=self.basis.scheme, grid=self.basis.grid)
 
 
-def species_of(analysis: Analysis, scheme: Scheme, grid: EpochGrid) -> str:
-    """A guess, from the channels' names or else from the states and their epoch."""
-    scored_as_human = set(HUMAN.names) <= set(scheme.names) and grid.epoch_s >= _LEAST_HUMAN_EPOCH_S
-    return "human" if scored_as_human else guess_species(analysis.animal)
-
-
 def _part(progress: Progress, start: float, stop: float) -> Progress:
     return lambda fraction: progress(start + (stop - start) * fraction)
 
@@ -86,7 +80,7 @@ class _Drafter:
     def __init__(self, analysis: Analysis, work: Work, choices: Choices, progress: Progress) -> None:
         self.analysis, self.grid, self.choices, self.progress = analysis, work.grid, choices, progress
         self.scheme, self.notices = work.scheme, list[str]()
-        self.species = choices.species or species_of(analysis, work.scheme, work.grid)
+        self.species = choices.species or species_of(analysis.animal, work)
         if isinstance(choices.model, Model) and not choices.species and self.species == "rodent":
             self.species = choices.model.species
         edges_s = work.grid.onset(np.arange(work.grid.count(analysis.recording.duration_s) + 1))
@@ -279,7 +273,7 @@ def prepared(work: Work, choices: Choices) -> Work:
     scheme, epoch_s = work.scheme, work.grid.epoch_s
     if choices.model:
         scheme, epoch_s = scheme_for(choices.model.states, scheme), choices.model.epoch_s
-    elif choices.species == "human" and scheme == RODENT and epoch_s < _LEAST_HUMAN_EPOCH_S:
+    elif choices.species == "human" and scheme == RODENT and epoch_s < LEAST_HUMAN_EPOCH_S:
         scheme, epoch_s = HUMAN, HUMAN_EPOCH_S
     return work.applied(
         Change(scheme=scheme, grid=None if epoch_s == work.grid.epoch_s else EpochGrid(epoch_s))

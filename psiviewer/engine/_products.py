@@ -5,15 +5,16 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from dataclasses import astuple
+from typing import Protocol
 
 import numpy as np
 
 from psiviewer._types import Array
-from psiviewer.analysis._epochs import EEG_MEASURES, EegAnalyser, EmgAnalyser
+from psiviewer.analysis._epochs import EegAnalyser
 from psiviewer.analysis._settings import Settings
 from psiviewer.engine._cache import Cache
 from psiviewer.engine._levels import FACTOR, Rows, levels_up_to, pyramid
-from psiviewer.recording._model import Recording
+from psiviewer.recording._model import Channel, Recording
 
 ALGORITHM_VERSION = 1  # raise it whenever a stored number or part changes
 KINDS = ("psi", "spectrum")
@@ -24,10 +25,17 @@ _SAMPLED_CHUNKS = 12
 Check = Callable[[], None]
 
 
+class Analyser(Protocol):
+    channel: Channel
+    measure_count: int
+
+    def analyse(self, first: int, stop: int, check: Check) -> dict[str, Array]: ...
+
+
 class Product:
     def __init__(
         self,
-        analyser: EegAnalyser | EmgAnalyser,
+        analyser: Analyser,
         recording: Recording,
         settings: Settings,
         chunk: int,
@@ -38,17 +46,13 @@ class Product:
         self.epochs = settings.epochs_in(recording.duration_s)
         self.key = self.key_for(analyser, recording, settings, chunk)
         self.done = np.zeros(-(-self.epochs // chunk), bool)
-        self.measures = np.full(
-            (len(EEG_MEASURES) if isinstance(analyser, EegAnalyser) else 1, self.epochs), np.nan, np.float32
-        )
+        self.measures = np.full((analyser.measure_count, self.epochs), np.nan, np.float32)
         self._summary: tuple[str, ...] = ("measures",)
         # A second thread that wants a chunk waits for it instead of computing it again.
         self._chunk_locks = [threading.Lock() for _ in range(min(len(self.done), 1021))]
 
     @staticmethod
-    def key_for(
-        analyser: EegAnalyser | EmgAnalyser, recording: Recording, settings: Settings, chunk: int
-    ) -> str:
+    def key_for(analyser: Analyser, recording: Recording, settings: Settings, chunk: int) -> str:
         used = (
             astuple(settings) if isinstance(analyser, EegAnalyser) else (settings.epoch_s, settings.overlap_s)
         )

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QEvent, QRectF, Qt
-from PyQt6.QtGui import QFontMetrics, QPainter, QPen
+from PyQt6.QtGui import QFontMetrics, QPainter, QPen, QResizeEvent
 from PyQt6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QLabel, QSizePolicy
 
 from psiviewer._arrays import log_of
 from psiviewer._types import Array
 from psiviewer.gui._theme import colour, scaled_font, theme
-from psiviewer.scenes._charts import Axis, Bars, Chart, Line
-from psiviewer.scenes._ticks import ticks
+from psiviewer.scenes._charts import Axis, Bars, Chart, Line, Picture, Shading
+from psiviewer.scenes._palette import SHADING
 
 _CACHED = QGraphicsItem.CacheMode.DeviceCoordinateCache
 _MOST_THICK_POINTS = 1500
@@ -36,14 +36,12 @@ def pen(shade: str, width: float = 1.0, dashed: bool = False) -> QPen:
 class _Axis(pg.AxisItem):
     """Marks the same round values as the figures do."""
 
-    log = whole = False
+    axis = Axis("")
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
-        low, high = (10 ** min(max(end, -300), 300) if self.log else end for end in (low, high))
-        marks = ticks(
-            low, high, max(2, size / (50 if self.orientation == "bottom" else 22)), self.log, self.whole
-        )
-        self._texts = {math.log10(value) if self.log else value: text for value, text in marks}
+        low, high = (10 ** min(max(end, -300), 300) if self.axis.log else end for end in (low, high))
+        marks = self.axis.ticks(low, high, max(2, size / (50 if self.orientation == "bottom" else 22)))
+        self._texts = {math.log10(value) if self.axis.log else value: text for value, text in marks}
         return [(1, list(self._texts))]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
@@ -60,6 +58,7 @@ class ChartWidget(pg.PlotWidget):
         self.chart = Chart("", Axis(""), Axis(""))
         self.box = self.getPlotItem().getViewBox()
         self.small = scaled_font(0.9)
+        self.spike_points = 0  # that may leave the chart, at the start of every line but the last
         self._drawn: dict[object, list[Any]] = {}
         self._framed: object = None
         self._extents: list[tuple[float, float]] = []
@@ -88,21 +87,35 @@ class ChartWidget(pg.PlotWidget):
         self.setBackground(theme().plot)
         plot.layout.setContentsMargins(4, line + 8, 14, 2)
         self._zero.setPen(pen(theme().line))
-        for side, axis in (("left", chart.y), ("bottom", chart.x)):
+        for side in ("left", "bottom"):
             item = plot.getAxis(side)
-            item.log, item.whole = axis.log, axis.whole
             item.setCacheMode(_CACHED)
             item.setPen(pen(theme().line))
             item.setTickPen(pen(theme().faint))
             item.setTextPen(pen(theme().faint))
             item.setStyle(tickFont=self.small, tickTextOffset=3, tickAlpha=255, hideOverlappingLabels=False)
             item.enableAutoSIPrefix(False)
-            item.setLabel(
-                html.escape(axis.label), color=theme().faint, **{"font-size": f"{self.small.pointSizeF()}pt"}
-            )
             plot.showAxis(side, bool(chart.items) and not chart.cloud)
         plot.getAxis("left").setWidth(4 * line)
         plot.getAxis("bottom").setHeight(2.4 * line)
+        self._label_axes(chart)
+
+    def _label_axes(self, chart: Chart) -> None:
+        """A label that is too long for its side gives way to its unit, or it would run into the title."""
+        metrics = QFontMetrics(self.small)
+        rooms = self.height() - 3 * metrics.height() - 8, self.width() - 3 * metrics.height()
+        for side, text, room in zip(("left", "bottom"), (chart.y.label, chart.x.label), rooms, strict=True):
+            if metrics.horizontalAdvance(text) > room and text.endswith(")"):
+                text = text[text.rfind("(") + 1 : -1]
+            words = html.escape(metrics.elidedText(text, Qt.TextElideMode.ElideRight, round(room)))
+            self.getPlotItem().getAxis(side).setLabel(
+                words, color=theme().faint, **{"font-size": f"{self.small.pointSizeF()}pt"}
+            )
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        if vars(self).get("_framed"):
+            self._label_axes(self.chart)
 
     def show_chart(self, chart: Chart, steady: bool = False) -> None:
         """With `steady`, the height's range stays as it is while the lines fit it reasonably."""
@@ -112,6 +125,10 @@ class ChartWidget(pg.PlotWidget):
             self._clear(keep=())
             self._frame(chart)
         self.chart = chart
+        for side, axis in (("left", chart.y), ("bottom", chart.x)):
+            if (ruler := self.getPlotItem().getAxis(side)).axis != axis:
+                ruler.axis, ruler.picture = axis, None
+                ruler.update()
         self._clear(keep=chart.items)
         for depth, item in enumerate(chart.items):
             if item not in self._drawn:
@@ -119,7 +136,8 @@ class ChartWidget(pg.PlotWidget):
                 for graphic in self._drawn[item]:
                     self.box.addItem(graphic, ignoreBounds=True)
             for graphic in self._drawn[item]:
-                graphic.setZValue(0 if isinstance(graphic, QGraphicsPathItem) else depth + 1)
+                is_behind = isinstance(graphic, QGraphicsPathItem | pg.LinearRegionItem)
+                graphic.setZValue(0 if is_behind else depth + 1)
         across, up = self._extent(0), self._extent(1)
         if steady and self._extents:
             (low, high), room = self._extents[1], 0.08 * (up[1] - up[0])
@@ -139,7 +157,10 @@ class ChartWidget(pg.PlotWidget):
         parts = [np.array(axis.extent)] if axis.extent else []
         for item in () if parts else self.chart.items:
             if isinstance(item, Line):
-                parts += [item.y, *(item.band or ())] if side else [item.x]
+                skipped = 0 if item is self.chart.items[-1] else min(self.spike_points, len(item.y) - 1)
+                parts += [item.y[skipped:], *(item.band or ())] if side else [item.x]
+            elif isinstance(item, Picture):
+                parts.append(np.array(item.y if side else item.x))
             elif isinstance(item, Bars):
                 parts.append(np.array([0, 1.1 * item.heights.sum(axis=0).max()]) if side else item.edges)
         values = scaled(np.concatenate(parts), axis) if parts else np.empty(0)
@@ -164,6 +185,16 @@ class ChartWidget(pg.PlotWidget):
                 for top, own, (_, shade) in stacked
                 if own.any()
             ][::-1]
+        if isinstance(item, Shading):
+            clear, night = pg.mkPen(None), colour(SHADING)
+            return [
+                pg.LinearRegionItem(span, brush=night, pen=clear, movable=False)
+                for span in item.spans.tolist()
+            ]
+        if isinstance(item, Picture):
+            image = pg.ImageItem(item.pixels, axisOrder="row-major", levels=(0, 255))
+            image.setRect(QRectF(item.x[0], item.y[0], item.x[1] - item.x[0], item.y[1] - item.y[0]))
+            return [image]
         if not isinstance(item, Line):
             return []
         x, y = scaled(item.x, chart.x), scaled(item.y, chart.y)

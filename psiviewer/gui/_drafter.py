@@ -11,7 +11,7 @@ from psiviewer._errors import MissingOption, PsiviewerError
 from psiviewer._preferences import Preferences
 from psiviewer._types import Progress
 from psiviewer._words import count_text
-from psiviewer.drafting._draft import Choices, Draft, draft, prepared, species_of
+from psiviewer.drafting._draft import Choices, Draft, draft, prepared
 from psiviewer.drafting._model import SPECIES, load_model, save_model, with_animal
 from psiviewer.gui._guard import guarded, sentence
 from psiviewer.gui._jobs import Job
@@ -60,7 +60,7 @@ class Drafter(QObject):
 
     def edit_choices(self) -> None:
         scene, now = self._session.scene, self.choices
-        guess = _SLEEPERS[species_of(scene.analysis, scene.work.scheme, scene.work.grid)]
+        guess = _SLEEPERS[scene.species]
         form = Form(self._parent, "Drafting options")
         species = form.add("The sleeper is", combo({"": f"{guess} (guessed)"} | _SLEEPERS, now.species or ""))
         eeg_only = form.add("", check("Do not use the EMG", now.eeg_only))
@@ -93,14 +93,12 @@ class Drafter(QObject):
 
     def _drafted(self, outcome: tuple[Draft, Work]) -> None:
         (result, begun_on), session = outcome, self._session
-        for notice in session.draft.notices if session.draft else ():
-            session.withdraw_notices(notice)
         session.draft = result
         guarded(
             self._parent,
             lambda: session.editor.do("drafting", result.change_to(session.editor.work, begun_on)),
         )
-        session.notify(*result.notices)
+        session.noticed.emit()
         estimate = f" On your own epochs: {result.estimate.summary()}." if result.estimate else ""
         session.said.emit(
             f"Drafted {count_text(result.drafted_epochs, 'epoch')}. U goes to the doubtful ones.{estimate}"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from PyQt6.QtCore import QSize, Qt
-from PyQt6.QtGui import QImage, QPixmap
+from PyQt6.QtGui import QImage, QPixmap, QShowEvent
 from PyQt6.QtWidgets import QGridLayout, QLabel, QWidget
 
 from psiviewer._types import Progress
@@ -15,13 +15,14 @@ from psiviewer.analysis._epochs import CLIPPED, FLAT
 from psiviewer.gui._chart import ChartWidget, Legend
 from psiviewer.gui._jobs import Job
 from psiviewer.gui._means import Means
+from psiviewer.gui._other_eegs import OtherEegs, other_eegs
 from psiviewer.gui._session import Session
 from psiviewer.gui._theme import scaled_font
-from psiviewer.gui._widgets import FAINT, ElidedLabel, NumberLabel, button, column, label, row, tip
+from psiviewer.gui._widgets import FAINT, ElidedLabel, NumberLabel, button, check, column, label, row, tip
 from psiviewer.gui.views._host import Views
 from psiviewer.gui.views._scoring import StatisticsView
 from psiviewer.gui.views._space import SpaceView
-from psiviewer.results._means import epoch_pattern
+from psiviewer.results._means import pattern_at_hand
 from psiviewer.scenes import _palette as palette
 from psiviewer.scenes._charts import Chart
 from psiviewer.scenes._patterns import Curve, pattern_charts
@@ -69,6 +70,7 @@ class Inspector(QWidget):
         self._unit = label("", FAINT)
         grid.addWidget(self._unit, 1, len(self.numbers))
         self.charts, self.legend, self.frame = [ChartWidget() for _ in _EXPLANATIONS], Legend(), QLabel()
+        self.charts[0].spike_points = 2  # or the muscle in wake's mean would flatten the sleep
         self.frame.setFixedHeight(_FRAME.height())
         self.frame.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._framing = Job[QImage](
@@ -79,11 +81,23 @@ class Inspector(QWidget):
             button("State space", partial(views.open, SpaceView), SpaceView.explanation),
             button("Statistics", partial(views.open, StatisticsView), StatisticsView.explanation),
         )
-        layout = column(self.heading, self.state, grid, self.frame, *self.charts, self.legend, row(*buttons))
+        self._others, self.comparing = OtherEegs(session), check("Compare the other EEGs")
+        self._offered_for: object = None
+        self.comparing.toggled.connect(self._show)
+        layout = column(
+            self.heading,
+            self.state,
+            grid,
+            self.frame,
+            *self.charts,
+            self.legend,
+            self.comparing,
+            row(*buttons),
+        )
         for chart, explanation, stretch in zip(self.charts, _EXPLANATIONS, (5, 4, 4), strict=True):
             chart.setToolTip(tip(explanation))
             layout.setStretchFactor(chart, stretch)
-        for each in buttons:
+        for each in (*buttons, self.comparing):
             each.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         layout.setSpacing(4)
         layout.setContentsMargins(4, 0, 8, 2)
@@ -95,6 +109,7 @@ class Inspector(QWidget):
             session.changed,
             session.computation.results,
             self.means.changed,
+            self._others.changed,
         ):
             signal.connect(self._show)
         self._show()
@@ -102,10 +117,16 @@ class Inspector(QWidget):
     def finish(self) -> None:
         self.means.stop()
         self._framing.cancel()
+        self._others.job.cancel()
 
     def pin(self) -> None:
         """Or unpin, if it is pinned."""
         session, title = self._session, self.heading.text
+        if self.isHidden():
+            session.said.emit(
+                "Pins show in the epoch details, which are hidden: F2, or View, Panes brings them back."
+            )
+            return
         if self.current is None:
             session.said.emit("There is nothing to pin here yet.")
             return
@@ -116,52 +137,73 @@ class Inspector(QWidget):
             kept.append(Curve(title, shade, self.current.pattern, 0.9))
         session.set_pins(kept)
 
+    def _compare(self) -> None:
+        session, selection = self._session, self._session.view.selection
+        if self._offered_for != session.montage:
+            self._offered_for = session.montage
+            self.comparing.setVisible(bool(other_eegs(session)))
+        epochs = (
+            session.scene.analysed_with(tuple(selection[0])) if len(selection) else session.inspected_epochs()
+        )
+        self._others.ask(epochs if self.comparing.isChecked() and len(selection) < 2 else None)
+
     def _show(self) -> None:
         session, scene = self._session, self._session.scene
-        analysis, selected = scene.analysis, bool(len(session.view.selection))
-        epoch = analysis.epoch_at(session.view.cursor_s)
-        done = bool(analysis.done[epoch // analysis.chunk_epochs])
+        if self.isHidden() and self.parent():
+            self._shown_for = None
+            return
+        analysis, selected, epochs = (
+            scene.analysis,
+            bool(len(session.view.selection)),
+            session.inspected_epochs(),
+        )
+        chunks = analysis.chunks_of(*epochs)
+        done = bool(analysis.done[chunks.start : chunks.stop].all())
         if selected:
             self._describe_selection()
         else:
-            self._describe_epoch(epoch)
+            self._describe_epoch(np.arange(*epochs), done)
         self._show_frame()
+        self._compare()
         others, behind = (
             [*self.means.states, *session.pins],
-            (self.means.states, session.pins, analysis, scene.look.log_delay),
+            (self.means.states, session.pins, analysis, scene.look),
         )
         if any(new is not old for new, old in zip(behind, self._behind_from, strict=True)):
             self._behind_from, self._behind, self._shown_for = behind, pattern_charts(scene, others), None
-        shown = id(self.means.selection) if selected else (epoch, done, analysis.eeg_results.restored)
-        if shown == self._shown_for:
+            self.charts[1].setVisible(scene.resolves_fast)
+        shown = id(self.means.selection) if selected else (epochs, done, analysis.eeg_results.restored)
+        if (shown, id(self._others.curves)) == self._shown_for:
             return
-        self._shown_for = shown
-        pattern = self.means.selection if selected else epoch_pattern(analysis, epoch)
-        self.current = (
-            Curve("Selection" if selected else "This epoch", palette.INK, pattern, 1.1) if pattern else None
-        )
-        own = [self.current] if self.current else []
-        self.legend.show_entries([(curve.label, curve.colour, False) for curve in (*own, *others)])
+        self._shown_for = shown, id(self._others.curves)
+        pattern = self.means.selection if selected else pattern_at_hand(analysis, *epochs)
+        title = analysis.eeg.name if self._others.curves else "Selection" if selected else "This epoch"
+        self.current = Curve(title, palette.INK, pattern, 1.1) if pattern else None
+        own = [*self._others.curves, *([self.current] if self.current else [])]
+        entries = [(curve.label, curve.colour, curve.analysis is not None) for curve in (*own[::-1], *others)]
+        self.legend.show_entries(entries)
         empty = "Nothing was recorded here" if done else "Not analysed yet"
-        for widget, back, front in zip(self.charts, self._behind, pattern_charts(scene, own), strict=True):
+        widgets = self.charts if scene.resolves_fast else self.charts[::2]
+        for widget, back, front in zip(widgets, self._behind, pattern_charts(scene, own), strict=True):
             widget.show_chart(replace(back, items=back.items + front.items, empty=empty), steady=True)
 
-    def _describe_epoch(self, epoch: int) -> None:
+    def showEvent(self, event: QShowEvent | None) -> None:
+        self._show()
+
+    def _describe_epoch(self, epochs: np.ndarray, done: bool) -> None:
         session, analysis = self._session, self._session.scene.analysis
         start_s, stop_s = session.span_of(session.epoch)
         self.heading.say(f"Epoch {session.epoch:,} · {session.time_text(start_s)}")
-        quality = int(np.nan_to_num(analysis.measures["quality"][epoch]))
-        marks = [
-            session.state_text((start_s + stop_s) / 2),
-            *["flat"] * bool(quality & FLAT),
-            *["clipped"] * bool(quality & CLIPPED),
-        ]
-        if np.isnan(analysis.measures["psi0"][epoch]):
-            marks.append("missing" if analysis.done[epoch // analysis.chunk_epochs] else "not analysed yet")
-        elif (analysed := session.analysed_span()) != (start_s, stop_s):
+        quality = np.bitwise_or.reduce(np.nan_to_num(analysis.measures["quality"][epochs]).astype(int))
+        marks = [session.state_text((start_s + stop_s) / 2)]
+        marks += [word for word, flag in (("flat", FLAT), ("clipped", CLIPPED)) if quality & flag]
+        present = epochs[np.isfinite(analysis.measures["psi0"][epochs])]
+        if len(present) < len(epochs):
+            marks.append("not analysed yet" if not done else "partly missing" if len(present) else "missing")
+        elif (analysed := session.inspected_span()) != (start_s, stop_s):
             marks.append(f"Ψ of {analysis.settings.epoch_s:g} s from {session.scene.clock.text(analysed[0])}")
         self.state.say(" · ".join(marks))
-        self._show_numbers(np.array([epoch]))
+        self._show_numbers(present)
 
     def _describe_selection(self) -> None:
         scene, selection = self._session.scene, self._session.view.selection

@@ -20,16 +20,19 @@ from psiviewer.gui.dialogs import _settings
 from psiviewer.gui.dialogs._figure import FigureDialog
 from psiviewer.gui.dialogs._scheme import edit_scheme
 from psiviewer.gui.dialogs._tag import edit_tag
+from psiviewer.gui.dialogs._traces import edit_traces
 from psiviewer.gui.panes._raw import amplify
 from psiviewer.gui.views._host import Views
 from psiviewer.gui.views._laboratory import LaboratoryView
 from psiviewer.gui.views._patterns import BehaviourView, DecompositionView, PatternsView
-from psiviewer.gui.views._scoring import CompareView, StatisticsView, TagsView
+from psiviewer.gui.views._scoring import CompareView, DaysView, StatisticsView, TagsView
 from psiviewer.gui.views._space import DistributionsView, SpaceView
+from psiviewer.scoring._night import LIGHTS_OFF, LIGHTS_ON
 from psiviewer.scoring._schemes import State
 
 _ANALYSES = (
     StatisticsView,
+    DaysView,
     SpaceView,
     DistributionsView,
     PatternsView,
@@ -100,11 +103,14 @@ def _file_entries(parent: QWidget, opener: Opener, workspace: Workspace | None) 
                 "Import tags, checking each choice…", partial(_file.choose_tags, parent, session, "always")
             ),
             *[own_stages] * session.has_own_stages,
+            Action("Add a channel to the timeline…", partial(workspace.channel_tracks.ask, parent)),
             Action("Add a time series…", partial(_file.add_series, parent, session)),
             Action("Add actigraphy…", partial(_file.add_actigraphy, parent, session)),
         ]
-        if session.scene.tracks:
-            entries.append(Action("Remove the added tracks", partial(remove_tracks, session)))
+        if session.scene.tracks or session.scene.others:
+            entries.append(
+                Action("Remove the added tracks", partial(remove_tracks, session, workspace.channel_tracks))
+            )
         entries += [
             None,
             Action("Save the scores as CSV", partial(save, parent, session), ("Ctrl+S",)),
@@ -124,6 +130,10 @@ def _file_entries(parent: QWidget, opener: Opener, workspace: Workspace | None) 
 
 def _edit_entries(parent: QWidget, session: Session, views: Views) -> list[Entry]:
     editor = session.editor
+    lights = (
+        Action("Mark lights-off before this epoch", partial(_edit.mark_lights, session, LIGHTS_OFF)),
+        Action("Mark lights-on after this epoch", partial(_edit.mark_lights, session, LIGHTS_ON)),
+    )
     return [
         Action(
             "Undo", partial(_edit.step, session, True), ("Ctrl+Z",), detail=lambda: editor.history.next_undo
@@ -140,6 +150,7 @@ def _edit_entries(parent: QWidget, session: Session, views: Views) -> list[Entry
         None,
         Action("Add a tag…", partial(edit_tag, parent, session), ("T",)),
         Action("List the tags", partial(views.open, TagsView), ("Ctrl+T",)),
+        *(lights if session.scene.species == "human" else ()),
     ]
 
 
@@ -163,13 +174,15 @@ def _view_entries(parent: QWidget, workspace: Workspace, preferences: Preference
         None,
         Action("Larger traces", partial(amplify, session, 1), ("Up",)),
         Action("Smaller traces", partial(amplify, session, -1), ("Down",)),
-        Action("Raw signal and filters…", partial(_settings.edit_traces, parent, session)),
+        Action("Traces and filters…", partial(edit_traces, parent, session), ("Ctrl+M",)),
+        Action("Lead with the traces", workspace.swap, ("F2",), checked=lambda: workspace.led_by == "traces"),
         None,
         Action("Pin or unpin this Ψ", workspace.inspector.pin, ("P",)),
         Action("Remove all pins", lambda: session.set_pins([]), ("Shift+P",)),
         None,
         Menu("Panes", [*panes, None, Action("Reset the layout", workspace.reset)]),
         Action("Delay and frequency ranges…", partial(_settings.edit_ranges, parent, session)),
+        Action("Spectra and their colours…", partial(_settings.edit_spectra, parent, session)),
         switch("Logarithmic delay", "log_delay"),
         switch("Linear tracks", "linear"),
         Action("Reset the colour limits", lambda: session.restyle(limits={})),

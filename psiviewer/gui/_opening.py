@@ -29,18 +29,27 @@ from psiviewer.recording._animals import Animal, Grouping
 from psiviewer.recording._grouping import reread_setup, store_time_zone
 from psiviewer.recording._model import Recording
 from psiviewer.recording._open import open_recording
+from psiviewer.scenes._montage import montage_from
 from psiviewer.scenes._scene import Scene
 from psiviewer.scoring._work import History
 
 
 def _again(request: Request) -> Request:
     """Without the options that the session has since taken over, and remembers."""
-    return replace(request, animal=None, eeg=None, emg=None, settings=None, lights_on_s=None, light_s=None)
+    return replace(
+        request, animal=None, eeg=None, emg=None, settings=None, lights_on_s=None, light_s=None, traces=None
+    )
 
 
 def _refuse_copy(session: Session, what: str) -> None:
     if session.editor.keeper.is_copy:
         raise PsiviewerError(f"This window scores a separate copy: change {what} in the first window.")
+
+
+def _show_asked_traces(session: Session, text: str) -> None:
+    montage, notices = montage_from(session.scene, text)
+    session.show_traces(montage=montage)
+    session.notify(*notices)
 
 
 class Opener:
@@ -208,7 +217,13 @@ class Opener:
         )
         scene = Scene(analysis, editor.work, clock, _restoring.restored_look(preferences))
         session = Session(
-            request, scene, editor, grouping, preferences, shared, _restoring.restored_traces(preferences)
+            request,
+            scene,
+            editor,
+            grouping,
+            preferences,
+            shared,
+            _restoring.restored_traces(scene, preferences),
         )
         if previous:
             session.view.show(previous.view.span_s[0], previous.view.width_s)
@@ -221,6 +236,8 @@ class Opener:
         self._show(session)
         guarded(self._parent, partial(load_found_work, self._parent, session, resumed=kept is not None))
         restore_tracks(self._parent, session)
+        if request.traces is not None:
+            guarded(self._parent, partial(_show_asked_traces, session, request.traces))
         return session
 
     def _go(self, session: Session, grouping: Grouping, animal: Animal) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 from psiviewer._clock import MODES, Clock
@@ -20,8 +21,9 @@ from psiviewer.recording._animals import Animal, Grouping
 from psiviewer.recording._guess_animals import guess_species
 from psiviewer.recording._model import Calibration, Recording
 from psiviewer.recording._open import open_recording
-from psiviewer.scenes._scene import Look
-from psiviewer.scenes._traces import Filter
+from psiviewer.scenes._montage import usual_montage
+from psiviewer.scenes._scene import Look, Scene
+from psiviewer.scenes._traces import Filter, Trace
 from psiviewer.scoring._schemes import Scheme
 from psiviewer.scoring._scores import EpochGrid
 from psiviewer.scoring._work import Change, Work
@@ -41,17 +43,38 @@ def _look(values: dict[str, Any]) -> Look:
         return stored and (float(stored[0]), float(stored[1]))
 
     ranges = pair(values["delay_range_ms"]), pair(values["frequency_range_hz"])
+    limits = {name: pair(each) for name, each in values["limits"].items()}
+    later = {name: values[name] for name in ("colour_map", "spectrum_scale", "relative") if name in values}
     return Look(
         *ranges,
         values["log_delay"],
         values["linear"],
-        {name: pair(each) for name, each in values["limits"].items()},
+        limits,
+        spectrum_range_hz=pair(values.get("spectrum_range_hz")),
+        **later,
     )
 
 
-def _traces(values: dict[str, Any]) -> Traces:
-    (eeg_gain, emg_gain), (eeg, emg) = map(float, values["gains"]), values["filters"]
-    return Traces(int(values["epochs"]), (eeg_gain, emg_gain), (Filter(**eeg), Filter(**emg)))
+def _traces(scene: Scene, values: dict[str, Any]) -> Traces:
+    if "montage" in values:
+        montage = tuple(map(Trace.from_json, values["montage"]))
+        for trace in montage:
+            scene.analysis.recording.channel(trace.channel)  # raises if it is gone
+        return Traces(int(values["epochs"]), montage, values["grid"])
+    # Before there were montages, the EEG and the EMG each had a gain and a filter.
+    own = zip(scene.analysis.leads.values(), values["gains"], values["filters"], strict=False)
+    changed = {
+        lead.name: (float(gain), Filter(**filter))
+        for lead, gain, filter in own
+        if gain != 1 or Filter(**filter)
+    }
+    montage = tuple(
+        replace(trace, gain=changed[trace.channel][0], filter=changed[trace.channel][1] or trace.filter)
+        if trace.channel in changed
+        else trace
+        for trace in usual_montage(scene)
+    )
+    return Traces(int(values["epochs"]), montage if changed else ())
 
 
 def restored_clock(request: Request, recording: Recording, preferences: Preferences, mode: str) -> Clock:
@@ -68,8 +91,8 @@ def restored_look(preferences: Preferences) -> Look:
     return _stored(preferences, "look", _look, Look())
 
 
-def restored_traces(preferences: Preferences) -> Traces:
-    return _stored(preferences, "traces", _traces, Traces())
+def restored_traces(scene: Scene, preferences: Preferences) -> Traces:
+    return _stored(preferences, "traces", partial(_traces, scene), Traces())
 
 
 def restored_recording(request: Request, recalibrating: bool, progress: Progress) -> Recording:

@@ -26,9 +26,9 @@ from psiviewer.opening._remembering import animal_choices, recording_choices
 from psiviewer.opening._request import Request
 from psiviewer.recording._animals import Animal, Grouping
 from psiviewer.recording._grouping import store_channels
+from psiviewer.scenes._montage import Montage, following, usual_montage
 from psiviewer.scenes._patterns import Curve
 from psiviewer.scenes._scene import Scene
-from psiviewer.scenes._traces import Filter
 from psiviewer.scoring._schemes import UNSCORED
 from psiviewer.scoring._scores import AUTO, Scores, snap
 from psiviewer.scoring._tags import Tag, Tags
@@ -44,8 +44,8 @@ class Traces:
     """How the raw signal is shown."""
 
     epochs: int = 0  # 0 suits the scoring epoch
-    gains: tuple[float, float] = (1.0, 1.0)  # EEG and EMG
-    filters: tuple[Filter, Filter] = field(default_factory=lambda: (Filter(), Filter()))
+    montage: Montage = ()  # empty for the usual one
+    grid: bool | None = None  # a line every second; None draws it for people
 
 
 @dataclass
@@ -67,6 +67,7 @@ class Origins:
 class Session(QObject):
     changed = Signal()  # the scene, the traces, the pins or the annotations
     noticed = Signal()
+    other_results = Signal()  # of a further EEG
     said = Signal(str)  # a passing remark for the status bar
     pointed = Signal(str)  # what lies under the pointer
 
@@ -97,6 +98,9 @@ class Session(QObject):
         self.view.show(shared.get("start_s", 0.0), shared.get("width_s", _FIRST_VIEW_S))
         self.view.move(shared.get("cursor_s", scene.work.grid.epoch_s / 2))
         self.computation = Computation(scene.analysis, self.view)
+        self.other_computations: dict[str, Computation] = {}  # of `scene.others`
+        self.compared_notices: list[str] = []  # they end with the comparison
+        self._usual: tuple[object, Montage] = (None, ())
         self.file_notices = list(dict.fromkeys([*self.recording.notices, *self.recording.setup.notices]))
         self.has_own_stages = False  # among the recording's annotations
         self.edit_jobs: set[Job[Any]] = set()  # that will change the work when they end
@@ -112,6 +116,20 @@ class Session(QObject):
     def animal(self) -> Animal:
         return self.scene.analysis.animal
 
+    @property
+    def usual_montage(self) -> Montage:
+        if self._usual[0] != (basis := (self.animal, self.scene.work.scheme, self.scene.work.grid)):
+            self._usual = basis, usual_montage(self.scene)
+        return self._usual[1]
+
+    @property
+    def montage(self) -> Montage:
+        return self.traces.montage or self.usual_montage
+
+    @property
+    def shows_seconds(self) -> bool:
+        return self.scene.species == "human" if self.traces.grid is None else self.traces.grid
+
     def update(self, **parts: Any) -> None:
         """Replace parts of the scene."""
         if "work" in parts:
@@ -126,6 +144,10 @@ class Session(QObject):
 
     def show_traces(self, **parts: Any) -> None:
         self.traces = replace(self.traces, **parts)
+        if (
+            self.traces.montage == self.usual_montage
+        ):  # then it goes on following the channels that are analysed
+            self.traces = replace(self.traces, montage=())
         self.changed.emit()
 
     def set_pins(self, pins: list[Curve]) -> None:
@@ -141,6 +163,7 @@ class Session(QObject):
         if analysis.eeg_results is not old.eeg_results:
             look, self.pins = replace(look, limits={}), []
         self.scene = replace(self.scene, analysis=analysis, look=look)
+        self.traces = replace(self.traces, montage=following(self.traces.montage, old.animal, self.scene))
         self.editor.keeper.animal, self.grouping = animal, self.grouping.replacing(animal)
         self.computation.replace(analysis)
         self.changed.emit()
@@ -194,13 +217,18 @@ class Session(QObject):
         edges = np.minimum(grid.first_from(spans), self.epochs)
         return np.asarray(grid.onset(edges[edges[:, 1] > edges[:, 0]]))
 
-    def analysed_span(self) -> tuple[float, float]:
-        """The analysis epoch at the cursor."""
+    def inspected_span(self) -> tuple[float, float]:
+        """What the inspector shows: the scoring epoch, or the analysis epoch at the cursor if that is no shorter."""
         analysis = self.scene.analysis
+        if self.scene.work.grid.epoch_s > analysis.settings.epoch_s:
+            return self.span_of(self.epoch)
         start_s, stop_s = snap(
             np.add([0, 1], analysis.epoch_at(self.view.cursor_s)) * analysis.settings.epoch_s
         ).tolist()
         return start_s, stop_s
+
+    def inspected_epochs(self) -> tuple[int, int]:
+        return self.scene.analysed_with(self.inspected_span())
 
     def unscored_spans(self) -> Array:
         """What is left to score. An artifact counts as scored, and a gap needs no score."""
@@ -240,7 +268,22 @@ class Session(QObject):
     def notices(self) -> list[str]:
         analysis = self.scene.analysis
         quality = analysis.quality_notices() if analysis.done.all() else []
-        return [*self._channel_notices, *quality, *analysis.cache_notices(), *self.file_notices]
+        return [
+            *self._channel_notices,
+            *quality,
+            *analysis.cache_notices(),
+            *self.lasting_notices,
+            *self.compared_notices,
+        ]
+
+    @property
+    def lasting_notices(self) -> list[str]:
+        """Those about the recording and the scores, which a report repeats."""
+        return [*self.file_notices, *(self.draft.notices if self.draft else ())]
+
+    def forget_draft(self) -> None:
+        self.draft = None
+        self.noticed.emit()
 
     def notify(self, *notices: str) -> None:
         if fresh := [notice for notice in dict.fromkeys(notices) if notice not in self.file_notices]:
@@ -264,7 +307,7 @@ class Session(QObject):
 
     def _check_channel(self) -> None:
         channel, self._channel_notices = self.scene.analysis.eeg, []
-        self._checking.start(lambda _: channel_notices(channel))
+        self._checking.start(lambda _: channel_notices(channel, with_rate=False))
 
     def _checked(self, notices: list[str]) -> None:
         self._channel_notices = notices

@@ -6,7 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor, QFont, QPalette
 from PyQt6.QtWidgets import QApplication
 
-from psiviewer.scenes._palette import INK
+from psiviewer.scenes._palette import INK, SHADING
 
 THEMES = {"system": "As the system", "light": "Light", "dark": "Dark"}
 
@@ -58,8 +58,8 @@ def theme() -> Theme:
 
 
 def colour(name: str, alpha: float = 1.0) -> QColor:
-    """`name` is as '#3b82f6', or INK."""
-    made = QColor(_current.text if name == INK else name)
+    """`name` is as '#3b82f6', or INK or SHADING, which follow the theme."""
+    made = QColor(_current.text if name == INK else _current.night if name == SHADING else name)
     made.setAlphaF(alpha)
     return made
 

@@ -8,6 +8,7 @@ from typing import Any
 from PyQt6.QtWidgets import QWidget
 
 from psiviewer._errors import Cancelled, MissingOption, PsiviewerError
+from psiviewer.gui._channel_tracks import ChannelTracks
 from psiviewer.gui._guard import decide, sentence
 from psiviewer.gui._jobs import wait_for
 from psiviewer.gui._session import Session
@@ -42,14 +43,17 @@ def add_tracks(parent: QWidget, session: Session, path: Path, options: ReadOptio
             options = _answered(parent, options, question)
     session.origins.note(options)
     session.notify(*(notice for track in tracks for notice in track.notices))
-    session.update(tracks=(*(track for track in session.scene.tracks if track.path != path), *tracks))
+    kept = [track for track in session.scene.tracks if track.path != path]
+    # The channels' tracks stay last, where the command that remakes a figure puts them.
+    session.update(tracks=tuple(sorted([*kept, *tracks], key=lambda track: bool(track.of_channel))))
     session.remember(
         tracks=_stored_tracks(session)
         | {str(path): {"date_order": options.date_order, "align": options.align}}
     )
 
 
-def remove_tracks(session: Session) -> None:
+def remove_tracks(session: Session, of_channels: ChannelTracks) -> None:
+    of_channels.show([])
     session.update(tracks=())
     session.remember(tracks={})
 

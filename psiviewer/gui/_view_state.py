@@ -5,6 +5,7 @@ from PyQt6.QtCore import QObject
 
 from psiviewer._types import Array
 from psiviewer.gui._signal import Signal
+from psiviewer.scoring._tags import Tag
 
 _LEAST_SPAN_S = 10.0
 _NOTHING = np.empty((0, 2))
@@ -21,6 +22,7 @@ class ViewState(QObject):
         self.cursor_s = 0.0
         self.span_s = (0.0, duration_s)
         self.selection: Array = _NOTHING  # sorted rows of [start, stop) seconds
+        self.stretch: Tag | None = None  # measured on a trace, as a tag that has no label yet
 
     @property
     def width_s(self) -> float:
@@ -52,12 +54,17 @@ class ViewState(QObject):
         if not 0 <= place < 1:
             self.show(time_s - self.width_s * (0.1 if 1 <= place < 1.1 else 0.9 if -0.1 < place < 0 else 0.5))
         if changed:
+            self.stretch = None
             self.moved.emit()
 
     def select(self, spans: Array = _NOTHING) -> None:
-        if not np.array_equal(spans := np.reshape(spans, (-1, 2)), self.selection):
-            self.selection = spans
+        if self.stretch or not np.array_equal(np.reshape(spans, (-1, 2)), self.selection):
+            self.selection, self.stretch = np.reshape(spans, (-1, 2)), None
             self.selected.emit()
+
+    def mark(self, stretch: Tag) -> None:
+        self.selection, self.stretch = _NOTHING, stretch
+        self.selected.emit()
 
     def is_selected(self, times_s: Array) -> Array:
         return np.searchsorted(self.selection.ravel(), times_s, "right") % 2 == 1

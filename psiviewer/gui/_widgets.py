@@ -5,16 +5,18 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from PyQt6.QtCore import QSize, Qt
-from PyQt6.QtGui import QFont, QFontMetrics, QPainter, QPaintEvent, QPalette
+from PyQt6.QtGui import QFont, QFontMetrics, QIcon, QPainter, QPaintEvent, QPalette, QPixmap
 from PyQt6.QtWidgets import (
     QBoxLayout,
     QCheckBox,
+    QColorDialog,
     QComboBox,
     QDoubleSpinBox,
     QHBoxLayout,
     QLabel,
     QLayout,
     QPushButton,
+    QScrollArea,
     QSizePolicy,
     QStyle,
     QStyleOptionButton,
@@ -23,8 +25,10 @@ from PyQt6.QtWidgets import (
 )
 
 from psiviewer.gui._guard import guarded
+from psiviewer.gui._theme import colour
 
 FAINT, WARNING = QPalette.ColorRole.PlaceholderText, QPalette.ColorRole.BrightText
+_TITLE_BAR_PX = 40
 
 
 def tip(text: str) -> str:
@@ -101,6 +105,26 @@ def button(text: str, run: Callable[[], object], hint: str = "") -> QPushButton:
     made.setToolTip(tip(hint))
     made.clicked.connect(lambda: guarded(made.window(), run))
     return made
+
+
+class Swatch(QPushButton):
+    """Shows a colour, and lets another be chosen."""
+
+    def __init__(self, shade: str, text: str = "") -> None:
+        super().__init__(text)
+        self.setAutoDefault(False)
+        self.setToolTip(tip("Choose the colour"))
+        self.clicked.connect(self._choose)
+        self._take(shade)
+
+    def _take(self, shade: str) -> None:
+        self.shade, pixmap = shade, QPixmap(14, 14)
+        pixmap.fill(colour(shade))
+        self.setIcon(QIcon(pixmap))
+
+    def _choose(self) -> None:
+        if (chosen := QColorDialog.getColor(colour(self.shade), self)).isValid():
+            self._take(chosen.name())
 
 
 class _CheckBox(QCheckBox):
@@ -198,3 +222,20 @@ def holding(layout: QLayout, margin: int = 0) -> QWidget:
     layout.setContentsMargins(margin, margin, margin, margin)
     widget.setLayout(layout)
     return widget
+
+
+def scrolling(widget: QWidget) -> QScrollArea:
+    """It scrolls only up and down, and only on a screen that is too low for it."""
+    area = QScrollArea()
+    area.setWidget(widget)
+    area.setWidgetResizable(True)
+    area.setFrameShape(QScrollArea.Shape.NoFrame)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    return area
+
+
+def resize_within_screen(window: QWidget, width: int, height: int) -> None:
+    if screen := window.screen():
+        room = screen.availableGeometry()
+        width, height = min(width, room.width()), min(height, room.height() - _TITLE_BAR_PX)
+    window.resize(width, height)

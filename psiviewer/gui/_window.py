@@ -91,7 +91,14 @@ class Window(QMainWindow):
     def _rebuild_menus(self) -> None:
         session = self.session
         basis = (
-            (session, session.scene.work.scheme, session.scene.tracks, session.has_own_stages)
+            (
+                session,
+                session.scene.work.scheme,
+                session.scene.work.grid,
+                session.scene.tracks,
+                dict(session.scene.others),
+                session.has_own_stages,
+            )
             if session
             else ()
         )

@@ -8,6 +8,7 @@ from PyQt6.QtWidgets import QSplitter, QSplitterHandle, QWidget
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._preferences import Preferences
+from psiviewer.gui._channel_tracks import ChannelTracks
 from psiviewer.gui._inspector import Inspector
 from psiviewer.gui._review_bar import ReviewBar
 from psiviewer.gui._session import Session
@@ -21,20 +22,56 @@ from psiviewer.gui.panes._strip import Strip
 from psiviewer.gui.panes._tags import TagPane
 from psiviewer.gui.panes._track import TrackPane
 from psiviewer.gui.views._host import Views
-from psiviewer.scenes._scene import HEAT_MAPS
-from psiviewer.scenes._spec import all_panes, lack
+from psiviewer.scenes._scene import heat_kind
+from psiviewer.scenes._spec import all_panes, is_usual, lack
 
 _PANE_CLASSES: dict[str, type[Pane]] = {
     "hypnogram": HypnogramPane,
     "compared": HypnogramPane,
     "tags": TagPane,
 }
-_PANE_CLASSES |= dict.fromkeys(HEAT_MAPS, HeatPane)
 # Relative sizes, until the user drags a border.
-_SIZES = {"hypnogram": 62, "compared": 62, "tags": 20, "spectrogram": 105, "psi": 175, "psi-fast": 78}
+_SIZES: dict[str, float] = {
+    "hypnogram": 62,
+    "compared": 62,
+    "tags": 20,
+    "spectrogram": 105,
+    "psi": 175,
+    "psi-fast": 78,
+}
 _SIZES |= {"timeline": 690, "raw": 160, "left": 1230, "inspector": 370}
-_TRACK_SIZE = 54
+_TRACK_SIZE, _HEAT_SIZE, _TRACE_SIZE = 54, 105, 50
+_SIZES_BESIDE_TRACES: dict[str, float] = {"timeline": 270, "raw": 600, "spectrogram": 80, "psi": 110}
+_HIDDEN_BESIDE_TRACES = ("confidence", "psi-fast", "ufc", "sc", "emg", "inspector")
+_TRACES_LEAD_FROM = 3  # traces of a person
 _OTHER_PARTS = {"strip": "Whole recording", "raw": "Raw signal", "inspector": "Epoch details"}
+
+
+class _Layout:
+    """Which parts are hidden and how large the rest are. Each layout keeps its own."""
+
+    def __init__(
+        self, preferences: Preferences, prefix: str, hidden: set[str], sizes: dict[str, float]
+    ) -> None:
+        self._preferences, self._prefix, self._usually_hidden, self.usual_sizes = (
+            preferences,
+            prefix,
+            hidden,
+            sizes,
+        )
+        stored = preferences.get(f"{prefix}pane_sizes", dict[str, Any]())
+        self.sizes: dict[str, float] = {
+            name: x for name, x in stored.items() if isinstance(x, int | float) and 0 < x < 1e5
+        }
+        self.hidden = set(map(str, preferences.get(f"{prefix}hidden_panes", list(hidden))))
+
+    def reset(self) -> None:
+        self.hidden, self.sizes = set(self._usually_hidden), {}
+
+    def store(self) -> None:
+        self._preferences.update(
+            **{f"{self._prefix}pane_sizes": self.sizes, f"{self._prefix}hidden_panes": sorted(self.hidden)}
+        )
 
 
 class _Handle(QSplitterHandle):
@@ -44,10 +81,10 @@ class _Handle(QSplitterHandle):
 
 class _Splitter(QSplitter):
     def __init__(
-        self, orientation: Qt.Orientation, parts: dict[str, QWidget], sizes: dict[str, float]
+        self, orientation: Qt.Orientation, parts: dict[str, QWidget], workspace: "Workspace"
     ) -> None:
         super().__init__(orientation)
-        self.parts, self._sizes = parts, sizes
+        self.parts, self._size, self._keep = parts, workspace.size_of, workspace.keep_sizes
         self.setChildrenCollapsible(False)
         self.setHandleWidth(4)
         for part in parts.values():
@@ -57,39 +94,37 @@ class _Splitter(QSplitter):
     def createHandle(self) -> QSplitterHandle:
         return _Handle(self.orientation(), self)
 
-    def _size(self, name: str) -> float:
-        return self._sizes.get(name) or _SIZES.get(name, _TRACK_SIZE)
-
     def apply_sizes(self) -> None:
         self.setSizes([round(20 * self._size(name)) for name in self.parts])
 
     def _note_sizes(self) -> None:
         shown = {name: size for name, size in zip(self.parts, self.sizes(), strict=True) if size}
         scale = sum(map(self._size, shown)) / sum(shown.values())
-        self._sizes.update({name: round(size * scale, 1) for name, size in shown.items()})
+        self._keep({name: round(size * scale, 1) for name, size in shown.items()})
 
 
 class Workspace(QWidget):
     def __init__(self, session: Session, preferences: Preferences, views: Views) -> None:
         super().__init__()
-        self.session, self._preferences = session, preferences
-        stored = self._preferences.get("pane_sizes", dict[str, Any]())
-        self._sizes: dict[str, float] = {
-            name: x for name, x in stored.items() if isinstance(x, int | float) and 0 < x < 1e5
+        self.session = session
+        self._layouts = {
+            "psi": _Layout(preferences, "", set(), _SIZES),
+            "traces": _Layout(
+                preferences, "trace_", set(_HIDDEN_BESIDE_TRACES), _SIZES | _SIZES_BESIDE_TRACES
+            ),
         }
-        self.hidden = set(map(str, self._preferences.get("hidden_panes", list[str]())))
+        self._asked_for: set[str] = set()  # panes that are not shown at this rate unless the user wants them
+        self.channel_tracks = ChannelTracks(session)
         self._arranged_for: object = None
         self.panes: dict[str, Pane] = {}
         self.strip, self.axis, self.raw = Strip(session), TimeAxis(session), RawPane(session)
         self.inspector = Inspector(session, views)
-        self._stack = _Splitter(Qt.Orientation.Vertical, {}, self._sizes)
+        self._stack = _Splitter(Qt.Orientation.Vertical, {}, self)
         timeline = column(self.strip, self._stack, self.axis)
         timeline.setSpacing(0)
         timeline.setStretch(1, 1)
-        left = _Splitter(
-            Qt.Orientation.Vertical, {"timeline": holding(timeline), "raw": self.raw}, self._sizes
-        )
-        whole = _Splitter(Qt.Orientation.Horizontal, {"left": left, "inspector": self.inspector}, self._sizes)
+        left = _Splitter(Qt.Orientation.Vertical, {"timeline": holding(timeline), "raw": self.raw}, self)
+        whole = _Splitter(Qt.Orientation.Horizontal, {"left": left, "inspector": self.inspector}, self)
         self._splitters = (self._stack, left, whole)
         self.review = ReviewBar(session, preferences, views)
         self.setLayout(layout := column(self.review, whole))
@@ -112,28 +147,63 @@ class Workspace(QWidget):
     def shown_panes(self) -> list[str]:
         return [name for name in all_panes(self.session.scene) if self.is_shown(name)]
 
+    @property
+    def led_by(self) -> str:
+        """'psi' or 'traces'."""
+        session = self.session
+        is_polygraph = session.scene.species == "human" and len(session.usual_montage) >= _TRACES_LEAD_FROM
+        chosen = session.preferences.get("led_by", "")
+        return chosen if chosen in self._layouts else "traces" if is_polygraph else "psi"
+
+    @property
+    def _layout(self) -> _Layout:
+        return self._layouts[self.led_by]
+
+    def swap(self) -> None:
+        self._layout.store()
+        self.session.preferences.update(led_by="psi" if self.led_by == "traces" else "traces")
+        self._arrange()
+
+    def size_of(self, name: str) -> float:
+        usual = self._layout.usual_sizes.get(name, _HEAT_SIZE if heat_kind(name) else _TRACK_SIZE)
+        if name == "raw":
+            usual += _TRACE_SIZE * min(6, max(0, len(self.session.montage) - 2))
+        return self._layout.sizes.get(name) or usual
+
+    def keep_sizes(self, sizes: dict[str, float]) -> None:
+        self._layout.sizes.update(sizes)
+
+    def _is_offered(self, name: str) -> bool:
+        return name in self._asked_for or name == "tags" or is_usual(self.session.scene, name)
+
     def is_shown(self, name: str) -> bool:
-        return name not in self.hidden and not self.absence(name)
+        return name not in self._layout.hidden and self._is_offered(name) and not self.absence(name)
 
     def toggle(self, name: str) -> None:
         if cause := self.absence(name):
             raise PsiviewerError(f"That pane has nothing to show: {cause}.")
-        self.hidden ^= {name}
+        if self.is_shown(name):
+            self._layout.hidden.add(name)
+        else:
+            self._layout.hidden.discard(name)
+            self._asked_for.add(name)
         self._arrange()
-        self._store()
+        self._layout.store()
 
     def reset(self) -> None:
-        self.hidden.clear()
-        self._sizes.clear()
+        self._layout.reset()
+        self._asked_for.clear()
         self._arranged_for = None
         self._arrange()
-        self._store()
+        self._layout.store()
 
     def _arrange(self) -> None:
-        names, shown = list(all_panes(self.session.scene)), self.shown_panes()
-        if self._arranged_for == (names, shown, self.hidden):
+        names, shown, hidden = list(all_panes(self.session.scene)), self.shown_panes(), self._layout.hidden
+        if self._arranged_for == (
+            basis := (names, shown, set(hidden), self.led_by, len(self.session.montage))
+        ):
             return
-        self._arranged_for = (names, shown, set(self.hidden))
+        self._arranged_for = basis
         for name in [name for name in self.panes if name not in names]:
             del self._stack.parts[name]
             pane = self.panes.pop(name)
@@ -142,20 +212,18 @@ class Workspace(QWidget):
             pane.deleteLater()
         for name in names:
             if name not in self.panes:
-                self.panes[name] = self._stack.parts[name] = _PANE_CLASSES.get(name, TrackPane)(
-                    self.session, name
-                )
+                kind = HeatPane if heat_kind(name) else _PANE_CLASSES.get(name, TrackPane)
+                self.panes[name] = self._stack.parts[name] = kind(self.session, name)
                 self._stack.addWidget(self.panes[name])
             self.panes[name].setHidden(name not in shown)
         for name, part in zip(_OTHER_PARTS, (self.strip, self.raw, self.inspector), strict=True):
-            part.setHidden(name in self.hidden)
+            part.setHidden(name in hidden)
         for splitter in self._splitters:
             splitter.apply_sizes()
 
-    def _store(self) -> None:
-        self._preferences.update(pane_sizes=self._sizes, hidden_panes=sorted(self.hidden))
-
     def finish(self) -> None:
-        self._store()
+        self._layout.store()
+        self.channel_tracks.close()
+        self.raw.store.close()
         self.review.finish()
         self.inspector.finish()

@@ -55,6 +55,7 @@ class Request:
     animal: str | None = None
     saved_scores: bool = False  # where no `scores` are named
     species: str | None = None  # 'rodent' or 'human'
+    traces: str | None = None  # for the window, as `--traces` gives them
 
     def __post_init__(self) -> None:
         if self.light_s is not None and not 0 <= self.light_s <= 24 * HOUR_S:

@@ -14,8 +14,8 @@ from matplotlib.ticker import NullLocator
 from psiviewer._types import Array
 from psiviewer._words import shortened
 from psiviewer.paper._page import MM_PER_INCH, MM_PER_PT, ink
-from psiviewer.scenes._charts import Axis, Bars, Camera, Chart, Dots, Line, Mark, in_cube
-from psiviewer.scenes._ticks import ticks
+from psiviewer.scenes._charts import Axis, Bars, Camera, Chart, Dots, Line, Mark, Picture, Shading, in_cube
+from psiviewer.scenes._palette import SHADING
 
 _VECTOR_DOTS = 3000  # more are embedded as a picture, to keep the file small
 
@@ -82,9 +82,9 @@ def _cloud(axes: Axes, dots: Dots, camera: Camera, font: str) -> None:
 
 def _scale(paper: PaperAxis, axis: Axis, most: float) -> None:
     low, high = axis.extent or paper.get_view_interval()
-    marks = ticks(low, high, most, axis.log, axis.whole)
+    marks = axis.ticks(low, high, most)
     if paper is paper.axes.xaxis and (widest := max((len(text) for _, text in marks), default=0)) > 3:
-        marks = ticks(low, high, max(2, most * (2.4 if axis.log else 3.2) / widest), axis.log, axis.whole)
+        marks = axis.ticks(low, high, max(2, most * (2.4 if axis.log else 3.2) / widest))
     paper.set_minor_locator(NullLocator())
     paper.set_ticks([value for value, _ in marks], [text for _, text in marks])
     paper.set_label_text(axis.label)
@@ -113,6 +113,13 @@ def draw_chart(axes: Axes, chart: Chart, size_mm: tuple[float, float], camera: C
             _dots(axes, item, item.points)
         elif isinstance(item, Bars):
             _bars(axes, item)
+        elif isinstance(item, Picture):
+            axes.imshow(
+                item.pixels, aspect="auto", origin="lower", extent=(*item.x, *item.y), interpolation="none"
+            )
+        elif isinstance(item, Shading):
+            for left, right in item.spans.tolist():
+                axes.axvspan(left, right, color=SHADING, alpha=0.45, linewidth=0, zorder=-1)
         else:
             _mark(axes, item)
     low, high = axes.get_ylim()

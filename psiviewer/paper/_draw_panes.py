@@ -14,13 +14,11 @@ from psiviewer._words import shortened
 from psiviewer.paper._page import MM_PER_PT, ink
 from psiviewer.scenes import _palette as palette
 from psiviewer.scenes._heatmaps import heat_map, heat_pixels
-from psiviewer.scenes._scene import HEAT_MAPS, Scene
+from psiviewer.scenes._hypnogram import hypnogram, scoring_shown, used_rows
+from psiviewer.scenes._scene import Scene, heat_kind
 from psiviewer.scenes._ticks import ticks
 from psiviewer.scenes._timeline import (
-    hypnogram,
-    hypnogram_rows,
     merged,
-    scoring_shown,
     tag_bands,
     tag_colours,
     track,
@@ -34,8 +32,8 @@ _MOST_TAG_LABELS = 15
 def pane_lines(scene: Scene, name: str) -> float:
     """A pane's natural height, in lines of text."""
     if name in ("hypnogram", "compared"):
-        return 1.05 * len(hypnogram_rows(scene.work.scheme))
-    return {"tags": 2.2, "spectrogram": 8.5, "psi": 12.5, "psi-fast": 7.5}.get(name, 5.0)
+        return max(3.0, 1.25 * len(used_rows(*scoring_shown(scene, name))))
+    return {"tags": 2.2, "psi": 12.5, "psi-fast": 7.5}.get(name, 8.5 if heat_kind(name) else 5.0)
 
 
 def _boxes(axes: Axes, spans: Array, bottom: float, height: float, **style: Any) -> None:
@@ -62,7 +60,7 @@ class PaneDrawer:
         for i, name in enumerate(names):
             axes = figure.add_subplot(grid[i, 0])
             room = 0.85 * height_mm * lines[i] / lines.sum() / self._line_mm  # in lines of text
-            if name in HEAT_MAPS:
+            if heat_kind(name):
                 self._heat_map(axes, figure.add_subplot(grid[i, 1]), name, room)
             elif name in ("hypnogram", "compared"):
                 self._hypnogram(axes, name)
@@ -70,7 +68,7 @@ class PaneDrawer:
                 self._tags(axes)
             else:
                 self._track(axes, name, room)
-            self._background(axes, name not in HEAT_MAPS)
+            self._background(axes, not heat_kind(name))
             self._time_axis(axes, i == len(names) - 1)
             drawn.append(axes)
         figure.align_ylabels(drawn)
@@ -96,20 +94,30 @@ class PaneDrawer:
         gaps = np.reshape(scene.analysis.recording.gaps, (-1, 2))
         gaps = gaps[(gaps[:, 0] < stop_s) & (gaps.sum(axis=1) > start_s)]
         spans = merged(gaps[:, 0], gaps.sum(axis=1), (stop_s - start_s) / self._columns)
-        _boxes(axes, spans, 0, 1, facecolor="white", edgecolor="#999999", hatch="//////", **across)
+        _boxes(
+            axes,
+            spans,
+            0,
+            1,
+            facecolor="white",
+            edgecolor="#999999",
+            hatch="//////",
+            **(across | {"zorder": 2.4}),
+        )
 
     def _hypnogram(self, axes: Axes, name: str) -> None:
         scores, scheme = scoring_shown(self._scene, name)
-        rows = hypnogram_rows(scheme)
-        for band in hypnogram(scores, scheme, self._span_s, round(0.8 * self._columns)):
-            _boxes(
-                axes,
-                band.spans,
-                band.row + 0.08,
-                0.84,
-                facecolor=ink(band.colour),
-                alpha=0.45 if band.drafted else 1,
-            )
+        rows, columns = used_rows(scores, scheme), self._columns // 2
+        for band in hypnogram(scores, scheme, self._span_s, columns, self._scene.work.grid.epoch_s):
+            style: dict[str, Any] = {"facecolor": ink(band.colour), "alpha": 0.45 if band.drafted else 1}
+            floor = rows.index(band.row) + 0.92
+            if band.shares is None:
+                _boxes(axes, band.spans, floor - 0.84, 0.84, **style)
+            else:
+                edges_s = np.linspace(*self._span_s, columns + 1)
+                axes.stairs(
+                    floor - 0.84 * band.shares, edges_s, baseline=floor, fill=True, linewidth=0, **style
+                )
             if band.drafted:
                 self.legend.append(("Pale: drafted", "#a7c7fb", False))
         axes.set_yticks(np.arange(len(rows)) + 0.5, [shortened(row, 8) for row in rows])
@@ -131,7 +139,7 @@ class PaneDrawer:
         heat = heat_map(self._scene, name)
         height = min(600, round(room * self._line_mm * _ROWS_PER_MM))
         levels, start_s, stop_s = heat_pixels(
-            self._scene, heat, self._span_s, self._columns, height, lambda: self._progress(1)
+            heat, self._span_s, self._columns, height, lambda: self._progress(1)
         )
         table = np.zeros((256, 4), np.uint8)
         table[: palette.LEVELS] = np.column_stack([heat.colours, np.full(palette.LEVELS, 255)])
@@ -140,7 +148,10 @@ class PaneDrawer:
         )
         marks = ticks(*heat.extent, room / 1.7, heat.log_axis)
         axes.set_yticks([heat.height_of(value) for value, _ in marks], [text for _, text in marks])
-        axes.set(ylim=(0, 1), ylabel=f"{heat.quantity}\n({heat.unit})")
+        axes.set(
+            ylim=(0, 1),
+            ylabel=f"{shortened(heat.title, 14) if name in self._scene.others else heat.quantity}\n({heat.unit})",
+        )
         bar.imshow(
             np.arange(palette.LEVELS)[:, None],
             ListedColormap(heat.colours / 255),
@@ -158,7 +169,9 @@ class PaneDrawer:
 
     def _track(self, axes: Axes, name: str, room: float) -> None:
         shown = track(self._scene, name, slice(*self._scene.analysis.epochs_between(*self._span_s)))
-        for series, x, y in shown.lines(self._span_s, self._columns):
+        for series, x, y, reach in shown.strokes(self._span_s, self._columns // 2):
+            if reach:
+                axes.fill_between(x, *reach, step="mid", color=series.colour, alpha=0.25, linewidth=0)
             axes.plot(x, y, color=series.colour, linewidth=0.17 * self._line_mm, solid_joinstyle="bevel")
         if len(shown.series) > 1:
             self.legend += [(series.label, series.colour, False) for series in shown.series[::-1]]

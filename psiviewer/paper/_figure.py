@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from psiviewer._files import check_target, filling
 from psiviewer._types import Progress, unwatched
 from psiviewer.paper._draw_charts import draw_chart, draw_legend, legend_columns
+from psiviewer.paper._draw_lanes import draw_lanes, lane_lines
 from psiviewer.paper._draw_panes import PaneDrawer, pane_lines
 from psiviewer.paper._page import (
     MM_PER_PT,
@@ -20,12 +21,12 @@ from psiviewer.paper._page import (
     house_style,
     write_figure,
 )
+from psiviewer.scenes._charts import Chart
 from psiviewer.scenes._content import Content
 from psiviewer.scenes._spec import Page, format_of
 from psiviewer.tables._writing import write_table
 
 _CHART_LINES = 16.5  # the least width of a chart, in lines of text
-_WIDE_LINES = 10.5
 _EDGE_MM = 0.6
 
 
@@ -54,46 +55,47 @@ def fill(
         drawer = PaneDrawer(content.scene, content.span_s, size_mm[0], page.font_pt, progress)
         panels += [(axes, True) for axes in drawer.draw(parts["panes"], content.panes, heights_mm["panes"])]
         legend += drawer.legend
-    for name, charts in (("wide", content.wide), ("charts", content.sheet.charts)):
-        if not charts:
-            continue
-        rows, columns = (
-            (len(charts), 1)
-            if name == "wide"
-            else _grid(len(charts), page.width_mm / page.font_pt / MM_PER_PT)
-        )
-        grid, spare = parts[name].add_gridspec(rows, columns), rows * columns - len(charts)
+    if content.lanes:
+        draw_lanes(axes := parts["lanes"].add_subplot(), content.lanes, size_mm[0] / page.font_pt / MM_PER_PT)
+        panels.append((axes, False))
+    for i, charts in enumerate(_blocks(content)):
+        part, height_mm = parts[f"charts{i}"], heights_mm[f"charts{i}"]
+        rows, columns = _grid(len(charts), page.width_mm / page.font_pt / MM_PER_PT)
+        grid, spare = part.add_gridspec(rows, columns), rows * columns - len(charts)
         places = [
             grid[0, : spare + 1],
-            *(grid[i + spare] for i in range(1, len(charts))),
+            *(grid[n + spare] for n in range(1, len(charts))),
         ]  # the first takes any spare room
-        for i, (chart, place) in enumerate(zip(charts, places, strict=True)):
-            width_mm = size_mm[0] / columns * (1 if i else spare + 1)
-            draw_chart(
-                axes := parts[name].add_subplot(place),
-                chart,
-                (width_mm, heights_mm[name] / rows),
-                content.camera,
-            )
+        for n, (chart, place) in enumerate(zip(charts, places, strict=True)):
+            width_mm = size_mm[0] / columns * (1 if n else spare + 1)
+            draw_chart(axes := part.add_subplot(place), chart, (width_mm, height_mm / rows), content.camera)
             panels.append((axes, False))
     for i, (axes, beside) in enumerate(panels if page.letters and len(panels) > 1 else ()):
         add_letter(axes, i, beside)
     draw_legend(figure, list(dict.fromkeys(legend)))
 
 
+def _blocks(content: Content) -> list[list[Chart]]:
+    """A wide chart has a block to itself, and the others between share a grid."""
+    blocks: list[list[Chart]] = []
+    for chart in content.sheet.charts:
+        if chart.wide or not blocks or blocks[-1][0].wide:
+            blocks.append([])
+        blocks[-1].append(chart)
+    return blocks
+
+
 def _block_lines(content: Content, page: Page) -> dict[str, float]:
     """The natural height of each block, in lines of text."""
-    width_lines = page.width_mm / page.font_pt / MM_PER_PT
-    rows, columns = _grid(len(content.sheet.charts), width_lines)
-    scene = content.scene
-    lines = {
-        "panes": sum(pane_lines(scene, name) + 1.2 for name in content.panes) + 3
-        if scene and content.panes
-        else 0,
-        "wide": _WIDE_LINES * len(content.wide),
-        "charts": rows * min(26.0, max(16.5, 0.8 * width_lines / columns)),
-    }
-    return {name: height for name, height in lines.items() if height}
+    width_lines, scene, lines = page.width_mm / page.font_pt / MM_PER_PT, content.scene, {}
+    if scene and content.panes:
+        lines["panes"] = sum(pane_lines(scene, name) + 1.2 for name in content.panes) + 3
+    if content.lanes:
+        lines["lanes"] = lane_lines(content.lanes)
+    for i, charts in enumerate(_blocks(content)):
+        rows, columns = _grid(len(charts), width_lines)
+        lines[f"charts{i}"] = rows * min(26.0, max(16.5, 0.8 * width_lines / columns))
+    return lines
 
 
 def natural_height_mm(content: Content, page: Page) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
+from psiviewer._clock import DAY_S
 from psiviewer._files import filling
 from psiviewer._types import Progress
 from psiviewer._version import VERSION
@@ -19,6 +20,7 @@ from psiviewer.paper._page import MM_PER_INCH, MM_PER_PT, blank_figure, house_st
 from psiviewer.results._export import quality_columns, whole_epoch_table
 from psiviewer.scenes._charts import Sheet
 from psiviewer.scenes._content import Content, figure_content
+from psiviewer.scenes._hours import days_sheet
 from psiviewer.scenes._patterns import Curve, curves_of, patterns_sheet, state_groups
 from psiviewer.scenes._prose import cell_text, column_title, methods, patient_field, quality, recording_facts
 from psiviewer.scenes._scatter import all_spaces, space_sheet
@@ -90,14 +92,14 @@ class _Leaf:
     def table(self, title: str, columns: Columns) -> None:
         self.heading(title)
         rows = len(next(iter(columns.values())))
-        step_mm = _PAGE.width_mm / 9
+        step_mm = _PAGE.width_mm / (9 if len(columns) > 2 else 4)
         for row in range(-1, min(rows, _MOST_TABLE_ROWS)):
             for i, (name, values) in enumerate(columns.items()):
                 is_text = isinstance(values[0], str)
                 text = (
                     textwrap.fill(column_title(name), 10)
                     if row < 0
-                    else shortened(cell_text(name, values[row]), 12)
+                    else shortened(cell_text(name, values[row]), round(step_mm / 1.6))
                 )
                 self._put(
                     text,
@@ -124,6 +126,9 @@ def _pages(
     page.paragraphs([*recording_facts(scene), *(patient_field(scene) if patient else [])])
     yield page.figure
 
+    if scene.duration_s > 1.5 * DAY_S and scene.work.scores.used_names:
+        yield _Leaf(scene, "Day by day", Content(days_sheet(scene, (0, scene.duration_s)))).figure
+
     page = _Leaf(scene, "State patterns and spectra", Content(patterns))
     page.paragraphs([*patterns.summary, "Epochs whose analysis window touches an artifact are left out."])
     page.heading("Signal quality")
@@ -140,11 +145,13 @@ def _pages(
 
     page = _Leaf(scene, "Sleep statistics", Content(statistics))
     page.paragraphs([*statistics.summary, *statistics.notices])
-    for title in ("States", "Light and dark", "Transitions"):
+    for title in ("The night", "States", "Light and dark", "By day", "Transitions"):
         table = statistics.tables.get(title)
         if table and title == "Transitions":
             seen = np.flatnonzero(table["count"])
             table = {name: [values[i] for i in seen] for name, values in table.items()} if len(seen) else None
+        if table and title == "By day" and scene.duration_s <= DAY_S:
+            continue
         if table and not page.has_room_for(table):
             yield page.figure
             page = _Leaf(scene, "Sleep statistics, continued")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from psiviewer._types import Array, Progress, unwatched
+from psiviewer.analysis._epochs import EegAnalyser
 from psiviewer.engine._analysis import Analysis
 
 
@@ -67,10 +68,31 @@ def mean_patterns(
     return GroupMeans(analysis, len(masks)).update(masks, progress)
 
 
-def epoch_pattern(analysis: Analysis, epoch: int) -> Pattern | None:
-    """One epoch's pattern if it is at hand. Never waits."""
-    chunk, row = divmod(epoch, analysis.chunk_epochs)
-    psi, spectra = (analysis.eeg_results.peek(chunk, name) for name in ("psi", "spectrum@1"))
-    if psi is None or spectra is None or not np.isfinite(psi[row, 0]):
+def _pattern_of(psi: Array, spectra: Array) -> Pattern | None:
+    """Both are epochs × values."""
+    known = np.isfinite(psi[:, 0])
+    if not known.any():
         return None
-    return Pattern(1, psi[row].copy(), spectra[:, row].copy(), np.zeros(psi.shape[1]), np.zeros(len(spectra)))
+    parts = psi[known], spectra[known]
+    return Pattern(
+        int(known.sum()), *(part.mean(axis=0) for part in parts), *(part.std(axis=0) for part in parts)
+    )
+
+
+def pattern_at_hand(analysis: Analysis, first: int, stop: int) -> Pattern | None:
+    """The mean of a few epochs, if they are at hand. Never waits."""
+    psi, spectra = [], []
+    for chunk in analysis.chunks_of(first, stop):
+        own, tile = (analysis.eeg_results.peek(chunk, name) for name in ("psi", "spectrum@1"))
+        if own is None or tile is None:
+            return None
+        rows = slice(max(0, first - analysis.span(chunk).start), stop - analysis.span(chunk).start)
+        psi.append(own[rows])
+        spectra.append(tile.T[rows])
+    return _pattern_of(np.vstack(psi), np.vstack(spectra))
+
+
+def pattern_afresh(analysis: Analysis, first: int, stop: int, progress: Progress) -> Pattern | None:
+    """The same from the signal, which is quicker for a few epochs than their whole chunk would be."""
+    parts = EegAnalyser(analysis.eeg, analysis.settings).analyse(first, stop, lambda: progress(0))
+    return _pattern_of(parts["psi"], analysis.rows["spectrum"].reduce(parts["spectrum"]).T)

@@ -11,6 +11,7 @@ from psiviewer.engine._analysis import Analysis
 
 SPACES = {"pca": "Ψ PCA", "raw": "Raw Ψ", "classic": "Delta, theta, EMG"}
 PCA_MS = 15.0
+_LEAST_DELAYS = 15  # at a low rate the span widens to hold them
 RAW_DELAYS_MS = (0.2, 2.8, 49.8)
 
 
@@ -33,7 +34,7 @@ def state_space(analysis: Analysis, kind: str, use: Array, progress: Progress) -
 
 def _pca(analysis: Analysis, use: Array, progress: Progress) -> Space:
     wanted = round(PCA_MS * analysis.eeg.rate_hz / 1000)
-    delays = min(len(analysis.delay_ms), max(3, wanted))
+    delays = min(len(analysis.delay_ms), max(_LEAST_DELAYS, wanted))
     # The display rows hold these delays unchanged at a third of the size, unless the rate is very high.
     in_tile = delays <= np.count_nonzero(analysis.rows["psi"].widths == 1)
     name = "psi@1" if in_tile else "psi"
@@ -58,7 +59,8 @@ def _pca(analysis: Analysis, use: Array, progress: Progress) -> Space:
     space.explained, space.loadings = pca.explained, pca.components
     if analysis.eeg.rate_hz < 5000 or delays < wanted:
         space.notices.append(
-            f"The PCA has only {delays} delays to work on here; the method uses 75, over 15 ms at 5 kHz."
+            f"The PCA works on {delays} delays here, over {1000 * delays / analysis.eeg.rate_hz:.3g} ms; "
+            "the method uses 75, over 15 ms at 5 kHz."
         )
     return space
 

@@ -1,5 +1,6 @@
 """Charts as plain data. The window draws them with pyqtgraph, and figures with matplotlib."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
@@ -8,6 +9,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from psiviewer._types import Array
+from psiviewer.scenes._palette import SHADING
+from psiviewer.scenes._ticks import ticks
 from psiviewer.tables._writing import Columns
 
 Key: TypeAlias = tuple[tuple[str, str], ...]  # the label and colour of each group
@@ -58,12 +61,44 @@ class Mark:
     name: str = ""
 
 
+@dataclass(frozen=True, eq=False)
+class Picture:
+    pixels: Array  # rows × columns × RGBA, bottom row first
+    x: tuple[float, float]
+    y: tuple[float, float]
+    key: Key = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Shading:
+    """Upright bands behind the other items, such as the dark phase."""
+
+    spans: Array
+    label: str = ""
+
+
 class Axis(NamedTuple):
     label: str
     log: bool = False
     extent: tuple[float, float] | None = None
     unit_s: float = 0.0  # above 0 if the axis is time in the recording
     whole: bool = False  # it counts things
+    marking: Callable[[float, float, float], list[tuple[float, str]]] | None = (
+        None  # in place of round numbers
+    )
+
+    def ticks(self, low: float, high: float, most: float) -> list[tuple[float, str]]:
+        return self.marking(low, high, most) if self.marking else ticks(low, high, most, self.log, self.whole)
+
+
+def named_marks(names: Sequence[str]) -> Callable[[float, float, float], list[tuple[float, str]]]:
+    """A `marking` that puts names at 0, 1, 2 and so on, leaving some out where they would crowd."""
+
+    def marks(low: float, high: float, most: float) -> list[tuple[float, str]]:
+        every = max(1, round(len(names) / (1.6 * max(most, 1))))
+        return [(i, name) for i, name in enumerate(names) if low <= i <= high and i % every == 0]
+
+    return marks
 
 
 @dataclass(frozen=True)
@@ -71,8 +106,10 @@ class Chart:
     title: str
     x: Axis
     y: Axis
-    items: tuple[Line | Dots | Bars | Mark, ...] = ()
+    items: tuple[Line | Dots | Bars | Mark | Picture | Shading, ...] = ()
     empty: str = "Nothing to show"  # stands in for a chart with no items
+    time_at: Callable[[float, float], float] | None = None  # in the recording, of a point that is clicked
+    wide: bool = False  # it takes a whole row
 
     @property
     def cloud(self) -> Dots | None:
@@ -107,6 +144,10 @@ class Sheet:
                 entries += [
                     (*entry, False) for entry, row in zip(item.key, item.heights, strict=True) if row.any()
                 ]
+            elif isinstance(item, Picture):
+                entries += [(*entry, False) for entry in item.key]
+            elif isinstance(item, Shading) and len(item.spans):
+                entries.append((item.label, SHADING, False))
         return [entry for entry in dict.fromkeys(entries) if entry[0]]
 
 

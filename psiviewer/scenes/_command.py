@@ -9,7 +9,8 @@ from pathlib import Path
 from psiviewer._clock import HOUR_S, hours_minutes
 from psiviewer.analysis._settings import Settings
 from psiviewer.opening._request import Request
-from psiviewer.scenes._scene import Scene
+from psiviewer.scenes._montage import montage_text, usual_montage
+from psiviewer.scenes._scene import Look, Scene, heat_kind
 from psiviewer.scenes._spec import FigureSpec, Page
 
 
@@ -45,8 +46,14 @@ def _options(scene: Scene, spec: FigureSpec, request: Request) -> Iterator[tuple
     yield "panes", ",".join(spec.panes) if spec.panes and spec.has_panes else None, None
     yield "space", spec.space, "pca"
     yield "keep-artifacts", spec.keep_artifacts, False
+    if spec.kind == "epoch" and spec.traces and spec.traces != usual_montage(scene):
+        yield "traces", montage_text(scene, spec.traces), None
     for path in dict.fromkeys(track.path for track in scene.tracks):
         yield "track", path, None
+    for track in scene.tracks:
+        yield "channel-track", track.of_channel, ""
+    for name, other in scene.others.items():
+        yield "channel-track", f"{other.eeg.name}:{name.rstrip('0123456789')}", None
     yield "time", clock.shown.lower(), "clock" if clock.start else "elapsed"
     yield (
         "lights-on",
@@ -60,7 +67,7 @@ def _options(scene: Scene, spec: FigureSpec, request: Request) -> Iterator[tuple
     yield "dpi", page.dpi, Page.dpi
     yield "no-letters", not page.letters, False
     limits = (
-        f"{name}={extent(pair) if name == 'spectrogram' else f'{pair[1]:.12g}'}"
+        f"{name}={extent(pair) if heat_kind(name) == 'spectrum' else f'{pair[1]:.12g}'}"
         for name, pair in look.limits.items()
     )
     yield "limits", ",".join(limits), ""
@@ -68,6 +75,10 @@ def _options(scene: Scene, spec: FigureSpec, request: Request) -> Iterator[tuple
     yield "frequency-range", extent(look.frequency_range_hz), None
     yield "log-delay", look.log_delay, False
     yield "linear", look.linear, False
+    yield "colour-map", look.colour_map, Look.colour_map
+    yield "spectrum-scale", look.spectrum_scale, Look.spectrum_scale
+    yield "spectrum-range", extent(look.spectrum_range_hz), None
+    yield "relative-power", look.relative, False
 
 
 def figure_arguments(

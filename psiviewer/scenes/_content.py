@@ -6,31 +6,32 @@ import numpy as np
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array, Progress
-from psiviewer.engine._levels import extremes
-from psiviewer.recording._model import Channel
 from psiviewer.results._export import epoch_table
 from psiviewer.results._spaces import state_space
 from psiviewer.scenes import _palette as palette
-from psiviewer.scenes._charts import Axis, Camera, Chart, Line, Mark, Sheet
+from psiviewer.scenes._charts import Camera, Sheet
+from psiviewer.scenes._hours import days_sheet
+from psiviewer.scenes._lanes import Lanes, lanes_of
+from psiviewer.scenes._montage import usual_montage
 from psiviewer.scenes._patterns import Group, curves_of, patterns_sheet, state_groups
 from psiviewer.scenes._scatter import add_slow, space_sheet, ufc_sheet
-from psiviewer.scenes._scene import Scene, unit_text
+from psiviewer.scenes._scene import Scene
 from psiviewer.scenes._spec import FigureSpec
-from psiviewer.scenes._timeline import envelope, track
+from psiviewer.scenes._summaries import statistics_sheet
+from psiviewer.scenes._timeline import track
 
 _LONGEST_TRACE_S = 120.0
-_TRACE_COLUMNS = 3000
 
 
 @dataclass
 class Content:
-    """From the top: time panes, charts as wide as the page, then a grid of charts."""
+    """From the top: time panes, raw traces, then a grid of charts."""
 
     sheet: Sheet
     scene: Scene | None = None
     panes: tuple[str, ...] = ()
     span_s: tuple[float, float] = (0.0, 0.0)
-    wide: list[Chart] = field(default_factory=list)
+    lanes: Lanes | None = None
     camera: Camera = field(default_factory=Camera)
     simulated: bool = False
     animal: str = ""  # its title, if it shares its recording
@@ -40,26 +41,6 @@ class Content:
         return " · ".join(filter(None, (self.animal, "Simulated data" if self.simulated else "")))
 
 
-def _trace(channel: Channel, role: str, span_s: tuple[float, float], margin_s: float) -> Chart:
-    first, stop = (round(time_s * channel.rate_hz) for time_s in (span_s[0] - margin_s, span_s[1] + margin_s))
-    samples = channel.read(first, max(stop, first + 2))
-    edges, lows, highs = extremes(samples, size := -(-len(samples) // _TRACE_COLUMNS))
-    x, y = envelope(edges - 0.5, lows, highs) if size > 1 else (edges[:-1], samples)
-    length_s = span_s[1] - span_s[0]
-    items = (
-        Line((x + first) / channel.rate_hz - span_s[0], y, palette.INK, weight=0.45),
-        Mark(0, ""),
-        Mark(length_s, ""),
-    )
-    time = Axis("Time from the onset (s)", extent=(-margin_s, length_s + margin_s))
-    return Chart(
-        role if channel.name == role else f"{role}: {channel.name}",
-        time,
-        Axis(unit_text(channel.unit)),
-        items,
-    )
-
-
 def _epoch(scene: Scene, spec: FigureSpec, span_s: tuple[float, float], progress: Progress) -> Content:
     analysis, chosen = scene.analysis, scene.within(*span_s)
     if not (chosen & analysis.present).any():
@@ -67,6 +48,8 @@ def _epoch(scene: Scene, spec: FigureSpec, span_s: tuple[float, float], progress
             f"Nothing was recorded at {scene.clock.text(span_s[0])}, so there is no epoch to draw."
         )
     first, last = np.flatnonzero(chosen)[[0, -1]]
+    if (grid := scene.work.grid).epoch_s > analysis.settings.epoch_s:  # they are numbered as in the window
+        first, last = grid.index(span_s[0]), grid.index(span_s[1] - 1e-3)
     label = f"Epoch {first:,}" if first == last else f"Epochs {first:,}–{last:,}"
     groups = state_groups(scene, scene.usable(spec.keep_artifacts)) if len(scene.work.scores) else []
     *means, own = curves_of(scene, [*groups, Group(label, palette.INK, chosen)], progress)
@@ -76,8 +59,7 @@ def _epoch(scene: Scene, spec: FigureSpec, span_s: tuple[float, float], progress
     ]
     content = Content(patterns_sheet(scene, curves, "none"))
     if span_s[1] - span_s[0] <= max(_LONGEST_TRACE_S, analysis.settings.epoch_s):
-        margin_s = min(10.0, 2 * analysis.settings.epoch_s)
-        content.wide = [_trace(channel, role, span_s, margin_s) for role, channel in analysis.leads.items()]
+        content.lanes = lanes_of(scene, spec.traces or usual_montage(scene), span_s)
     return content
 
 
@@ -101,13 +83,28 @@ def _charts(scene: Scene, spec: FigureSpec, usable: Array, progress: Progress) -
     return sheet
 
 
+def _of_scores(scene: Scene, spec: FigureSpec, span_s: tuple[float, float]) -> Sheet:
+    if not (scores := scene.work.scores.between(*span_s)).used_names:
+        raise PsiviewerError("Nothing is scored in this range, so there is nothing to draw.")
+    if spec.kind == "days":
+        return days_sheet(scene, span_s)
+    return statistics_sheet(replace(scene, work=replace(scene.work, scores=scores)))
+
+
 def figure_content(scene: Scene, spec: FigureSpec, progress: Progress, jobs: int | None = 1) -> Content:
     """Analyses what the figure needs and is not done yet."""
     analysis, span_s, panes = scene.analysis, spec.span_s(scene), spec.panes_in(scene)
+    if spec.kind in ("days", "statistics"):
+        return Content(
+            _of_scores(scene, spec, span_s), simulated=analysis.recording.simulated, animal=scene.animal_title
+        )
     needed = {*analysis.chunks_of(*analysis.epochs_between(*span_s)), *analysis.eeg_results.sampled.tolist()}
     if spec.kind == "epoch":
         needed.update(analysis.chunks_with(scene.states >= 0))  # for the state means
     analysis.finish(progress, jobs, sorted(needed))
+    for other in (scene.others[name] for name in panes if name in scene.others):
+        chunks = {*other.chunks_of(*other.epochs_between(*span_s)), *other.eeg_results.sampled.tolist()}
+        other.finish(progress, jobs, sorted(chunks))
     if spec.kind == "epoch":
         content = _epoch(scene, spec, span_s, lambda _: progress(1))
     else:

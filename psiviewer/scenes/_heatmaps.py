@@ -8,18 +8,21 @@ import numpy as np
 from scipy import sparse
 
 from psiviewer._types import Array
+from psiviewer._words import number_text
+from psiviewer.analysis._filters import cut_off_hz
+from psiviewer.engine._analysis import Analysis
 from psiviewer.engine._levels import Rows
 from psiviewer.engine._products import Check, EegProduct
-from psiviewer.scenes._palette import LEVELS, MISSING_LEVEL, PSI_COLOURS, SPECTRUM_COLOURS
-from psiviewer.scenes._scene import Scene
-from psiviewer.scenes._ticks import power_text, share_of, ticks
+from psiviewer.scenes._palette import LEVELS, MISSING_LEVEL, PSI_COLOURS, SPECTRUM_MAPS
+from psiviewer.scenes._scene import Scene, heat_kind, squared
+from psiviewer.scenes._ticks import share_of, ticks
 
-FAST_MS = 10.0
 _USUAL_HZ = (0.0, 30.0)
+_NOISY_ABOVE = 1.2  # times the usual peak
 _found_limits: WeakKeyDictionary[EegProduct, dict[object, tuple[float, float]]] = WeakKeyDictionary()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class HeatMap:
     kind: str  # 'psi' or 'spectrum'
     title: str
@@ -29,10 +32,8 @@ class HeatMap:
     log_axis: bool
     limits: tuple[float, float]
     bar_unit: str
-
-    @property
-    def colours(self) -> Array:
-        return PSI_COLOURS if self.kind == "psi" else SPECTRUM_COLOURS
+    analysis: Analysis
+    colours: Array
 
     def height_of(self, value: float) -> float:
         """Where a delay or frequency lies, from 0 at the bottom to 1 at the top."""
@@ -47,7 +48,7 @@ class HeatMap:
                 marks = marks[-1:]
             both = [(0.0, "0"), *marks, *((-value, "−" + text) for value, text in marks)]
             return [(0.5 + value / high / 2, text) for value, text in both]
-        marks = ticks(low, high, most, log=True) or [(value, power_text(value)) for value in self.limits]
+        marks = ticks(low, high, most, log=True) or [(value, number_text(value)) for value in self.limits]
         return [(float(share_of(value, self.limits, True)), text) for value, text in marks]
 
 
@@ -56,47 +57,72 @@ def _within(wanted: tuple[float, float] | None, rows: Rows) -> tuple[float, floa
     return (wanted[0], min(wanted[1], top)) if wanted and wanted[0] < top else (0.0, top)
 
 
-def _automatic_limits(results: EegProduct, kind: str, extent: tuple[float, float]) -> tuple[float, float]:
+def _without_muscle(tile: Array) -> Array:
+    """Leaves out large epochs whose Ψ peaks at its first delay. In a restless night they would dim the sleep."""
+    peaks = np.abs(tile).max(axis=0)
+    noisy = (np.abs(tile[0]) == peaks) & (peaks > _NOISY_ABOVE * np.median(peaks))
+    return tile[:, ~noisy]
+
+
+def _limits_of(tile: Array, rows: Rows, name: str, extent: tuple[float, float]) -> tuple[float, float] | None:
+    if not (tile := tile[:, np.isfinite(tile[0]) & tile.any(axis=0)]).size:
+        return None
+    if heat_kind(name) == "psi" and name != "psi-fast":
+        tile = _without_muscle(tile)
+    elif heat_kind(name) == "spectrum" and (cut_hz := cut_off_hz(rows.centres, np.median(tile, axis=1))):
+        extent = (
+            (extent[0], min(extent[1], cut_hz)) if extent[0] < cut_hz else extent
+        )  # what lies above is empty
+    if not (sizes := np.abs(_resampling(rows, extent, False, 100) @ tile)).any():
+        return None
+    low, high = np.percentile(sizes[sizes > 0], [2, 99.5])
+    # A few wild epochs must not dim the rest, however many of their values are large.
+    high = min(high, 1.2 * np.percentile(sizes.max(axis=0), 85))
+    low, high = (float(f"{x:.2g}") for x in (low, high))
+    return (-high, high) if heat_kind(name) == "psi" else (min(low, high / 10), high)
+
+
+def _automatic_limits(
+    results: EegProduct, name: str, kind: str, extent: tuple[float, float]
+) -> tuple[float, float]:
     """Percentiles of fixed sample chunks. Until those are done, the first result stands in."""
     samples = results.samples
     final = all(chunk in samples for chunk in results.sampled.tolist())
     known = _found_limits.setdefault(results, {})
-    if (key := (kind, extent, final)) not in known:
+    if (key := (name, extent, final)) not in known:
         tiles = [samples[chunk][kind] for chunk in (results.sampled.tolist() if final else samples)]
-        values = (
-            _resampling(results.rows[kind], extent, False, 100) @ np.hstack(tiles)
-            if tiles
-            else np.empty((1, 0))
-        )
-        sizes = np.abs(values[:, np.isfinite(values[0]) & values.any(axis=0)])
-        if not sizes.size:
+        if not (limits := tiles and _limits_of(np.hstack(tiles), results.rows[kind], name, extent)):
             return (-1.0, 1.0) if kind == "psi" else (0.1, 1000.0)
-        low, high = np.percentile(sizes[sizes > 0], [2, 99.5])
-        # A few wild epochs must not dim the rest, however many of their values are large.
-        high = min(high, 1.2 * np.percentile(sizes.max(axis=0), 85))
-        low, high = (float(f"{x:.2g}") for x in (low, high))
-        known[key] = (-high, high) if kind == "psi" else (min(low, high / 10), high)
+        known[key] = limits
     return known[key]
 
 
 def heat_map(scene: Scene, name: str) -> HeatMap:
-    look, results = scene.look, scene.analysis.eeg_results
-    kind = "spectrum" if name == "spectrogram" else "psi"
-    rows = results.rows[kind]
-    wanted = {"spectrogram": look.frequency_range_hz or _USUAL_HZ, "psi": look.delay_range_ms}.get(
-        name, (0, FAST_MS)
-    )
-    extent = _within(wanted, rows)
-    limits = look.limits.get(name) or _automatic_limits(results, kind, extent)
+    look, analysis, kind = scene.look, scene.others.get(name, scene.analysis), heat_kind(name) or ""
+    rows, unit = analysis.rows[kind], squared(analysis.eeg.unit)
+    wanted = (look.frequency_range_hz or _USUAL_HZ) if kind == "spectrum" else look.delay_range_ms
+    extent = _within((0, scene.fast_ms) if name == "psi-fast" else wanted, rows)
+    limits = look.limits.get(name) or _automatic_limits(analysis.eeg_results, name, kind, extent)
+    title = analysis.eeg.name if name in scene.others else "Spectrogram" if kind == "spectrum" else "Ψ"
     if kind == "spectrum":
-        return HeatMap(
-            kind, "Spectrogram", "Frequency", "Hz", extent, False, limits, f"{scene.power_unit}/Hz"
-        )
-    log = look.log_delay and name == "psi"
+        colours = SPECTRUM_MAPS[look.colour_map]
+        return HeatMap(kind, title, "Frequency", "Hz", extent, False, limits, f"{unit}/Hz", analysis, colours)
+    log = look.log_delay and name != "psi-fast"
     if log:
         extent = (max(extent[0], min(rows.step, extent[1]) / 2), extent[1])
-    title = "Ψ" if name == "psi" else f"Ψ 0–{extent[1]:.3g} ms"
-    return HeatMap(kind, title, "Delay", "ms", extent, log, (-limits[1], limits[1]), scene.psi_unit)
+    title = f"Ψ 0–{extent[1]:.3g} ms" if name == "psi-fast" else title
+    return HeatMap(
+        kind,
+        title,
+        "Delay",
+        "ms",
+        extent,
+        log,
+        (-limits[1], limits[1]),
+        f"{unit}/sample",
+        analysis,
+        PSI_COLOURS,
+    )
 
 
 @lru_cache(maxsize=32)
@@ -105,7 +131,6 @@ def _resampling(rows: Rows, extent: tuple[float, float], log: bool, height: int)
 
 
 def heat_pixels(
-    scene: Scene,
     heat: HeatMap,
     span_s: tuple[float, float],
     width: int,
@@ -113,7 +138,7 @@ def heat_pixels(
     check: Check | None = None,
 ) -> tuple[Array, float, float]:
     """Colour levels, bottom row first, in at most twice `width` columns; and the times of their ends."""
-    analysis = scene.analysis
+    analysis = heat.analysis
     tile, first, level = analysis.eeg_results.image(
         heat.kind, *analysis.epochs_between(*span_s), 2 * width, check
     )

@@ -10,6 +10,7 @@ MISSING_LEVEL = 255
 UFC, SC, DELTA, EMG, OTHER = "#14a38b", "#8b78f0", "#dd8a1c", "#cf629f", "#4a9fd8"
 UNSURE, SUSPECT = "#f0a020", "#d63fb5"
 UNSCORED_DOTS = "#b8a37e"
+SHADING = "#c4c7d2"  # of the dark phase, in a legend
 INK = "ink"  # black on paper and light on a dark theme
 DISTINCT = (
     "#e69f00",
@@ -60,3 +61,20 @@ SPECTRUM_COLOURS = _table(
 
 def distinct(index: int) -> str:
     return DISTINCT[index % len(DISTINCT)]
+
+
+def _even(shades: str) -> Array:
+    stops = [tuple(bytes.fromhex(shade)) for shade in shades.split()]
+    return _table(dict(zip(np.linspace(0, 1, len(stops)).tolist(), stops, strict=True)))  # type: ignore[arg-type]
+
+
+# The even ones pass through nine colours of the public-domain maps by Smith, van der Walt and Firing.
+SPECTRUM_MAPS = {
+    "classic": SPECTRUM_COLOURS,
+    "viridis": _even("440154 472d7b 3b528b 2c728e 21918c 28ae80 5ec962 addc30 fde725"),
+    "magma": _even("000004 1d1147 51127c 832681 b73779 e75263 fc8961 fec488 fcfdbf"),
+}
+
+
+def rgb(colour: str) -> tuple[int, ...]:
+    return tuple(bytes.fromhex(colour[1:]))

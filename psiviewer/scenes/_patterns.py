@@ -10,10 +10,11 @@ from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array, Progress
 from psiviewer._words import count_text, listing
 from psiviewer.analysis._decomposition import decompose
+from psiviewer.engine._analysis import Analysis
 from psiviewer.results._means import Pattern, mean_patterns
 from psiviewer.scenes import _palette as palette
-from psiviewer.scenes._charts import Axis, Chart, Line, Sheet
-from psiviewer.scenes._heatmaps import FAST_MS
+from psiviewer.scenes._charts import Axis, Chart, Line, Shading, Sheet
+from psiviewer.scenes._hours import dark_shading, hour_axis
 from psiviewer.scenes._scene import Scene
 from psiviewer.scenes._timeline import tag_colours
 
@@ -33,6 +34,7 @@ class Curve(NamedTuple):
     colour: str
     pattern: Pattern
     weight: float = 1.0
+    analysis: Analysis | None = None  # if it is of another EEG than the scene's
 
 
 def state_groups(scene: Scene, usable: Array) -> list[Group]:
@@ -58,39 +60,72 @@ def curves_of(scene: Scene, groups: Sequence[Group], progress: Progress) -> list
     return [Curve(g.label, g.colour, pattern) for g, pattern in zip(groups, patterns, strict=True) if pattern]
 
 
-def pattern_charts(scene: Scene, curves: Sequence[Curve], spread: str = "none") -> list[Chart]:
-    """Ψ, its first milliseconds, and the spectrum."""
-    analysis = scene.analysis
-    delay_ms, frequency_hz = analysis.delay_ms, analysis.rows["spectrum"].centres
-    fast = slice(max(4, int(np.searchsorted(delay_ms, FAST_MS + 1e-9))))
-
-    def lines(x: Array, field: str, part: slice) -> tuple[Line, ...]:
-        made = []
-        for label, colour, pattern, weight in curves:
-            y = getattr(pattern, field)[part]
-            reach = getattr(pattern, field + "_sd")[part] / (
-                np.sqrt(pattern.epochs) if spread == "sem" else 1
-            )
-            low = np.maximum(y - reach, y / 10) if field == "spectrum" else y - reach
-            if field == "spectrum" and not (y > 0).any():  # a flat signal has no place on a log axis
-                continue
-            band = (low, y + reach) if spread != "none" and pattern.epochs > 1 else None
-            made.append(Line(x[part], y, colour, label, weight, band=band))
-        return tuple(made)
-
-    psi_axis, last_ms = Axis(f"Ψ ({scene.psi_unit})"), float(delay_ms[fast][-1])
-    log = scene.look.log_delay and len(delay_ms) > 2
+def _spectrum_part(scene: Scene, analysis: Analysis) -> slice:
+    frequency_hz = analysis.rows["spectrum"].centres
     # Above 0.4 of the decimated rate the anti-alias filter is no longer flat.
-    top = int(np.searchsorted(frequency_hz, 200.0 if analysis.eeg.rate_hz >= 1000 else np.inf, "right"))
-    spectrum = lines(
-        frequency_hz, "spectrum", slice(min(int(np.searchsorted(frequency_hz, 0.5)), top - 2), top - 1)
+    top = int(np.searchsorted(frequency_hz, 200.0 if analysis.eeg.rate_hz >= 1000 else np.inf, "right")) - 1
+    low_hz, high_hz = scene.look.spectrum_range_hz or (
+        0.5,
+        np.inf if scene.look.spectrum_scale == "log" else 30.0,
     )
-    return [
-        Chart("Ψ", Axis("Delay (ms)", log), psi_axis, lines(delay_ms, "psi", slice(int(log), None))),
-        Chart(f"Ψ, first {last_ms:.3g} ms", Axis("Delay (ms)"), psi_axis, lines(delay_ms, "psi", fast)),
-        Chart(
-            "Spectrum", Axis("Frequency (Hz)", True), Axis(f"Power ({scene.power_unit}/Hz)", True), spectrum
+    stop = max(2, min(top, int(np.searchsorted(frequency_hz, high_hz + 1e-9))))
+    return slice(
+        max(
+            int(scene.look.spectrum_scale == "log"),
+            min(int(np.searchsorted(frequency_hz, low_hz - 1e-9)), stop - 2),
         ),
+        stop,
+    )
+
+
+def _relative_factor(scene: Scene, curve: Curve) -> float:
+    """What makes a density a percentage, per hertz, of the power in the range on show."""
+    analysis = curve.analysis or scene.analysis
+    rows, part = analysis.rows["spectrum"], _spectrum_part(scene, analysis)
+    return 100 / (float(curve.pattern.spectrum[part] @ rows.widths[part]) * rows.step or np.nan)
+
+
+def _line(curve: Curve, x: Array, field: str, part: slice, factor: float, spread: str) -> Line:
+    pattern = curve.pattern
+    y, band = getattr(pattern, field)[part] * factor, None
+    if spread != "none" and pattern.epochs > 1:
+        reach = (
+            getattr(pattern, field + "_sd")[part]
+            * factor
+            / (np.sqrt(pattern.epochs) if spread == "sem" else 1)
+        )
+        band = (np.maximum(y - reach, y / 10) if field == "spectrum" else y - reach, y + reach)
+    return Line(x[part], y, curve.colour, curve.label, curve.weight, curve.analysis is not None, band)
+
+
+def pattern_charts(scene: Scene, curves: Sequence[Curve], spread: str = "none") -> list[Chart]:
+    """Ψ, its first milliseconds if the rate resolves them, and the spectrum."""
+    look, whole, fast, spectra = scene.look, [], [], []
+    log = look.log_delay and len(scene.analysis.delay_ms) > 2
+    for curve in curves:
+        analysis = curve.analysis or scene.analysis
+        delay_ms = analysis.delay_ms
+        per_sample = (
+            analysis.eeg.rate_hz / scene.analysis.eeg.rate_hz
+        )  # of the analysed EEG, whose unit the axis has
+        whole.append(_line(curve, delay_ms, "psi", slice(int(log), None), per_sample, spread))
+        part = slice(max(4, int(np.searchsorted(delay_ms, scene.fast_ms + 1e-9))))
+        fast.append(_line(curve, delay_ms, "psi", part, per_sample, spread))
+        if (curve.pattern.spectrum > 0).any():  # a flat signal has no place on a log axis
+            factor = _relative_factor(scene, curve) if look.relative else 1.0
+            frequency_hz = analysis.rows["spectrum"].centres
+            spectra.append(
+                _line(curve, frequency_hz, "spectrum", _spectrum_part(scene, analysis), factor, spread)
+            )
+    psi_axis, last_ms = Axis(f"Ψ ({scene.psi_unit})"), min(scene.fast_ms, float(scene.analysis.delay_ms[-1]))
+    power = Axis(
+        "Power (%/Hz)" if look.relative else f"Power ({scene.power_unit}/Hz)", look.spectrum_scale != "linear"
+    )
+    enlarged = Chart(f"Ψ, first {last_ms:.3g} ms", Axis("Delay (ms)"), psi_axis, tuple(fast))
+    return [
+        Chart("Ψ", Axis("Delay (ms)", log), psi_axis, tuple(whole)),
+        *([enlarged] if scene.resolves_fast else []),
+        Chart("Spectrum", Axis("Frequency (Hz)", look.spectrum_scale == "log"), power, tuple(spectra)),
     ]
 
 
@@ -99,7 +134,7 @@ def pattern_numbers(scene: Scene, curves: Sequence[Curve]) -> dict[str, Any]:
         "psi": ("delay_ms", scene.analysis.delay_ms),
         "spectrum": ("frequency_hz", scene.analysis.rows["spectrum"].centres),
     }
-    return {
+    tables = {
         field: {
             "group": [curve.label for curve in curves for _ in x],
             "epochs": np.repeat([curve.pattern.epochs for curve in curves], len(x)),
@@ -109,6 +144,10 @@ def pattern_numbers(scene: Scene, curves: Sequence[Curve]) -> dict[str, Any]:
         }
         for field, (name, x) in axes.items()
     }
+    if scene.look.relative:
+        shares = [curve.pattern.spectrum * _relative_factor(scene, curve) for curve in curves]
+        tables["spectrum"]["percent_per_hz"] = np.ravel(shares)
+    return tables
 
 
 def patterns_sheet(scene: Scene, curves: Sequence[Curve], spread: str = "sem") -> Sheet:
@@ -124,7 +163,7 @@ def add_rebound(sheet: Sheet, scene: Scene, usable: Array, baseline_h: tuple[flo
     times_s, edges_s = scene.analysis.midpoints_s, scene.clock.hour_edges(scene.duration_s)
     nrem = usable & np.isin(scene.states, codes)
     baseline = nrem & (times_s >= baseline_h[0] * HOUR_S) & (times_s < baseline_h[1] * HOUR_S)
-    axes = Axis("Hours from the start", False, (0, scene.duration_s / HOUR_S), HOUR_S), Axis("% of baseline")
+    axes = hour_axis(scene.clock, scene.duration_s), Axis("% of baseline")
     lines = []
     if baseline.any():
         counts = np.histogram(times_s[nrem], edges_s)[0]
@@ -139,7 +178,8 @@ def add_rebound(sheet: Sheet, scene: Scene, usable: Array, baseline_h: tuple[flo
         sheet.numbers["rebound"] = table
     empty = "No NREM is scored in the baseline" if nrem.any() else "No NREM is scored"
     empty = empty if baseline_h[0] < baseline_h[1] else "The baseline must end after it begins"
-    sheet.charts.append(Chart("NREM by hour", *axes, tuple(lines), empty))
+    items: tuple[Line | Shading, ...] = (*lines, dark_shading(scene.clock, scene.duration_s)) if lines else ()
+    sheet.charts.append(Chart("NREM by hour", *axes, items, empty))
 
 
 def decomposition_sheet(scene: Scene, curve: Curve | None) -> Sheet:

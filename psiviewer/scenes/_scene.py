@@ -13,11 +13,22 @@ from psiviewer._types import Array
 from psiviewer._words import duration_text, listing
 from psiviewer.engine._analysis import Analysis
 from psiviewer.results._export import near_artifacts
-from psiviewer.scoring._scores import AUTO, Scores
+from psiviewer.scoring._scores import AUTO, EpochGrid, Scores
+from psiviewer.scoring._species import species_of
 from psiviewer.scoring._work import Work
 from psiviewer.tracks._track import ExtraTrack
 
 HEAT_MAPS = ("spectrogram", "psi", "psi-fast")
+SPECTRUM_SCALES = {"log": "Both logarithmic", "log-power": "Logarithmic power", "linear": "Both linear"}
+COLOUR_MAPS = {"classic": "Classic", "viridis": "Viridis (even)", "magma": "Magma (even)"}
+_FAST_MS = 10.0
+_FAST_SAMPLES = 10  # fewer would show no shape, so the enlargement widens to hold them
+_WIDEST_FAST_MS = 25.0  # beyond it, Ψ's own pane shows as much
+
+
+def heat_kind(pane: str) -> str | None:
+    """'spectrum' or 'psi' if a pane is a heat-map. Those of further EEGs are numbered, as in 'psi2'."""
+    return {"spectrogram": "spectrum", "psi": "psi", "psi-fast": "psi"}.get(pane.rstrip("0123456789"))
 
 
 @dataclass(frozen=True)
@@ -29,15 +40,28 @@ class Look:
     log_delay: bool = False
     linear: bool = False  # of the tracks
     limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # of each heat-map's colours
+    colour_map: str = "classic"  # of the spectrogram
+    spectrum_scale: str = "log"
+    spectrum_range_hz: tuple[float, float] | None = None
+    relative: bool = False  # a spectrum is shown as a share of its power in that range
 
     def __post_init__(self) -> None:
-        for what, extent in (("delay", self.delay_range_ms), ("frequency", self.frequency_range_hz)):
+        if self.colour_map not in COLOUR_MAPS or self.spectrum_scale not in SPECTRUM_SCALES:
+            raise PsiviewerError(
+                f"There is no colour map '{self.colour_map}' or scale '{self.spectrum_scale}'."
+            )
+        ranges = {
+            "delay": self.delay_range_ms,
+            "frequency": self.frequency_range_hz,
+            "spectrum's": self.spectrum_range_hz,
+        }
+        for what, extent in ranges.items():
             if extent and not 0 <= extent[0] < extent[1] < math.inf:
                 raise PsiviewerError(f"The {what} range must run upwards from 0 or more.")
         for name, (low, high) in self.limits.items():
-            if name not in HEAT_MAPS:
+            if not heat_kind(name):
                 raise PsiviewerError(f"Colour limits are for {listing(HEAT_MAPS)}, not '{name}'.")
-            if name == "spectrogram" and not 1e-30 < low < high < 1e30:
+            if heat_kind(name) == "spectrum" and not 1e-30 < low < high < 1e30:
                 raise PsiviewerError("The spectrogram's colour limits must be above 0, the lower one first.")
             if not 1e-30 < high < 1e30:
                 raise PsiviewerError("The colour limit of Ψ must be above 0.")
@@ -51,6 +75,7 @@ class Scene:
     look: Look = field(default_factory=Look)
     tracks: tuple[ExtraTrack, ...] = ()
     compared: Scores | None = None
+    others: Mapping[str, Analysis] = field(default_factory=dict)  # of further EEGs, by the name of their pane
 
     @property
     def duration_s(self) -> float:
@@ -120,6 +145,29 @@ class Scene:
     def fast_title(self) -> str:
         """The UFC, or what stands in for it at a low rate."""
         return "UFC" if self.analysis.has_ufc else f"Ψ 0–{1000 / self.analysis.eeg.rate_hz:.3g} ms"
+
+    @property
+    def fast_ms(self) -> float:
+        """How much of Ψ's beginning is enlarged."""
+        return max(_FAST_MS, 1000 * _FAST_SAMPLES / self.analysis.eeg.rate_hz)
+
+    @property
+    def resolves_fast(self) -> bool:
+        return self.fast_ms <= _WIDEST_FAST_MS
+
+    @cached_property
+    def species(self) -> str:
+        return species_of(self.analysis.animal, self.work)
+
+    def analysed_with(self, span_s: tuple[float, float]) -> tuple[int, int]:
+        """As `within`, but the first of those epochs and the one after the last."""
+        first, stop = (
+            EpochGrid(self.analysis.settings.epoch_s)
+            .first_from(np.array(span_s))
+            .clip(0, self.analysis.epochs)
+        )
+        middle = self.analysis.epoch_at(sum(span_s) / 2)
+        return (int(first), int(stop)) if stop > first else (middle, middle + 1)
 
     @property
     def emg_band(self) -> str:

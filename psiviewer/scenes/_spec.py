@@ -1,6 +1,8 @@
 """What to draw in a figure, and on what page."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +10,8 @@ from psiviewer._errors import PsiviewerError
 from psiviewer._words import duration_text, listing
 from psiviewer.results._export import describe
 from psiviewer.results._spaces import SPACES
-from psiviewer.scenes._scene import Scene
+from psiviewer.scenes._scene import Scene, heat_kind
+from psiviewer.scenes._traces import Trace
 
 KINDS = {
     "overview": "Time panes",
@@ -17,6 +20,8 @@ KINDS = {
     "state-space": "State space",
     "ufc": "Ultra-fast component",
     "slow": "Slow component",
+    "days": "A day per row",
+    "statistics": "States by hour, and bouts",
 }
 PANES = {
     "hypnogram": "States",
@@ -53,9 +58,23 @@ def all_panes(scene: Scene) -> dict[str, str]:
     """Each pane's name and title, added tracks included."""
     return (
         PANES
-        | {"ufc": scene.fast_title}
+        | {"ufc": scene.fast_title, "psi-fast": f"Ψ, first {scene.fast_ms:.3g} ms"}
+        | {
+            name: f"{'Ψ' if heat_kind(name) == 'psi' else 'Spectrogram'} of {other.eeg.name}"
+            for name, other in scene.others.items()
+        }
         | {f"track{i}": track.name for i, track in enumerate(scene.tracks, 1)}
     )
+
+
+def pane_for(kind: str, taken: Iterable[str]) -> str:
+    """A name for a further EEG's 'spectrogram' or 'psi'."""
+    return next(name for number in count(2) if (name := f"{kind}{number}") not in taken)
+
+
+def is_usual(scene: Scene, pane: str) -> bool:
+    """Whether it is shown without being asked for."""
+    return not lack(scene, pane) and (pane != "psi-fast" or scene.resolves_fast)
 
 
 def lack(scene: Scene, pane: str) -> str | None:
@@ -100,6 +119,7 @@ class FigureSpec:
     space: str = "pca"
     keep_artifacts: bool = False
     page: Page = Page()
+    traces: tuple[Trace, ...] | None = None  # of an epoch figure; None takes the usual ones
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -121,6 +141,9 @@ class FigureSpec:
                 f"but {analysis.recording.name} lasts {duration_text(scene.duration_s)}."
             )
         if self.kind == "epoch" and self.duration_s is None:
+            if (grid := scene.work.grid).epoch_s > epoch_s:
+                first = min(max(0, grid.index(self.start_s)), grid.count(scene.duration_s) - 1)
+                return float(grid.onset(first)), float(grid.onset(first + 1))
             return analysis.epoch_at(self.start_s) * epoch_s, (analysis.epoch_at(self.start_s) + 1) * epoch_s
         return self.start_s, min(scene.duration_s, self.start_s + (self.duration_s or scene.duration_s))
 
@@ -134,7 +157,7 @@ class FigureSpec:
                 *(list(known)[len(PANES) :] if self.kind == "overview" else ()),
             )
             return tuple(
-                p for p in usual if not lack(scene, p) and (p != "hypnogram" or len(scene.work.scores))
+                p for p in usual if is_usual(scene, p) and (p != "hypnogram" or len(scene.work.scores))
             )
         if not self.panes:
             raise PsiviewerError("Choose at least one pane.")

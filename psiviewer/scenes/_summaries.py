@@ -3,62 +3,120 @@
 import numpy as np
 
 from psiviewer._clock import HOUR_S
+from psiviewer._errors import PsiviewerError
+from psiviewer._types import Array
 from psiviewer._words import duration_text
 from psiviewer.scenes import _palette as palette
-from psiviewer.scenes._charts import Axis, Bars, Chart, Sheet
+from psiviewer.scenes._charts import Axis, Bars, Chart, Key, Line, Shading, Sheet
+from psiviewer.scenes._hours import dark_shading, hour_axis
 from psiviewer.scenes._scene import Scene
 from psiviewer.scoring._agreement import Agreement, compare, disagreements
+from psiviewer.scoring._night import LIGHTS_OFF, LIGHTS_ON, marks, night_figures, time_in_bed
+from psiviewer.scoring._schemes import Scheme
 from psiviewer.scoring._statistics import Statistics
 from psiviewer.tables._writing import Columns
 
 _TITLES = {
+    "night": "The night",
     "states": "States",
     "hours": "By hour",
     "phases": "Light and dark",
+    "days": "By day",
     "bouts": "Bouts",
     "transitions": "Transitions",
 }
+_NIGHT = {
+    "recording_min": "Total recording time",
+    "tst_min": "Total sleep time",
+    "sleep_latency_min": "Sleep latency",
+    "rem_latency_min": "REM latency",
+    "waso_min": "Wake after sleep onset",
+    "efficiency_percent": "Sleep efficiency",
+    "awakenings": "Awakenings",
+    "arousals": "Arousals",
+    "arousal_index_per_h": "Arousal index",
+    "unscored_min": "Unscored",
+}
+_UNITS = {"_min": " min", "_percent": "%", "_per_h": " per hour of sleep"}
+_UNSCORED = "Nothing is scored yet"
+
+
+def night_table(figures: dict[str, float], scheme: Scheme) -> dict[str, list[str]]:
+    """For readers."""
+
+    def text(name: str) -> str:
+        unit = next((unit for ending, unit in _UNITS.items() if name.endswith(ending)), "")
+        return "–" if np.isnan(value := figures[name]) else f"{value:.1f}{unit}" if unit else f"{value:,}"
+
+    rows = {title: text(name) for name, title in _NIGHT.items()}
+    for name in (state.name for state in scheme.states if state.sleep):
+        rows[name] = f"{text(f'{name.lower()}_min')}, {text(f'{name.lower()}_percent')} of sleep"
+    return {"figure": list(rows), "value": list(rows.values())}
+
+
+def _add_night(sheet: Sheet, scene: Scene) -> None:
+    work = scene.work
+    try:
+        in_bed_s = time_in_bed(work.tags, scene.duration_s)
+    except PsiviewerError as error:
+        sheet.notices.append(str(error))
+        return
+    figures = night_figures(work.scores, work.scheme, work.tags, in_bed_s)
+    sheet.tables = {_TITLES["night"]: night_table(figures, work.scheme), **sheet.tables}
+    sheet.numbers["night"] = {name: [value] for name, value in figures.items()}
+    sheet.summary.append(
+        f"The night runs from {scene.clock.text(in_bed_s[0])} to {scene.clock.text(in_bed_s[1])}."
+    )
+    if lacking := [
+        label.lower().replace(" ", "-") for label in (LIGHTS_OFF, LIGHTS_ON) if not marks(work.tags, label)
+    ]:
+        sheet.notices.append(
+            f"With no mark of {' or '.join(lacking)}, the night's figures use the recording's own ends."
+        )
+
+
+def length_lines(edges_s: Array, counts: Array, key: Key) -> tuple[Line, ...]:
+    """A histogram for each group as an outline, so that all stand on the same floor."""
+    return tuple(
+        Line(np.repeat(edges_s, 2), np.r_[0, np.repeat(own, 2), 0], colour, name)
+        for (name, colour), own in zip(key, counts, strict=True)
+        if own.any()
+    )
 
 
 def statistics_sheet(scene: Scene) -> Sheet:
-    scheme = scene.work.scheme
-    statistics = Statistics(scene.work.scores, scheme, scene.duration_s, scene.clock)
-    tables = statistics.tables()
+    scheme, clock = scene.work.scheme, scene.clock
+    tables = Statistics(scene.work.scores, scheme, scene.duration_s, clock).tables()
     key = tuple((state.name, state.colour) for state in scheme.states)
-    edges_h = scene.clock.hour_edges(scene.duration_s) / HOUR_S
     shares = np.nan_to_num(tables["hours"]["percent"]).reshape(-1, len(key)).T
     lengths_s, states = tables["bouts"]["duration_s"], np.array(tables["bouts"]["state"], object)
-    by_hour: tuple[Bars, ...] = ()
-    by_length: tuple[Bars, ...] = ()
+    dark = dark_shading(clock, scene.duration_s)
+    by_hour: tuple[Bars | Shading, ...] = ()
+    by_length: tuple[Line, ...] = ()
     if len(lengths_s):
         # Doubling from the scoring epoch keeps whole numbers of epochs from crowding some bins.
         first_s = min(scene.work.grid.epoch_s, lengths_s.min()) * 0.999
         edges_s = first_s * 2.0 ** np.arange(int(np.log2(lengths_s.max() / first_s)) + 2)
         counts = np.array([np.histogram(lengths_s[states == name], edges_s)[0] for name in scheme.names])
-        by_hour, by_length = (Bars(edges_h, shares, key),), (Bars(edges_s, counts, key),)
-    hours = (
-        Axis("Hours from the start", False, (0, edges_h[-1]), HOUR_S),
-        Axis("% of scored time", extent=(0, 100)),
-    )
+        by_hour = (Bars(clock.hour_edges(scene.duration_s) / HOUR_S, shares, key), dark)
+        by_length = length_lines(edges_s, counts, key)
+    # The bars fill the chart, so the dark phase shows in a margin above them.
+    percent = Axis("% of scored time", extent=(0, 108 if len(dark.spans) else 100))
     sheet = Sheet(
         [
-            Chart("States by hour", *hours, by_hour, "Nothing is scored yet"),
-            Chart(
-                "Bout lengths",
-                Axis("Length (s)", True),
-                Axis("Bouts", whole=True),
-                by_length,
-                "Nothing is scored yet",
-            ),
+            Chart("States by hour", hour_axis(clock, scene.duration_s), percent, by_hour, _UNSCORED),
+            Chart("Bout lengths", Axis("Length (s)", True), Axis("Bouts", whole=True), by_length, _UNSCORED),
         ],
         [
             f"Scored: {duration_text(float(tables['states']['time_s'].sum()))} of {duration_text(scene.duration_s)}."
         ],
-        tables={_TITLES[name]: table for name, table in tables.items()},
-        numbers=dict(tables),
+        scene.draft_notices(),
+        {_TITLES[name]: table for name, table in tables.items()},
+        dict(tables),
     )
-    sheet.notices += scene.draft_notices()
-    if "phases" not in tables:
+    if scene.species == "human":
+        _add_night(sheet, scene)
+    elif "phases" not in tables:
         sheet.notices.append(
             "The light and dark phases are unknown: they need a start time and the time of lights-on."
         )
@@ -78,14 +136,21 @@ def comparison_sheet(scene: Scene, name: str) -> Sheet:
     edges_s, lengths_s = scene.clock.hour_edges(scene.duration_s), np.diff(spans)[:, 0]
     passed_s = np.cumsum(np.column_stack([np.zeros(len(spans)), lengths_s]).ravel())
     minutes = np.diff(np.interp(edges_s, np.r_[-1, spans.ravel()], np.r_[0, passed_s])) / 60
-    hours = Axis("Hours from the start", False, (0, scene.duration_s / HOUR_S), HOUR_S)
+    hours = hour_axis(scene.clock, scene.duration_s)
     bars = Bars(edges_s / HOUR_S, minutes[None], (("", palette.DELTA),))
     listed = {"onset_s": spans[:, 0], "duration_s": np.round(lengths_s, 6)}
     for column, scores in (("yours", mine), ("second", theirs)):
         listed[column] = np.array(scores.names, object)[scores.values_at("state", spans[:, 0])]
     confusion = confusion_table(agreement, "Yours", "Second")
     return Sheet(
-        [Chart("Disagreement by hour", hours, Axis("Minutes"), (bars,))],
+        [
+            Chart(
+                "Disagreement by hour",
+                hours,
+                Axis("Minutes"),
+                (bars, dark_shading(scene.clock, scene.duration_s)),
+            )
+        ],
         [f"Against {name}, over {duration_text(float(agreement.confusion.sum()))}: {agreement.summary()}."],
         tables={"Confusion, in seconds": confusion, "Disagreements": listed},
         numbers={"confusion": confusion, "disagreements": listed},

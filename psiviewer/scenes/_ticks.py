@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from psiviewer._types import Array
-from psiviewer._words import number_text
+from psiviewer._words import exponent_text, number_text
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -29,10 +29,16 @@ def share_of(values: Array | float, extent: tuple[float, float], log: bool) -> A
     )
 
 
-def power_text(value: float) -> str:
-    exponent = round(math.log10(value))
-    is_power = math.isclose(value, 10.0**exponent) and not -2 <= exponent <= 2
-    return "10" + str(exponent).translate(_SUPERSCRIPTS) if is_power else number_text(value)
+def _labelled(values: list[float], powers: bool = False) -> list[tuple[float, str]]:
+    """All in one style: plain numbers, powers of ten, or with exponents."""
+    if powers and not all(0.00099 < value < 1001 for value in values):
+        return [(value, "10" + str(round(math.log10(value))).translate(_SUPERSCRIPTS)) for value in values]
+    texts = [number_text(value, short=True) for value in values]
+    if len(set(texts)) < len(texts):
+        texts = [f"{value:.7g}".replace("-", "−") for value in values]
+    elif any("e" in text for text in texts):
+        texts = [exponent_text(value) if value else "0" for value in values]
+    return list(zip(values, texts, strict=True))
 
 
 def ticks(
@@ -42,9 +48,7 @@ def ticks(
     if not (math.isfinite(low) and math.isfinite(high) and high > low):
         return []
     if not log or high < 4 * low:
-        values = _linear(low, high, min(most, high - low) if whole else most)
-        crowded = len({number_text(value, short=True) for value in values}) < len(values)
-        return [(value, f"{value:.7g}" if crowded else number_text(value, short=True)) for value in values]
+        return _labelled(_linear(low, high, min(most, high - low) if whole else most))
     decades = math.log10(high / low)
     every = math.ceil(decades / max(most, 1))
     factors = (
@@ -58,5 +62,4 @@ def ticks(
         n for n in range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1) if n % every == 0
     ]
     values = [factor * 10.0**n for n in exponents for factor in factors]
-    text = number_text if len(factors) > 1 else power_text
-    return [(value, text(value)) for value in values if low * 0.999 <= value <= high * 1.001]
+    return _labelled([value for value in values if low * 0.999 <= value <= high * 1.001], len(factors) == 1)

@@ -1,4 +1,4 @@
-"""Tracks, hypnograms and tags reduced to the columns of a picture, so that brief events stay visible."""
+"""Tracks and tags reduced to the columns of a picture, so that brief events stay visible."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,18 +15,38 @@ from psiviewer.engine._levels import extremes
 from psiviewer.scenes import _palette as palette
 from psiviewer.scenes._scene import Scene
 from psiviewer.scenes._ticks import share_of
-from psiviewer.scoring._schemes import Scheme
-from psiviewer.scoring._scores import AUTO, EpochGrid, Scores
-from psiviewer.scoring._tags import BEHAVIOURS, Tags
+from psiviewer.scoring._scores import EpochGrid
+from psiviewer.scoring._tags import BEHAVIOURS, HUMAN_EVENTS, Tags
 from psiviewer.tracks._read import ExtraTrack
 
-ARTIFACT_ROW = "Artifact"
+CROWDED_ABOVE = (
+    3  # epochs in a column; their extremes alone would then make every state and value look common
+)
+_MEDIAN_OF = 15  # values of a column, evenly spread
 
 
 class Series(NamedTuple):
     label: str
     colour: str
     values: Callable[[int, int], Array]  # of epochs [first, stop)
+
+
+class Stroke(NamedTuple):
+    """A series as it is drawn."""
+
+    series: Series
+    time_s: Array
+    values: Array
+    extremes: tuple[Array, Array] | None = None  # where `values` are only the typical ones
+
+
+def _medians(values: Array, size: int) -> Array:
+    """Of consecutive groups, passing over NaN."""
+    groups = np.pad(values, (0, -len(values) % size), constant_values=np.nan).reshape(-1, size)
+    ordered = np.sort(groups[:, :: 1 + size // _MEDIAN_OF], axis=1)
+    return np.asarray(
+        ordered[np.arange(len(ordered)), np.isfinite(ordered).sum(axis=1) // 2 % ordered.shape[1]]
+    )
 
 
 @dataclass(frozen=True)
@@ -42,19 +62,27 @@ class Track:
     def height_of(self, values: Array | float) -> Array:
         return share_of(values, self.limits, self.log)
 
-    def lines(self, span_s: tuple[float, float], columns: int) -> list[tuple[Series, Array, Array]]:
-        """Each series as a line through every column's extremes. A value past the limits stays at them."""
+    def strokes(self, span_s: tuple[float, float], columns: int) -> list[Stroke]:
+        """A line through every column's extremes, or in crowded columns its median. Values stay within the limits."""
         first = min(max(0, self.grid.index(span_s[0])), self.epochs - 1)
         stop = max(first + 1, min(self.epochs, self.grid.index(span_s[1]) + 1))
         size = max(1, -(-(stop - first) // columns))
+        is_crowded = size > CROWDED_ABOVE
+        size *= 2 if is_crowded else 1  # a calmer line, and half as much to draw
         first -= first % size  # so that the line does not shimmer as it pans
-        lines = []
+        strokes = []
         for series in self.series:
             values = series.values(first, stop)
-            edges, lows, highs = extremes(np.where(values > 0, values, np.nan) if self.log else values, size)
-            x, y = envelope(self.grid.onset(first + edges), lows, highs, size == 1)
-            lines.append((series, x, np.clip(y, *self.limits)))
-        return lines
+            values = np.clip(np.where(values > 0, values, np.nan) if self.log else values, *self.limits)
+            edges, lows, highs = extremes(values, size)
+            edges_s = self.grid.onset(first + edges)
+            if is_crowded:
+                typical = _medians(values, size)
+                typical = np.where(np.isnan(typical), lows, typical)
+                strokes.append(Stroke(series, (edges_s[:-1] + edges_s[1:]) / 2, typical, (lows, highs)))
+            else:
+                strokes.append(Stroke(series, *envelope(edges_s, lows, highs, size == 1)))
+        return strokes
 
 
 def envelope(edges: Array, lows: Array, highs: Array, steps: bool = False) -> tuple[Array, Array]:
@@ -132,42 +160,6 @@ def merged(onset_s: Array, end_s: Array, column_s: float) -> Array:
     return np.column_stack([onset_s[np.r_[True, apart]], reach[np.r_[apart, True]]])
 
 
-class Band(NamedTuple):
-    """Stretches of one hypnogram row that look alike."""
-
-    row: int  # from the top
-    colour: str
-    drafted: bool
-    spans: Array
-
-
-def scoring_shown(scene: Scene, pane: str) -> tuple[Scores, Scheme]:
-    """The scores of a hypnogram pane, and a scheme that has all their states."""
-    if pane != "compared" or scene.compared is None:
-        return scene.work.scores, scene.work.scheme
-    scheme = scene.work.scheme.including(scene.compared.used_names)
-    return scene.compared.renamed(scheme.names), scheme
-
-
-def hypnogram_rows(scheme: Scheme) -> tuple[str, ...]:
-    return (ARTIFACT_ROW, *scheme.rows)
-
-
-def hypnogram(scores: Scores, scheme: Scheme, span_s: tuple[float, float], columns: int) -> list[Band]:
-    """`scores.state` indexes the scheme. Flags have the top row."""
-    part, column_s = scores.between(*span_s), (span_s[1] - span_s[0]) / columns
-    drafted = part.source == AUTO
-    masks = [(0, palette.UNSURE, False, part.unsure), (0, palette.INK, False, part.artifact)]
-    for code, state in enumerate(scheme.states):
-        own, row = part.state == code, 1 + scheme.rows.index(state.name)
-        masks += [(row, state.colour, True, own & drafted), (row, state.colour, False, own & ~drafted)]
-    return [
-        Band(row, colour, is_draft, merged(part.onset_s[mask], part.end_s[mask], column_s))
-        for row, colour, is_draft, mask in masks
-        if mask.any()
-    ]
-
-
 def tag_colours(tags: Tags) -> Array:
     """Of each of `tags.labels`. The usual behaviours always have the same ones."""
     return _label_colours(tuple(tags.labels))
@@ -175,10 +167,13 @@ def tag_colours(tags: Tags) -> Array:
 
 @lru_cache(maxsize=4)
 def _label_colours(labels: tuple[str, ...]) -> Array:
+    fixed = {
+        label: palette.DISTINCT[i]
+        for usual in (BEHAVIOURS, HUMAN_EVENTS[:5])
+        for i, label in enumerate(usual)
+    }
     spare = cycle(palette.DISTINCT[len(BEHAVIOURS) :])
-    return np.array(
-        [palette.DISTINCT[BEHAVIOURS.index(x)] if x in BEHAVIOURS else next(spare) for x in labels], str
-    )
+    return np.array([fixed.get(label) or next(spare) for label in labels], str)
 
 
 def tag_bands(tags: Tags, span_s: tuple[float, float], columns: int) -> dict[str, Array]:

@@ -1,15 +1,26 @@
-"""Raw signal for display: a stretch of samples, optional filters, and an amplitude that suits the channel."""
+"""Raw signal for display: how a trace is drawn, its samples, and what is measured on them."""
 
-from dataclasses import dataclass
+import math
+import re
+from dataclasses import astuple, dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array
+from psiviewer._words import number_text
+from psiviewer.analysis._warnings import probes
+from psiviewer.engine._levels import extremes
 from psiviewer.recording._model import Channel
+from psiviewer.scenes._palette import INK
+from psiviewer.scenes._scene import unit_text
+from psiviewer.scenes._ticks import round_step
+from psiviewer.scenes._timeline import envelope
 
-_PROBES = 10
+_PROBES = 24
+GUIDES_UV = 75.0  # a slow wave must reach from one line to the other
 
 
 @dataclass(frozen=True)
@@ -21,11 +32,31 @@ class Filter:
     notch_hz: float = 0.0
 
     def __post_init__(self) -> None:
+        if not all(0 <= hz < 1e6 for hz in astuple(self)):
+            raise PsiviewerError("A filter's frequency must be 0 or more.")
         if 0 < self.low_pass_hz <= self.high_pass_hz:
             raise PsiviewerError("The low-pass frequency must be above the high-pass frequency.")
 
     def __bool__(self) -> bool:
         return bool(self.high_pass_hz or self.low_pass_hz or self.notch_hz)
+
+    @property
+    def settling_s(self) -> float:
+        return min(10.0, max(1.0, 1.5 / (self.high_pass_hz or 9))) if self else 0.0
+
+    @property
+    def text(self) -> str:
+        high, low = self.high_pass_hz, self.low_pass_hz
+        band = (
+            f"{high:g}–{low:g} Hz"
+            if high and low
+            else f"> {high:g} Hz"
+            if high
+            else f"< {low:g} Hz"
+            if low
+            else ""
+        )
+        return ", ".join(filter(None, (band, "notch" if self.notch_hz else "")))
 
     def apply(self, samples: Array, rate_hz: float) -> Array:
         """The gain of a second-order Butterworth filter run forwards and backwards, so nothing is delayed."""
@@ -45,35 +76,132 @@ class Filter:
         return np.where(known, filtered[margin : margin + len(samples)], np.nan)
 
 
-class TraceReader:
-    """Keeps the last stretch, so a step to the next epoch reads only what is new."""
+@dataclass(frozen=True)
+class Trace:
+    """One channel, or a difference of two, and how it is drawn."""
 
-    def __init__(self, channel: Channel) -> None:
-        self.channel = channel
-        self._first, self._samples = 0, np.empty(0, channel.dtype)
+    channel: str
+    colour: str = INK
+    filter: Filter = Filter()
+    inverted: bool = False  # negative is up
+    fixed_range: float = (
+        0.0  # from the bottom of its lane to the top, in the channel's unit; 0 suits the signal
+    )
+    gain: float = 1.0  # on top of that
+    guides: bool = False  # lines 75 µV apart
 
-    def read(self, start_s: float, stop_s: float) -> tuple[int, Array]:
-        """The first sample's number, and the samples."""
-        channel = self.channel
-        first, stop = int(np.floor(start_s * channel.rate_hz)), int(np.ceil(stop_s * channel.rate_hz)) + 1
-        a, b = max(first, self._first), min(stop, self._first + len(self._samples))
-        if a >= b:
-            a = b = first
-        kept = self._samples[a - self._first : b - self._first]
-        parts = [channel.read(first, a, channel.dtype), kept, channel.read(b, stop, channel.dtype)]
-        self._first, self._samples = first, np.concatenate(parts)
-        return first, self._samples
+    def __post_init__(self) -> None:
+        if self.colour != INK and not re.fullmatch("#[0-9a-fA-F]{6}", self.colour):
+            raise PsiviewerError(f"The colour of '{self.channel}' must look like #3b82f6.")
+        if not (0 <= self.fixed_range < 1e30 and 1e-6 < self.gain < 1e6):
+            raise PsiviewerError(f"The range and the gain of '{self.channel}' must be above 0.")
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Trace":
+        own = Filter(**{name: float(hz) for name, hz in data["filter"].items()})
+        numbers = float(data["fixed_range"]), float(data["gain"])
+        return cls(
+            str(data["channel"]), data["colour"], own, bool(data["inverted"]), *numbers, bool(data["guides"])
+        )
 
 
-def typical_amplitude(channel: Channel) -> float:
-    """How far the larger ordinary swings go from the middle, judged from a few short stretches."""
-    runs, length = channel.runs, max(8, round(2 * channel.rate_hz))
-    ends = np.cumsum(runs[:, 1] - runs[:, 0])
-    places = (np.arange(_PROBES) * ends[-1]) // _PROBES
-    which = np.searchsorted(ends, places, "right").clip(0, len(runs) - 1)
-    swings = []
-    for start in (runs[which, 1] - ends[which] + places).tolist():
-        samples = channel.read(start, start + length)
-        if len(samples := samples[np.abs(samples) < 1e100]):
-            swings.append(np.abs(samples - samples.mean()).max())
-    return float(np.percentile(swings, 80) or 1.0) if swings else 1.0
+@dataclass(frozen=True)
+class Stretch:
+    """Consecutive samples of a channel, as read and as they are shown."""
+
+    channel: Channel
+    filter: Filter
+    first: int
+    raw: Array
+    shown: Array
+
+    @classmethod
+    def read(
+        cls, channel: Channel, filter: Filter, span_s: tuple[float, float], old: "Stretch | None" = None
+    ) -> "Stretch":
+        """Reads only what `old` lacks, and enough on each side for the filter to settle."""
+        first, stop = cls._samples(channel, (span_s[0] - filter.settling_s, span_s[1] + filter.settling_s))
+        a, b = (max(first, old.first), min(stop, old.first + len(old.raw))) if old else (0, 0)
+        if old and a < b:
+            kept = old.raw[a - old.first : b - old.first]
+            raw = np.concatenate(
+                [channel.read(first, a, channel.dtype), kept, channel.read(b, stop, channel.dtype)]
+            )
+        else:
+            raw = channel.read(first, stop, channel.dtype)
+        return cls(channel, filter, first, raw, filter.apply(raw, channel.rate_hz) if filter else raw)
+
+    @staticmethod
+    def _samples(channel: Channel, span_s: tuple[float, float]) -> tuple[int, int]:
+        return math.floor(span_s[0] * channel.rate_hz), math.ceil(span_s[1] * channel.rate_hz) + 1
+
+    def covers(self, span_s: tuple[float, float]) -> bool:
+        margin_s = self.filter.settling_s
+        first, stop = self._samples(self.channel, (span_s[0] - margin_s, span_s[1] + margin_s))
+        return self.first <= first and stop <= self.first + len(self.raw)
+
+    def part(self, span_s: tuple[float, float]) -> tuple[int, Array]:
+        """The first sample's number, and the samples as they are shown."""
+        first, stop = self._samples(self.channel, span_s)
+        return first, self.shown[first - self.first : stop - self.first]
+
+    def line(self, span_s: tuple[float, float], columns: int) -> tuple[Array, Array]:
+        """Times and values, through each column's extremes if it holds several samples."""
+        first, samples = self.part(span_s)
+        if (size := len(samples) // columns) > 2:
+            edges, lows, highs = extremes(samples, size)
+            x, y = envelope(edges - 0.5, lows, highs)
+        else:
+            x, y = np.arange(len(samples)), samples.astype(float)
+        return (first + x) / self.channel.rate_hz, y
+
+
+def typical_range(channel: Channel, filter: Filter) -> float:
+    """A range that holds all but the largest swings, judged from a few short stretches."""
+    if not (rows := probes(channel, _PROBES)).size:
+        return 1.0
+    rows = np.array([filter.apply(row, channel.rate_hz) for row in rows]) if filter else rows
+    swings = np.percentile(np.abs(rows - np.median(rows, axis=1, keepdims=True)), 99.8, axis=1)
+    return float(2.3 * np.percentile(swings, 85) or 2.3 * swings.max() or 1.0)
+
+
+def bar_size(trace: Trace, extent: float) -> float:
+    """A round size for the scale bar of a lane that spans `extent`."""
+    return GUIDES_UV if trace.guides and 0.15 < GUIDES_UV / extent < 0.9 else round_step(0.25 * extent)
+
+
+class Measurement(NamedTuple):
+    duration_s: float
+    peak_to_peak: float
+    rms: float
+    frequency_hz: Array
+    power: Array  # a density
+
+    @classmethod
+    def of(cls, samples: Array, rate_hz: float) -> "Measurement | None":
+        """None if too few samples are there, or some are missing."""
+        if len(samples) < 4 or not np.isfinite(samples).all():
+            return None
+        centred, taper = samples - samples.mean(dtype=float), np.hanning(len(samples) + 2)[1:-1]
+        size = fft.next_fast_len(
+            max(len(samples), round(10 * rate_hz)), real=True
+        )  # to place a peak to 0.1 Hz
+        power = 2 * np.abs(fft.rfft(centred * taper, size)) ** 2 / (taper @ taper) / rate_hz
+        return cls(
+            len(samples) / rate_hz,
+            float(np.ptp(samples)),
+            float(centred.std()),
+            fft.rfftfreq(size, 1 / rate_hz),
+            power,
+        )
+
+    def words(self, unit: str) -> list[str]:
+        unit = unit_text(unit)
+        words = [
+            f"{self.duration_s:.2f} s",
+            f"{number_text(self.peak_to_peak)} {unit} peak to peak",
+            f"{number_text(self.rms)} {unit} RMS",
+        ]
+        return (
+            [*words, f"strongest at {self.frequency_hz[self.power.argmax()]:.1f} Hz"] if self.rms else words
+        )

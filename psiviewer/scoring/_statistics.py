@@ -14,6 +14,15 @@ def _ratio(part: Array, whole: Any) -> Array:
     return np.divide(part, whole, out=np.full(np.shape(part), np.nan), where=np.asarray(whole) > 0)
 
 
+def seconds_before(onset_s: Array, end_s: Array, times_s: Array) -> Array:
+    """How much of the sorted intervals lies before each time."""
+    if not len(onset_s):
+        return np.zeros(len(times_s))
+    done = np.cumsum(end_s - onset_s)
+    edges = np.column_stack([onset_s, end_s]).ravel()
+    return np.interp(times_s, edges, np.column_stack([np.r_[0, done[:-1]], done]).ravel())
+
+
 class Statistics:
     def __init__(self, scores: Scores, scheme: Scheme, duration_s: float, clock: Clock) -> None:
         self._scheme = scheme.including(scores.used_names)
@@ -23,14 +32,8 @@ class Statistics:
 
     def _seconds_before(self, times_s: Array) -> Array:
         """States × times: the seconds spent in each state before each time."""
-        totals = np.zeros((len(self.names), len(times_s)))
-        for state, row in enumerate(totals):
-            own = self._bouts.take(self._bouts.state == state)
-            if len(own):
-                done = np.cumsum(own.end_s - own.onset_s)
-                edges = np.column_stack([own.onset_s, own.end_s]).ravel()
-                row[:] = np.interp(times_s, edges, np.column_stack([np.r_[0, done[:-1]], done]).ravel())
-        return totals
+        each = (self._bouts.take(self._bouts.state == state) for state in range(len(self.names)))
+        return np.array([seconds_before(own.onset_s, own.end_s, times_s) for own in each])
 
     def _lengths(self, state: int) -> Array:
         return (self._bouts.end_s - self._bouts.onset_s)[self._bouts.state == state]
@@ -87,6 +90,24 @@ class Statistics:
             "percent": 100 * _ratio(seconds, seconds.sum(axis=1, keepdims=True)).ravel(),
         }
 
+    def by_day(self) -> dict[str, Any] | None:
+        """Each light and dark phase. A day begins at lights-on, and the first is day 1."""
+        if (zt_s := self._clock.start_zt_s) is None:
+            return None
+        dawns_s = np.arange(-zt_s, self._duration_s + DAY_S, DAY_S)
+        edges_s = np.column_stack([dawns_s, dawns_s + self._clock.light_s]).ravel().clip(0, self._duration_s)
+        phases = np.flatnonzero(np.diff(edges_s) > 1e-6)
+        seconds, states = np.diff(self._seconds_before(edges_s)).T[phases].round(6), len(self.names)
+        return {
+            "day": np.repeat(phases // 2 + 1, states),
+            "phase": np.repeat(np.where(phases % 2, "dark", "light"), states).tolist(),
+            "onset_s": np.repeat(edges_s[phases], states),
+            "recorded_s": np.repeat(np.diff(edges_s)[phases], states),
+            "state": list(self.names) * len(phases),
+            "time_s": seconds.ravel(),
+            "percent": 100 * _ratio(seconds, seconds.sum(axis=1, keepdims=True)).ravel(),
+        }
+
     def bouts(self) -> dict[str, Any]:
         bouts = self._bouts
         return {
@@ -113,5 +134,5 @@ class Statistics:
 
     def tables(self) -> dict[str, dict[str, Any]]:
         tables = {"states": self.by_state(), "hours": self.by_hour(), "phases": self.by_phase()}
-        tables |= {"bouts": self.bouts(), "transitions": self.transitions()}
+        tables |= {"days": self.by_day(), "bouts": self.bouts(), "transitions": self.transitions()}
         return {name: table for name, table in tables.items() if table is not None}

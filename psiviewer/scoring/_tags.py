@@ -12,6 +12,16 @@ from psiviewer._types import Array
 from psiviewer.tables._writing import write_table
 
 BEHAVIOURS = ("Active exploration", "Quiet wake", "Feeding", "Housekeeping", "Grooming")
+HUMAN_EVENTS = (
+    "Arousal",
+    "Spindle",
+    "K-complex",
+    "Apnoea",
+    "Hypopnoea",
+    "Slow wave",
+    "Eye movement",
+    "Leg movement",
+)
 
 
 class Tag(NamedTuple):

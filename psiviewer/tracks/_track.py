@@ -18,11 +18,12 @@ from psiviewer.tables._stamps import date_order_question, offset_from
 class ExtraTrack:
     name: str
     unit: str
-    path: Path
+    path: Path | None  # None for one of the recording's channels
     times_s: Array  # sorted
     values: Array
     frames: list[str] = field(default_factory=list)  # for actigraphy, each sample's picture in `path`
     notices: tuple[str, ...] = ()
+    of_channel: str = ""  # as `--channel-track` names it
 
     def per_epoch(self, settings: Settings, epochs: int) -> Array:
         """The mean over each epoch; actigraphy takes the epoch's whole window. Slow series are interpolated."""
@@ -43,7 +44,11 @@ class ExtraTrack:
     def frame_at(self, start_s: float, stop_s: float) -> Path | None:
         """The picture nearest the middle of a stretch, if one was taken in it."""
         first, stop = np.searchsorted(self.times_s, [start_s, stop_s])
-        return self.path / self.frames[(first + stop) // 2] if self.frames and stop > first else None
+        return (
+            self.path / self.frames[(first + stop) // 2]
+            if self.path and self.frames and stop > first
+            else None
+        )
 
 
 def clock_offset_s(

@@ -12,7 +12,7 @@ from psiviewer.analysis._epochs import EegAnalyser, EmgAnalyser
 from psiviewer.analysis._settings import Settings
 from psiviewer.engine._cache import Cache
 from psiviewer.engine._worker import Worker
-from psiviewer.results._means import epoch_pattern
+from psiviewer.results._means import pattern_at_hand
 from tests.making import noise, of_file, whole, write_edf
 
 
@@ -100,9 +100,9 @@ def test_a_full_disk_costs_only_the_keeping(path, monkeypatch):
     worker = Worker(analysis, lambda: None, pytest.fail)
     list(iter(worker.step, None))
     assert "no space left" in analysis.cache_notices()[0] and Cache().size_bytes() == 0
-    assert epoch_pattern(analysis, 20) is None  # the window never computes; it tells the worker
+    assert pattern_at_hand(analysis, 20, 21) is None  # the window never computes; it tells the worker
     list(iter(worker.step, None))
-    np.testing.assert_array_equal(epoch_pattern(analysis, 20).psi, expected[20])
+    np.testing.assert_array_equal(pattern_at_hand(analysis, 20, 21).psi, expected[20])
 
 
 def test_the_cap_evicts_what_was_used_longest_ago():

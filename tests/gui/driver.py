@@ -72,6 +72,10 @@ def wheel(widget, x, y, notches):
     QApplication.sendEvent(widget, event)
 
 
+def gains(driver):
+    return tuple(trace.gain for trace in driver.session.montage)
+
+
 # Answers to dialogs
 
 
@@ -97,7 +101,11 @@ def file_named(path, kind=None):
 def fill(fields, then="OK"):
     def reply(dialog):
         for title, value in fields.items():
-            (field,) = (child for child in dialog.findChildren(QWidget) if child.accessibleName() == title)
+            (field,) = (
+                child
+                for child in dialog.findChildren(QWidget)
+                if child.accessibleName() == title and dialog.isAncestorOf(child)
+            )
             (pick if hasattr(field, "isEditable") and not field.isEditable() else type_in)(field, value)
         press(dialog, then)
 
@@ -170,6 +178,9 @@ class Driver:
             session, views = self.session, self.window.views.shown.values()
             computing = session and not (
                 session.computation.fraction == 1 or session.computation.stuck or session.computation.paused
+            )
+            computing = computing or (
+                session and any(each.fraction < 1 for each in session.other_computations.values())
             )
             averaging = session and (self.inspector.means.busy or self.workspace.review.busy)
             return not (computing or averaging or any_running() or any(view.busy for view in views))

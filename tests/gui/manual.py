@@ -114,6 +114,12 @@ def main():
     driver.settle().window.status.say("")
     save(driver.window, "window")
 
+    driver.keys("F2")
+    raw = driver.settle().pane("raw")
+    drag(raw, [(raw.x_of(driver.session.view.cursor_s + by_s), raw.height() / 3) for by_s in (-1, 0, 1)])
+    save(driver.window, "traces")
+    driver.keys("Esc", "F2")
+
     driver.menu("View", "Theme", "Light")
     view = driver.view("Analyse", "State space")
     epochs, places = view.charts[0].dot_places()

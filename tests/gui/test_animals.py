@@ -25,7 +25,7 @@ from psiviewer.recording._open import open_recording
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._work import Work
 from tests.cli.test_commands import rows_of
-from tests.gui.driver import answer, file_named, fill, pick, press, wait_until, words_of
+from tests.gui.driver import answer, file_named, fill, gains, pick, press, wait_until, words_of
 from tests.gui.test_scoring import refuse_writing
 from tests.making import as_version_1, write_mice
 from tests.recording import writers
@@ -56,12 +56,12 @@ def test_each_animal_has_its_own_scores_tags_undo_and_settings(driver, rig):
     driver.keys("]")
     assert shown(driver) == ("10", "EEG10", "EMG10", []) and not len(driver.scene.work.tags)
     assert (driver.session.view.cursor_s, driver.session.view.span_s) == place
-    assert driver.window.windowTitle().startswith("Animal 10") and driver.session.traces.gains == (1, 1)
+    assert driver.window.windowTitle().startswith("Animal 10") and gains(driver) == (1, 1)
     driver.expect(fill({"Longest delay": 50})).menu("Analyse", "Analysis settings")
     driver.keys("Ctrl+Z", "N")
     press(driver.window.toolbar, "‹")
     assert shown(driver) == ("09", "EEG09", "EMG09", ["REM"]) and len(driver.scene.work.tags) == 1
-    assert (driver.scene.analysis.settings.max_delay_ms, driver.session.traces.gains) == (100, (1.25, 1.25))
+    assert (driver.scene.analysis.settings.max_delay_ms, gains(driver)) == (100, (1.25, 1.25))
     driver.keys("Ctrl+Z", "Ctrl+Z")
     assert driver.scene.work == Work()
     driver.keys("[")

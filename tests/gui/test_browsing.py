@@ -220,10 +220,10 @@ def test_channels_can_be_changed_without_computing_psi_again(scored, mouse):
 
 def test_filters_change_the_traces_and_never_psi(scored):
     scored.click(600)
-    psi, picture = scored.inspector.current.pattern.psi, scored.workspace.raw.grab().toImage()
+    psi, picture = scored.settle().inspector.current.pattern.psi, scored.workspace.raw.grab().toImage()
     scored.expect(lambda form: (type_in(form.findChildren(Number)[0], 20), press(form, "OK")))
-    scored.menu("View", "Raw signal and filters")
-    assert scored.workspace.raw.grab().toImage() != picture
+    scored.menu("View", "Traces and filters")
+    assert scored.settle().workspace.raw.grab().toImage() != picture
     np.testing.assert_array_equal(scored.settle().inspector.current.pattern.psi, psi)
 
 

@@ -13,7 +13,7 @@ from psiviewer.recording._open import open_recording
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring.formats._entries import ReadOptions
 from tests.cli.test_commands import rows_of
-from tests.gui.driver import answer, fill
+from tests.gui.driver import answer, fill, gains
 from tests.gui.test_animals import regroup, shown
 from tests.gui.test_scoring import on_disk, refuse_writing
 from tests.keeping.test_layout import write_part
@@ -59,7 +59,7 @@ def test_a_renamed_recording_is_offered_its_work_grouping_and_settings(driver, r
     renamed = rig.rename(rig.with_name("day 1.edf"))
     write_mice(rig, "ab", hours=0.01, rate_hz=100)  # the next recording takes the old name
     driver.expect(answer("Use those scores", saying="seems to be rig.edf")).open(renamed)
-    assert shown(driver)[::3] == ("ko", ["REM"]) and driver.session.traces.gains[0] == 1.25
+    assert shown(driver)[::3] == ("ko", ["REM"]) and gains(driver)[0] == 1.25
     assert not [notice for notice in driver.session.notices if "psiviewer" in notice]
     assert shown(driver.open(renamed, animal="09"))[3] == ["Wake"]
     assert sorted(path.name for path in rig.parent.glob("*.psiviewer")) == [

@@ -23,6 +23,7 @@ from PyQt6.QtWidgets import (
 
 from psiviewer.gui._actions import actions_in
 from psiviewer.gui._guard import guarded
+from psiviewer.gui._widgets import Swatch
 from psiviewer.scoring import _journal as journal
 from tests.gui.driver import LEFT, PLAIN, SHIFT, drag, file_named, type_in, wheel
 from tests.making import noise, write_edf
@@ -30,7 +31,7 @@ from tests.recording import writers
 
 ACTIONS = int(os.environ.get("PSIVIEWER_MONKEY_ACTIONS", 350))
 SEED = int(os.environ.get("PSIVIEWER_MONKEY_SEED", 0))
-SKIPPED = ("Quit", "Open the demo", "Write a report…", "Colour…", "More")
+SKIPPED = ("Quit", "Open the demo", "Write a report…", "More")
 TEXTS = ("", "0", "7", "2.5", "-1", "1e9", "16:40", "<b>=x", "NREM", "10min")
 
 
@@ -54,7 +55,7 @@ class Monkey:
             control.activated.emit(index)
         elif not isinstance(control, QAbstractButton):
             type_in(control, self.rng.choice(TEXTS))
-        elif control.text() not in SKIPPED:
+        elif control.text() not in SKIPPED and not isinstance(control, Swatch):
             QTest.mouseClick(control, LEFT, pos=QPoint(8, control.height() // 2))
 
     def answer(self, dialog):

@@ -22,6 +22,7 @@ from psiviewer.scoring._tags import Tag
 from psiviewer.scoring.formats._entries import ReadOptions
 from psiviewer.scoring.formats._read import read_scores
 from tests.drafting.judging import Subject
+from tests.gui.driver import gains
 from tests.making import read_tags
 from tests.scoring.test_drafted import reviewed
 
@@ -76,11 +77,10 @@ def test_the_preferences(start, stored):
         (1, 20),
         {"psi": (-40, 40)},
     )
-    assert (traces.epochs, traces.gains, traces.filters[0]) == (3, (2, 1), Filter(0.5, 30))
-    assert (
-        driver.pane("spectrogram").isHidden()
-        and driver.pane("psi").height() > 3 * driver.pane("psi-fast").height()
-    )
+    assert (traces.epochs, gains(driver), traces.montage[0].filter) == (3, (2,), Filter(0.5, 30))
+    assert driver.pane("spectrogram").isHidden() and driver.workspace.size_of(
+        "psi"
+    ) > 3 * driver.workspace.size_of("psi-fast")
     driver.keys("C")
     assert (driver.session.epoch, driver.states(3, 4), driver.window.preferences.get("theme", "")) == (
         3,
@@ -119,7 +119,7 @@ def test_the_preferences_of_an_animal_and_a_rig(start, two_mice):
     shutil.copytree(two_mice / "recordings", data_folder() / "recordings")
     shutil.copy(two_mice / "preferences.json", data_folder())
     driver = start().open(two_mice / "rig")
-    assert (driver.session.animal.name, driver.session.traces.gains) == ("Maus ü", (1.25, 1.25))
+    assert (driver.session.animal.name, gains(driver)) == ("Maus ü", (1.25,))
     (fresh := two_mice / "next").mkdir()
     shutil.copy(min((two_mice / "rig").glob("*.edf")), fresh / "next.edf")
     assert driver.open(fresh / "next.edf").session.grouping.names == "wt-1 and Maus ü"

@@ -8,15 +8,18 @@ from hypothesis import strategies as st
 
 from psiviewer.scenes._charts import Sheet
 from psiviewer.scenes._heatmaps import heat_map, heat_pixels
-from psiviewer.scenes._palette import MISSING_LEVEL, PSI_COLOURS
+from psiviewer.scenes._hours import days_sheet
+from psiviewer.scenes._hypnogram import LEAST_SHARE, hypnogram
+from psiviewer.scenes._palette import MISSING_LEVEL, PSI_COLOURS, SPECTRUM_MAPS
 from psiviewer.scenes._patterns import add_rebound
 from psiviewer.scenes._scene import Look, Scene
 from psiviewer.scenes._ticks import ticks
-from psiviewer.scenes._timeline import hypnogram, tag_colours, track
+from psiviewer.scenes._timeline import tag_colours, track
 from psiviewer.scoring._schemes import RODENT
 from psiviewer.scoring._scores import Scores
 from psiviewer.scoring._tags import BEHAVIOURS, Tag, Tags
 from psiviewer.scoring._work import Work
+from psiviewer.simulation._mouse import CLOCK, Mouse, Script
 from tests.making import in_memory, noise, whole
 
 
@@ -34,7 +37,7 @@ def test_a_pixel_has_the_colour_of_its_value():
     signals[0, :4000], signals[0, 9000] = 0, np.nan
     analysis = in_memory(signals, 200)
     psi, scene = whole(analysis), Scene(analysis, look=Look(limits={"psi": (-20, 20)}))
-    levels, start_s, stop_s = heat_pixels(scene, heat_map(scene, "psi"), (0, 60), 100, 50)
+    levels, start_s, stop_s = heat_pixels(heat_map(scene, "psi"), (0, 60), 100, 50)
     assert (
         (start_s, stop_s) == (0, 60)
         and (levels[:, :4] == 127).all()
@@ -75,16 +78,45 @@ def test_one_epoch_of_a_day_stays_visible(at):
     analysis = in_memory(np.zeros(86_400 * 5), 5)
     analysis.measures["sc"][:] = np.random.default_rng(0).uniform(10, 20, 21_600)
     analysis.measures["sc"][[at, (at + 9000) % 21_600]] = 1e4, -1
-    (_, (_, x, y)), limits = (
-        track(Scene(analysis), "sc").lines((0, 86_400), 900),
-        track(Scene(analysis), "sc").limits,
+    shown = track(Scene(analysis), "sc")
+    _, x, typical, (lows, highs) = shown.strokes((0, 86_400), 900)[1]
+    assert (
+        highs.max() == np.float32(shown.limits[1])
+        and abs(x[highs.argmax()] - 4 * at) < 100
+        and lows.min() >= 10
     )
-    assert y.max() == limits[1] and abs(x[y.argmax()] - 4 * at) < 100 and y.min() >= 10
+    assert np.abs(typical - 15).mean() < 1.5 and typical.max() < 20
     scores = Scores.build(
         [0, 4 * at, 4 * at + 4], [4 * at, 4 * at + 4, 86_400], ["NREM", "REM", "NREM"]
     ).renamed(RODENT.names)
-    (rem,) = (band for band in hypnogram(scores, RODENT, (0, 86_400), 900) if band.row == 1)
-    assert rem.spans.tolist() == [[4 * at, 4 * at + 96]]
+    (rem,) = (band for band in hypnogram(scores, RODENT, (0, 86_400), 900, 4) if band.row == "REM")
+    assert rem.shares.tolist() == [LEAST_SHARE * (column == at // 24) for column in range(900)]
+    (rem,) = (band for band in hypnogram(scores, RODENT, (0, 86_400), 7200, 4) if band.row == "REM")
+    assert rem.spans.tolist() == [[4 * at, 4 * at + 12]]
+
+
+def test_over_days_each_states_ink_is_its_share_of_the_time():
+    scores = Script(Mouse(72, 100)).scores()
+    seconds = np.bincount(scores.state, scores.end_s - scores.onset_s) / scores.stop_s
+    inks = {band.row: band.shares.mean() for band in hypnogram(scores, RODENT, (0, scores.stop_s), 850, 4)}
+    assert [inks[name] for name in RODENT.names] == pytest.approx(seconds, abs=0.02) and inks[
+        "Artifact"
+    ] < 0.02
+    scene = Scene(
+        in_memory(np.zeros(72 * 3600 * 5), 5), replace(Work(), scores=scores), replace(CLOCK, mode="ZT")
+    )
+    (chart,) = days_sheet(scene, (0, scores.stop_s)).charts
+    pixels = chart.items[1].pixels
+    assert (pixels[pixels[..., 3] > 0, 0] == 0x8F).mean() == pytest.approx(seconds[0], abs=0.005)
+    # It starts at ZT 9:30, in the top one of four rows.
+    assert chart.time_at(9.5, 3) == 0 and chart.time_at(0, 0) == 62.5 * 3600 and not pixels[-40:, :114].any()
+
+
+@pytest.mark.parametrize("name", ["viridis", "magma"])
+def test_the_even_colour_maps_are_matplotlibs(name):
+    from matplotlib import colormaps
+
+    assert np.abs(SPECTRUM_MAPS[name] - 255 * colormaps[name](np.linspace(0, 1, 255))[:, :3]).mean() < 2.5
 
 
 @given(low=st.floats(1e-9, 1e9), ratio=st.floats(1.01, 1e9), most=st.floats(2, 12), log=st.booleans())
@@ -92,6 +124,12 @@ def test_ticks_lie_in_their_range_and_are_told_apart(low, ratio, most, log):
     marks = ticks(low, low * ratio, most, log)
     assert len(marks) <= max(4, most + 2) and len({text for _, text in marks}) == len(marks)
     assert all(0.999 * low - 1e-8 * low * ratio <= value <= 1.001 * low * ratio for value, _ in marks)
+    styles = {
+        "e" if "e" in text else "power" if set(text) & set("⁰¹²³⁴⁵⁶⁷⁸⁹") else ""
+        for _, text in marks
+        if text != "0"
+    }
+    assert len(styles) <= 1
     assert all(a < b for (a, _), (b, _) in pairwise(marks))
 
 

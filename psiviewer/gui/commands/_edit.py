@@ -1,8 +1,11 @@
-"""Undo, and selecting a bout."""
+"""Undo, selecting a bout, and marking the lights."""
 
 import numpy as np
 
 from psiviewer.gui._session import Session
+from psiviewer.scoring._night import LIGHTS_OFF, marks
+from psiviewer.scoring._tags import Tag
+from psiviewer.scoring._work import Change
 
 
 def step(session: Session, back: bool) -> None:
@@ -21,6 +24,8 @@ def step(session: Session, back: bool) -> None:
         session.go_to(session.epoch_at(time_s))
     if back and title.startswith("importing "):
         session.withdraw_notices(title.removeprefix("importing "))
+    if back and title == "drafting":
+        session.forget_draft()
     session.said.emit(f"{'Undid' if back else 'Redid'} {title}.")
 
 
@@ -30,3 +35,13 @@ def select_bout(session: Session) -> None:
         session.said.emit("This epoch is unscored, so it is in no bout.")
     else:
         session.view.select(np.array([bouts.onset_s[row], min(bouts.end_s[row], session.scene.duration_s)]))
+
+
+def mark_lights(session: Session, label: str) -> None:
+    """Lights-off goes at the epoch's start and lights-on at its end, in place of any earlier mark."""
+    start_s, stop_s = session.span_of(session.epoch)
+    time_s, earlier = start_s if label == LIGHTS_OFF else stop_s, tuple(marks(session.scene.work.tags, label))
+    times_s = [time_s, *(tag.onset_s for tag in earlier)]
+    change = Change((min(times_s), max(times_s)), removed=earlier, added=(Tag(time_s, 0.0, label),))
+    session.editor.do(f"marking {label.lower()}", change)
+    session.said.emit(f"{label} at {session.time_text(time_s)}. Analyse, Statistics has the night's figures.")

@@ -123,6 +123,6 @@ def write_report(parent: QWidget, session: Session) -> None:
     confirm_replacing(parent, [folder])
     scene = replace(session.scene, compared=None)
     wait_for(
-        parent, "Writing the report…", partial(_report, scene, folder, session.file_notices, with_patient)
+        parent, "Writing the report…", partial(_report, scene, folder, session.lasting_notices, with_patient)
     )
     session.said.emit(f"Wrote {folder / 'report.pdf'} and its tables.")

@@ -17,7 +17,18 @@ from psiviewer.gui._guard import sentence
 from psiviewer.gui._jobs import Job, wait_for
 from psiviewer.gui._picking import confirm_replacing, pick_target
 from psiviewer.gui._theme import colour, theme
-from psiviewer.gui._widgets import ElidedLabel, Number, button, check, column, combo, holding, row
+from psiviewer.gui._widgets import (
+    ElidedLabel,
+    Number,
+    button,
+    check,
+    column,
+    combo,
+    holding,
+    resize_within_screen,
+    row,
+    scrolling,
+)
 from psiviewer.scenes import _spec as spec
 from psiviewer.scenes._content import Content
 from psiviewer.scenes._spec import Page
@@ -52,7 +63,7 @@ class _Preview(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.image, self.words = QImage(), "Drawing…"
-        self.setMinimumSize(440, 330)
+        self.setMinimumSize(320, 220)
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
@@ -113,10 +124,11 @@ class ExportDialog(QDialog):
             button("Save…", self._save),
             button("Close", self.reject),
         )
-        top = row(holding(column(self.fields, page, None)), self.preview)
+        self._side = scrolling(holding(column(self.fields, page, None)))
+        top = row(self._side, self.preview)
         top.setStretch(1, 1)
         self.setLayout(column(top, self.command, self.buttons))
-        self.resize(1100, 660)
+        resize_within_screen(self, 1100, 660)
         self.preset.activated.connect(
             lambda: self.width_mm.setValue(self.preset.currentData() or self.width_mm.value())
         )
@@ -147,6 +159,8 @@ class ExportDialog(QDialog):
         return Order(lambda _: content, page, {**self._settings, "page": asdict(page)})
 
     def changed(self, *_: object) -> None:
+        if fields := self._side.widget():  # they come and go with the kind of figure
+            self._side.setMinimumWidth(max(self._side.minimumWidth(), fields.sizeHint().width() + 16))
         self.state.say("Drawing…")
         self._soon.start(_PREVIEW_AFTER_MS)
 

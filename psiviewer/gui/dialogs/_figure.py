@@ -11,6 +11,7 @@ from psiviewer._errors import PsiviewerError
 from psiviewer.gui._session import Session
 from psiviewer.gui._widgets import button, check, combo, holding, row, tip
 from psiviewer.gui.dialogs._export import ExportDialog, Order
+from psiviewer.gui.dialogs._settings import edit_spectra
 from psiviewer.results._spaces import SPACES
 from psiviewer.scenes._command import command_text, figure_arguments
 from psiviewer.scenes._content import figure_content
@@ -69,7 +70,7 @@ class FigureDialog(ExportDialog):
         self._pane_rows = {
             "Panes": holding(grid),
             "Power colours": holding(row(limits["spectrogram"][0], "to", limits["spectrogram"][1], None)),
-            "Ψ colours": holding(row("±", *limits["psi"], "first 10 ms ±", *limits["psi-fast"], None)),
+            "Ψ colours": holding(row("±", *limits["psi"], "enlarged ±", *limits["psi-fast"], None)),
         }
         times = holding(row(self.start, "for", self.duration, None))
         rows = {
@@ -79,6 +80,7 @@ class FigureDialog(ExportDialog):
             **self._pane_rows,
             "Space": self.space,
             "": self.artifacts,
+            " ": holding(row(button("Spectra and their colours…", self._edit_spectra), None)),
         }
         for title, widget in rows.items():
             self.fields.addRow(title, widget)
@@ -97,6 +99,10 @@ class FigureDialog(ExportDialog):
         self.artifacts.toggled.connect(self.changed)
         self._kind_changed()
 
+    def _edit_spectra(self) -> None:
+        edit_spectra(self, self._session)
+        self.changed()
+
     def _time_edited(self) -> None:
         self.range.setCurrentIndex(list(_RANGES).index("other"))
         self.changed()
@@ -109,7 +115,7 @@ class FigureDialog(ExportDialog):
         for widget in self._pane_rows.values():
             self.fields.setRowVisible(widget, spec.has_panes)
         self.fields.setRowVisible(self.space, kind == "state-space")
-        self.fields.setRowVisible(self.artifacts, kind not in ("overview", "slow"))
+        self.fields.setRowVisible(self.artifacts, kind not in ("overview", "slow", "days", "statistics"))
         self.range.setCurrentIndex(
             list(_RANGES).index({"overview": "view", "epoch": "selection"}.get(kind, "all"))
         )
@@ -117,7 +123,7 @@ class FigureDialog(ExportDialog):
 
     def _range_changed(self) -> None:
         session, selection = self._session, self._session.view.selection
-        chosen = tuple(selection[0]) if len(selection) == 1 else session.analysed_span()
+        chosen = tuple(selection[0]) if len(selection) == 1 else session.inspected_span()
         spans = {"view": session.view.span_s, "all": (0, session.scene.duration_s), "selection": chosen}
         if span_s := spans.get(self.range.currentData()):
             self.start.setText(_length_text(span_s[0]))
@@ -125,7 +131,9 @@ class FigureDialog(ExportDialog):
         self.changed()
 
     def _look(self) -> Look:
-        limits = {}
+        limits = {
+            name: pair for name, pair in self._session.scene.look.limits.items() if name not in self.limits
+        }
         for name, fields in self.limits.items():
             if any(field.text().strip() for field in fields):
                 low, high = (
@@ -147,6 +155,7 @@ class FigureDialog(ExportDialog):
             self.space.currentData(),
             not self.artifacts.isChecked(),
             self.page(),
+            self._session.montage,
         )
         self.command.setPlainText(command_text(self._arguments(scene, spec)))
         return Order(partial(figure_content, scene, spec), spec.page, figure_settings(scene, spec))

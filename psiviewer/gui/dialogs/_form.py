@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QAbstractSpinBox, QDialog, QDialogButtonBox, QFormLa
 
 from psiviewer._errors import Cancelled, PsiviewerError
 from psiviewer.gui._guard import sentence
-from psiviewer.gui._widgets import FAINT, WARNING, column, label, tip
+from psiviewer.gui._widgets import FAINT, WARNING, column, label, resize_within_screen, tip
 
 _T = TypeVar("_T")
 _F = TypeVar("_F", bound=QWidget | QLayout)
@@ -42,10 +42,15 @@ class Form(QDialog):
     def note(self, text: str) -> None:
         self.fields.addRow(label(text, FAINT, wrap=True))
 
+    def say(self, problem: str) -> None:
+        self.problem.setText(problem)
+        self.problem.setVisible(bool(problem))
+        self._fit()
+
     def _fit(self) -> None:
         # Qt leaves too little height for wrapped text in a window that is wider than its hint.
         width = max(self.minimumWidth(), self.sizeHint().width())
-        self.resize(width, max(self.heightForWidth(width), self.minimumSizeHint().height()))
+        resize_within_screen(self, width, max(self.heightForWidth(width), self.minimumSizeHint().height()))
 
     def ask(self, read: Callable[[], _T]) -> _T:
         """`read` takes the answer from the fields; an error that it raises is shown in the dialog."""
@@ -60,9 +65,7 @@ class Form(QDialog):
             except Cancelled:  # a further question was declined
                 pass
             except PsiviewerError as error:
-                self.problem.setText(sentence(error))
-                self.problem.show()
-                self._fit()
+                self.say(sentence(error))
 
         self.buttons.accepted.connect(submit)
         for each in self.buttons.buttons():

@@ -9,7 +9,8 @@ from psiviewer._types import Array
 from psiviewer.gui._session import Session
 from psiviewer.gui._theme import colour, scaled_font, theme
 from psiviewer.scenes import _palette as palette
-from psiviewer.scenes._timeline import hypnogram, hypnogram_rows, merged, track
+from psiviewer.scenes._hypnogram import hypnogram, hypnogram_rows
+from psiviewer.scenes._timeline import merged, track
 from psiviewer.scoring._schemes import scheme_for
 from psiviewer.scoring.formats._entries import ScoreFile
 
@@ -36,11 +37,12 @@ class Picture(QWidget):
         rows: dict[str, list[tuple[str, Array]]] = {}
         if file and len(file.scores):
             scheme = scheme_for(file.scores.used_names, scene.work.scheme)
-            names, scores = hypnogram_rows(scheme), file.scores.renamed(scheme.names)
-            for band in sorted(
-                hypnogram(scores, scheme, (0, scene.duration_s), columns), key=lambda b: b.row
-            ):
-                rows.setdefault(names[band.row], []).append((band.colour, band.spans))
+            # As stretches however crowded, so that each row of the file shows.
+            bands = hypnogram(
+                file.scores.renamed(scheme.names), scheme, (0, scene.duration_s), columns, np.inf
+            )
+            for band in sorted(bands, key=lambda band: hypnogram_rows(scheme).index(band.row)):
+                rows.setdefault(band.row, []).append((band.colour, band.spans))
         if file and file.tags:
             onset_s, end_s = np.array(sorted((tag.onset_s, tag.end_s) for tag in file.tags)).T
             rows["Tags"] = [(palette.OTHER, merged(onset_s, end_s, scene.duration_s / columns))]
@@ -72,7 +74,7 @@ class Picture(QWidget):
                         )
             for i, name in enumerate(names):
                 shown, height = track(scene, name), (plot.height() - upper) / len(names)
-                series, time_s, values = shown.lines((0, scene.duration_s), columns)[0]
+                series, time_s, values, _ = shown.strokes((0, scene.duration_s), columns)[0]
                 title("Delta" if name == "sc" else "EMG", upper + i * height, height)
                 y = upper + (i + 1 - np.asarray(shown.height_of(values))) * height
                 points = np.column_stack([left + time_s * per_s, y])[np.isfinite(y)]

@@ -4,14 +4,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from PyQt6.QtGui import QColor, QIcon, QPixmap
-from PyQt6.QtWidgets import QColorDialog, QLineEdit, QScrollArea, QWidget
+from PyQt6.QtWidgets import QLineEdit, QScrollArea, QWidget
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._preferences import Preferences
 from psiviewer._words import listing
 from psiviewer.gui._session import Session
-from psiviewer.gui._widgets import Number, button, check, column, holding, row
+from psiviewer.gui._widgets import Number, Swatch, button, check, column, holding, row
 from psiviewer.gui.dialogs._form import Form
 from psiviewer.recording._guess_animals import guess_species
 from psiviewer.scenes._palette import distinct
@@ -24,41 +23,30 @@ from psiviewer.scoring.formats._entries import MAX_SCORE_EPOCH_S, MIN_SCORE_EPOC
 class _StateRow(QWidget):
     def __init__(self, state: State, remove: Callable[["_StateRow"], None]) -> None:
         super().__init__()
-        self.was, self._colour = state.name, state.colour
+        self.was = state.name
         self.name, self.keys, self.sleep = (
             QLineEdit(state.name),
-            QLineEdit(state.keys),
+            QLineEdit(", ".join(state.keys)),
             check("Sleep", state.sleep),
         )
         self.name.setPlaceholderText("Name")
         self.keys.setPlaceholderText("Keys")
         self.keys.setToolTip("Each letter or digit here is a key that scores this state")
         self.keys.setFixedWidth(60)
-        self._swatch = button("Colour…", self._choose_colour)
+        self._swatch = Swatch(state.colour, "Colour…")
         self.setLayout(
             layout := row(
                 self.name, self.keys, self._swatch, self.sleep, button("Remove", partial(remove, self))
             )
         )
         layout.setContentsMargins(0, 0, 0, 0)
-        self._show_colour()
-
-    def _show_colour(self) -> None:
-        pixmap = QPixmap(14, 14)
-        pixmap.fill(QColor(self._colour))
-        self._swatch.setIcon(QIcon(pixmap))
-
-    def _choose_colour(self) -> None:
-        if (chosen := QColorDialog.getColor(QColor(self._colour), self)).isValid():
-            self._colour = chosen.name()
-            self._show_colour()
 
     def state(self) -> State:
         name, keys = (
             " ".join(self.name.text().split()),
             "".join(self.keys.text().upper().replace(",", " ").split()),
         )
-        return State(name, keys, self._colour, self.sleep.isChecked())
+        return State(name, keys, self._swatch.shade, self.sleep.isChecked())
 
 
 class SchemeForm(Form):
@@ -74,6 +62,7 @@ class SchemeForm(Form):
             "Scoring epoch", Number(work.grid.epoch_s, MIN_SCORE_EPOCH_S, MAX_SCORE_EPOCH_S, "s")
         )
         self.note("The scoring epoch is what one key scores. Changing it rewrites no score.")
+        self.note("Each state has a name, and one or more keys that score it.")
         self._list, area = column(), QScrollArea()
         area.setWidget(holding(column(self._list, None), 6))
         area.setWidgetResizable(True)

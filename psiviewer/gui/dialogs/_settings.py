@@ -1,4 +1,4 @@
-"""The dialogs for analysis settings, channels, lights, axes, traces and the cache."""
+"""The dialogs for analysis settings, channels, lights, axes, spectra and the cache."""
 
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ from psiviewer.gui._widgets import Number, button, combo, label, row
 from psiviewer.gui.dialogs._form import Form
 from psiviewer.recording._model import Calibration, difference_name
 from psiviewer.scenes._heatmaps import heat_map
-from psiviewer.scenes._traces import Filter
+from psiviewer.scenes._scene import COLOUR_MAPS, SPECTRUM_SCALES
 from psiviewer.tables._cells import number
 
 
@@ -110,25 +110,29 @@ def edit_ranges(parent: QWidget, session: Session) -> None:
     form.ask(apply)
 
 
-def edit_traces(parent: QWidget, session: Session) -> None:
-    form = Form(
-        parent,
-        "Raw signal",
-        "Filters change only the traces on screen. Ψ always comes from the unfiltered signal.",
+def edit_spectra(parent: QWidget, session: Session) -> None:
+    look, highest_hz = session.scene.look, float(session.scene.analysis.rows["spectrum"].centres[-1])
+    form = Form(parent, "Spectra", "These hold for the window and for figures.")
+    scale = form.add("Axes", combo(SPECTRUM_SCALES, look.spectrum_scale))
+    relative = form.add("Power", combo({False: "Absolute", True: "As a share of the range"}, look.relative))
+    low_hz, high_hz = look.spectrum_range_hz or (0.5, 0)
+    low, high = Number(low_hz, 0, highest_hz, "Hz"), Number(high_hz, 0, highest_hz, "Hz", "The usual")
+    high.setAccessibleName("Highest frequency")
+    form.add("Range", row(low, "to", high))
+    colours = form.add("Spectrogram's colours", combo(COLOUR_MAPS, look.colour_map))
+    form.note(
+        "An even colour map makes equal steps of power look equal, also in grey and to the colour-blind."
     )
-    counts = {0: "To suit the scoring epoch", **{count: str(count) for count in (1, 3, 5, 7, 9, 15)}}
-    epochs = form.add("Epochs in view", combo(counts, session.traces.epochs))
-    readers = []
-    for role, now in zip(("EEG", "EMG"), session.traces.filters, strict=True):
-        high, low = (
-            Number(now.high_pass_hz, 0, 5000, "Hz", "Off"),
-            Number(now.low_pass_hz, 0, 15000, "Hz", "Off"),
+    form.ask(
+        lambda: session.restyle(
+            spectrum_scale=scale.currentData(),
+            relative=relative.currentData(),
+            spectrum_range_hz=(low.value(), high.value() or highest_hz)
+            if high.value() or low.value() != 0.5
+            else None,
+            colour_map=colours.currentData(),
         )
-        notch = combo({0.0: "No notch", 50.0: "50 Hz notch", 60.0: "60 Hz notch"}, now.notch_hz)
-        form.add(role, row("high-pass", high, "low-pass", low, notch))
-        readers.append((high.value, low.value, notch.currentData))
-    filters = form.ask(lambda: tuple(Filter(*(read() for read in own)) for own in readers))
-    session.show_traces(epochs=epochs.currentData(), filters=filters)
+    )
 
 
 def edit_cache(parent: QWidget, session: Session | None, preferences: Preferences) -> None:

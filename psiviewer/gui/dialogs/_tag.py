@@ -6,7 +6,7 @@ from psiviewer._errors import PsiviewerError
 from psiviewer.gui._session import Session
 from psiviewer.gui._widgets import Number, button, combo
 from psiviewer.gui.dialogs._form import Form
-from psiviewer.scoring._tags import BEHAVIOURS, Tag
+from psiviewer.scoring._tags import BEHAVIOURS, HUMAN_EVENTS, Tag
 from psiviewer.scoring._work import Change
 
 _MOST_OFFERED = 30
@@ -20,14 +20,16 @@ def delete_tags(session: Session, tags: list[Tag]) -> None:
 
 
 def edit_tag(parent: QWidget, session: Session, old: Tag | None = None) -> None:
-    """With no `old` tag, add one over the selection or the current epoch."""
+    """With no `old` tag, add one over the measured stretch, the selection or the current epoch."""
     selection, duration_s = session.view.selection, session.scene.duration_s
     if old is None and len(selection) > 1:
         raise PsiviewerError("A tag covers one stretch of time: Shift+drag to select one.")
     start_s, stop_s = selection[0].tolist() if len(selection) else session.span_of(session.epoch)
-    tag = old or Tag(start_s, stop_s - start_s, session.last_tag or BEHAVIOURS[0])
+    usual = HUMAN_EVENTS if session.scene.species == "human" else BEHAVIOURS
+    fresh = session.view.stretch or Tag(start_s, stop_s - start_s, "")
+    tag = old or fresh._replace(label=session.last_tag or usual[0])
     form = Form(parent, "Change the tag" if old else "Add a tag")
-    offered = (*BEHAVIOURS, "Note", *session.scene.work.tags.labels[:_MOST_OFFERED])
+    offered = (*usual, "Note", *session.scene.work.tags.labels[:_MOST_OFFERED])
     name = form.add("Label", combo(offered), "Choose one, or type your own")
     name.setEditable(True)
     name.setEditText(tag.label)

@@ -10,7 +10,7 @@ from psiviewer._words import number_text
 from psiviewer.gui._session import Session
 from psiviewer.gui._theme import colour, scaled_font, theme
 from psiviewer.gui.panes._pane import CENTRE, Pane
-from psiviewer.results._means import epoch_pattern
+from psiviewer.results._means import pattern_at_hand
 from psiviewer.scenes._heatmaps import HeatMap, heat_map, heat_pixels
 from psiviewer.scenes._palette import LEVELS, MISSING_LEVEL
 from psiviewer.scenes._ticks import ticks
@@ -19,7 +19,7 @@ _BAR = " Drag the colour bar to change its limits; double-click it to reset them
 _EXPLANATIONS = {
     "spectrogram": "The power at each frequency, epoch by epoch.",
     "psi": "Ψ, the shape of the EEG's pulses: blue is positive, black zero and red negative. Stripes are a rhythm.",
-    "psi-fast": "The first 10 ms of Ψ, enlarged. In a mouse at 5 kHz, a bright line along the bottom means wake.",
+    "psi-fast": "The start of Ψ, enlarged. In a mouse at 5 kHz, a bright line along the bottom means wake.",
 }
 _MOST_ROWS = 420
 _DOUBLING_PX = 40
@@ -36,7 +36,8 @@ def _image(levels: Array, colours: Array) -> QImage:
 class HeatPane(Pane):
     def __init__(self, session: Session, name: str) -> None:
         super().__init__(session, name)
-        self.explanation = _EXPLANATIONS[name] + _BAR
+        self.explanation = _EXPLANATIONS[name.rstrip("0123456789")] + _BAR
+        session.other_results.connect(self.update)
         self.setMinimumHeight(3 * self.line)
         self._grab: tuple[float, HeatMap] | None = (
             None  # where the colour bar was pressed, and its state then
@@ -51,12 +52,14 @@ class HeatPane(Pane):
         return QRect(self.plot.right() + 6, 0, 9, self.height())
 
     def basis(self) -> tuple[object, ...]:
-        return self.session.computation.visible_revision, self.session.scene.look
+        computation = self.session.other_computations.get(self.name, self.session.computation)
+        return computation.analysis, computation.visible_revision, self.session.scene.look
 
     def draw(self, painter: QPainter) -> None:
-        plot, pending, heat = self.plot, self.pending_spans(), self.heat
+        plot, heat = self.plot, self.heat
+        pending = self.pending_spans(heat.analysis)
         rows = min(_MOST_ROWS, round(plot.height() * self.devicePixelRatioF()))
-        levels, start_s, stop_s = heat_pixels(self.session.scene, heat, self.span_s, plot.width(), rows)
+        levels, start_s, stop_s = heat_pixels(heat, self.span_s, plot.width(), rows)
         left, right = self.x_of(np.array([start_s, stop_s])).tolist()
         if right < plot.right() + 1 or (levels[0] == MISSING_LEVEL).any():
             painter.fillRect(plot, colour(theme().plot))
@@ -79,7 +82,7 @@ class HeatPane(Pane):
 
     def _draw_bar(self, painter: QPainter, heat: HeatMap) -> None:
         painter.drawImage(QRectF(self.bar), _image(np.arange(LEVELS, dtype=np.uint8)[:, None], heat.colours))
-        if self.session.scene.analysis.eeg_results.samples:
+        if heat.analysis.eeg_results.samples:
             self.draw_scale(painter, heat.bar_ticks(self.height() / self.line / 1.4), self.bar.right() + 1)
         shrink = min(1.0, 0.95 * self.height() / self.metrics.horizontalAdvance(heat.bar_unit))
         if shrink > 0.65:
@@ -89,11 +92,12 @@ class HeatPane(Pane):
             self.draw_text(painter, QRectF(-20, 0, self.height() + 40, self.line), CENTRE, heat.bar_unit)
 
     def read_out(self, time_s: float, height: float) -> str:
-        heat, analysis = self.heat, self.session.scene.analysis
+        heat = self.heat
+        analysis = heat.analysis
         low, high = heat.extent
         at = low * (high / low) ** height if heat.log_axis else low + height * (high - low)
         epoch = analysis.epoch_at(time_s)
-        if (pattern := epoch_pattern(analysis, epoch)) is None:
+        if (pattern := pattern_at_hand(analysis, epoch, epoch + 1)) is None:
             return "missing" if analysis.done[epoch // analysis.chunk_epochs] else "not analysed yet"
         if heat.kind == "psi":
             i = max(0, int(np.searchsorted(analysis.delay_ms, at, "right")) - 1)

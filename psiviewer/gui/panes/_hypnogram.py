@@ -1,18 +1,20 @@
 """The hypnogram, and the second one of a comparison."""
 
+import numpy as np
 from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QBrush, QPainter
 
 from psiviewer.gui._session import Session
 from psiviewer.gui._theme import colour, scaled_font
 from psiviewer.gui.panes._pane import RIGHT, Pane
+from psiviewer.scenes._hypnogram import hypnogram, hypnogram_rows, scoring_shown
 from psiviewer.scenes._palette import UNSCORED_DOTS
-from psiviewer.scenes._timeline import hypnogram, hypnogram_rows, scoring_shown
 from psiviewer.scoring._agreement import disagreements
 
 _MOST_ROWS = 9  # that keep room for their names
 _EXPLANATIONS = {
-    "hypnogram": "Each epoch's state: dotted is unscored, pale is drafted. On top: artifacts, and unsure in orange.",
+    "hypnogram": "Each epoch's state: dotted is unscored, pale is drafted. On top: artifacts, and unsure in orange. "
+    "Zoomed out, a bar's height is that state's share.",
     "compared": "The second scoring. Orange marks where it differs from yours.",
 }
 
@@ -47,15 +49,14 @@ class HypnogramPane(Pane):
             self.fill_spans(painter, differing, QBrush(colour("#ff7a1a", 0.6)))
         else:
             self.fill_spans(painter, session.unscored_spans(), unscored_brush())
-        for band in hypnogram(scores, scheme, span_s, self.columns):
-            top, bottom = round(band.row * height) + 1, round((band.row + 1) * height)
-            self.fill_spans(
-                painter,
-                band.spans,
-                QBrush(colour(band.colour, 0.42 if band.drafted else 1)),
-                top,
-                bottom - top,
-            )
+        for band in hypnogram(scores, scheme, span_s, self.plot.width(), session.scene.work.grid.epoch_s):
+            row, shade = rows.index(band.row), colour(band.colour, 0.42 if band.drafted else 1)
+            top, bottom = round(row * height) + 1, round((row + 1) * height)
+            if band.shares is None:
+                self.fill_spans(painter, band.spans, QBrush(shade), top, bottom - top)
+            else:
+                box = QRectF(self.plot.left(), top, self.plot.width(), bottom - top)
+                self.fill_columns(painter, box, np.zeros(1), band.shares, shade)
         painter.setFont(scaled_font(0.9 * min(1.0, 1.1 * height / self.line)))
         room = min(self.margins[0] // 2, max(map(self.metrics.horizontalAdvance, rows)) + 2)
         for i, name in enumerate(rows):

@@ -10,8 +10,10 @@ import numpy as np
 from PyQt6.QtCore import QEvent, QPointF, QRect, QRectF, Qt
 from PyQt6.QtGui import (
     QBrush,
+    QColor,
     QFontMetrics,
     QHelpEvent,
+    QImage,
     QMouseEvent,
     QPainter,
     QPaintEvent,
@@ -21,9 +23,11 @@ from PyQt6.QtGui import (
 )
 from PyQt6.QtWidgets import QToolTip, QWidget
 from pyqtgraph import arrayToQPath
+from pyqtgraph.functions import ndarray_to_qimage
 
 from psiviewer._arrays import true_runs
 from psiviewer._types import Array
+from psiviewer.engine._analysis import Analysis
 from psiviewer.gui._session import Session
 from psiviewer.gui._theme import colour, scaled_font, theme
 from psiviewer.gui._widgets import tip
@@ -33,6 +37,7 @@ LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 CENTRE = Qt.AlignmentFlag.AlignCenter
 _DRAG_PX = 4
+_COVER_STEPS = 8
 
 
 class Pane(QWidget):
@@ -133,6 +138,22 @@ class Pane(QWidget):
         for left, right in (np.rint(self.x_of(spans) * ratio) / ratio).tolist():
             painter.fillRect(QRectF(left, top, max(right - left, 1 / ratio), height), brush)
 
+    def fill_columns(self, painter: QPainter, box: QRectF, lows: Array, highs: Array, shade: QColor) -> None:
+        """Evenly spaced upright bars across `box`, between heights from 0 to 1. NaN leaves a gap."""
+        rows = max(1, round(box.height() * self.devicePixelRatioF()))
+        with np.errstate(invalid="ignore"):
+            floors = np.arange(rows, dtype=np.float32)[::-1, None]
+            # A bar covers a part of the pixels at its ends.
+            cover = np.minimum(highs * rows - floors, 1) - np.maximum(lows * rows - floors, 0)
+            pixels = (np.nan_to_num(cover).clip(0, 1) * _COVER_STEPS + 0.5).astype(np.uint8)
+        image = ndarray_to_qimage(pixels, QImage.Format.Format_Indexed8)
+        alphas = (round(shade.alpha() * step / _COVER_STEPS) for step in range(_COVER_STEPS + 1))
+        image.setColorTable([alpha << 24 | shade.rgb() & 0xFFFFFF for alpha in alphas])
+        painter.save()
+        painter.setClipRect(self.plot)
+        painter.drawImage(box, image)
+        painter.restore()
+
     def draw_ground(self, painter: QPainter) -> None:
         """The plot's background, with the dark phase and the recording's gaps."""
         painter.fillRect(self.plot, colour(theme().plot))
@@ -144,9 +165,9 @@ class Pane(QWidget):
     def missing_brush(self) -> QBrush:
         return QBrush(colour(theme().faint), Qt.BrushStyle.BDiagPattern)
 
-    def pending_spans(self) -> Array:
+    def pending_spans(self, analysis: Analysis | None = None) -> Array:
         """What is not analysed yet. Take this before reading results, which may arrive meanwhile."""
-        analysis = self.session.scene.analysis
+        analysis = analysis or self.session.scene.analysis
         return true_runs(~analysis.done) * (analysis.chunk_epochs * analysis.settings.epoch_s)
 
     def draw_text(

@@ -1,48 +1,67 @@
-"""The raw EEG and EMG of the current epoch and its neighbours, under their states."""
+"""The raw traces of the current epoch and its neighbours, under their states."""
 
-from functools import lru_cache
+import math
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from PyQt6.QtCore import QRect, QRectF
-from PyQt6.QtGui import QBrush, QPainter, QWheelEvent
+from PyQt6.QtCore import QLineF, QRect, QRectF, Qt
+from PyQt6.QtGui import QBrush, QMouseEvent, QPainter, QPen, QWheelEvent
 
 from psiviewer._arrays import true_runs
-from psiviewer._errors import PsiviewerError
-from psiviewer._types import Array
 from psiviewer._words import number_text
-from psiviewer.engine._levels import extremes
+from psiviewer.gui._guard import guarded
 from psiviewer.gui._session import Session
 from psiviewer.gui._theme import colour, theme
+from psiviewer.gui._trace_store import TraceStore
+from psiviewer.gui.dialogs._tag import edit_tag
 from psiviewer.gui.panes._hypnogram import unscored_brush
+from psiviewer.gui.panes._measuring import draw_measurement
 from psiviewer.gui.panes._pane import CENTRE, LEFT, Pane
-from psiviewer.recording._model import Channel
-from psiviewer.scenes._palette import EMG, INK
+from psiviewer.scenes._montage import role_of
 from psiviewer.scenes._scene import unit_text
-from psiviewer.scenes._ticks import round_step
-from psiviewer.scenes._timeline import envelope
-from psiviewer.scenes._traces import TraceReader, typical_amplitude
+from psiviewer.scenes._timeline import tag_colours
+from psiviewer.scenes._traces import GUIDES_UV, Measurement, Stretch, Trace, bar_size
 from psiviewer.scoring._scores import AUTO, NO_STATE
+from psiviewer.scoring._tags import Tag, Tags
 
 _LONGEST_S = 300.0  # more would not be legible, and would take long to read
 _GAIN_STEP = 1.25
+_EMG_HEIGHT = 0.7  # of another trace's
+_MOST_TAGS = 60
+_LEAST_GRID_PX = 8
 
 
-def amplify(session: Session, steps: float, lanes: tuple[int, ...] = (0, 1)) -> None:
-    gains = (gain * _GAIN_STEP ** (steps * (i in lanes)) for i, gain in enumerate(session.traces.gains))
-    session.show_traces(gains=tuple(min(1e3, max(1e-3, gain)) for gain in gains))
+def amplify(session: Session, steps: float, only: int | None = None) -> None:
+    montage = tuple(
+        replace(trace, gain=min(1e3, max(1e-3, round(trace.gain * _GAIN_STEP**steps, 9))))
+        if only in (None, i)
+        else trace
+        for i, trace in enumerate(session.montage)
+    )
+    session.show_traces(montage=montage)
 
 
 class RawPane(Pane):
     explanation = (
-        "The signal itself, around the current epoch. ↑ and ↓, or the wheel over one trace, change its size."
+        "The signal itself, around the current epoch. ↑ and ↓, or the wheel over one trace, change its size. "
+        "Drag along a trace to measure a stretch, and T then tags it."
     )
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.setMinimumHeight(6 * self.line)
-        self._reader = lru_cache(maxsize=2)(TraceReader)
-        self._amplitude = lru_cache(maxsize=2)(typical_amplitude)
-        self._shown: list[tuple[Channel, int, Array]] = []
+        self.store = TraceStore(session.recording)
+        self._measured: tuple[int, Measurement] | None = None  # the trace's number
+        self._pressed_on = 0
+        self.store.arrived.connect(self.update)
+        session.view.moved.connect(self._follow)
+        session.changed.connect(self._follow)
+        self._follow()
+
+    def _follow(self) -> None:
+        montage = self.session.montage
+        self.setMinimumHeight(round(self.line * min(13, max(6, 3 + 1.3 * len(montage)))))
+        self.store.want(montage, self.span_s)
 
     @property
     def _reach(self) -> int:
@@ -62,36 +81,73 @@ class RawPane(Pane):
     def _body(self) -> QRect:
         return self.plot.adjusted(0, self.line + 3, 0, -self.line - 2)
 
-    def _lanes(self) -> list[tuple[Channel, QRect]]:
-        analysis, body = self.session.scene.analysis, self._body
-        if analysis.emg is None:
-            return [(analysis.eeg, body)]
-        split = round(0.6 * body.height())
+    def lanes(self) -> list[tuple[Trace, QRect]]:
+        session, body = self.session, self._body
+        roles = (
+            role_of(session.scene, session.recording.channel(trace.channel)) for trace in session.montage
+        )
+        ends = np.cumsum([0, *(_EMG_HEIGHT if role == "EMG" else 1 for role in roles)])
+        tops = np.rint(body.top() + body.height() * ends / ends[-1]).astype(int).tolist()
         return [
-            (analysis.eeg, body.adjusted(0, 0, 0, split - body.height())),
-            (analysis.emg, body.adjusted(0, split, 0, 0)),
+            (trace, QRect(body.left(), tops[i], body.width(), tops[i + 1] - tops[i]))
+            for i, trace in enumerate(session.montage)
         ]
+
+    def _lane_at(self, y: float) -> int:
+        return sum(y >= lane.top() for _, lane in self.lanes()[1:])
 
     def basis(self) -> tuple[object, ...]:
         session = self.session
-        return session.work_revision, session.traces, session.scene.analysis
+        return (
+            session.work_revision,
+            session.traces,
+            session.montage,
+            self.store.revision,
+            len(session.annotations),
+        )
 
     def draw(self, painter: QPainter) -> None:
         session, reach = self.session, max(1, self._reach)
         painter.fillRect(self.plot.adjusted(0, 0, 0, -self.line - 2), colour(theme().plot))
+        if session.shows_seconds:
+            self._draw_seconds(painter)
         for epoch in range(max(0, session.epoch - reach), min(session.epochs, session.epoch + reach + 1)):
             self._draw_epoch(painter, epoch)
-        self._shown = []
-        for i, (channel, lane) in enumerate(self._lanes()):
-            role = ("EEG", "EMG")[i]
-            title = f"{role}, filtered" if session.traces.filters[i] else role
-            self.draw_title(
-                painter, title, channel.name * (channel.name != role), top=lane.top(), height=lane.height()
+        self._draw_tags(painter, session.annotations, is_own=False)
+        self._draw_tags(painter, session.scene.work.tags, is_own=True)
+        stretches = [self.store.stretch(trace, self.span_s) for trace in session.montage]
+        for (trace, lane), stretch in zip(self.lanes(), stretches, strict=True):
+            self.draw_title(painter, trace.channel, trace.filter.text, top=lane.top(), height=lane.height())
+            if stretch:
+                self._draw_trace(painter, trace, stretch, lane)
+        if not all(stretches):
+            words, shade = (
+                (self.store.problem, theme().warning) if self.store.problem else ("Reading the signal…", None)
             )
-            try:
-                self._draw_trace(painter, i, channel, lane)
-            except PsiviewerError as error:
-                self.draw_text(painter, QRectF(lane), CENTRE, str(error), theme().warning)
+            self.draw_text(painter, QRectF(self._body), CENTRE, words, shade)
+
+    def _draw_seconds(self, painter: QPainter) -> None:
+        onset_s, body = self.session.span_of(self.session.epoch)[0], self._body
+        seconds = onset_s + np.arange(math.ceil(self.span_s[0] - onset_s), self.span_s[1] - onset_s)
+        if len(seconds) * _LEAST_GRID_PX < body.width():
+            for x in np.rint(self.x_of(seconds)).astype(int).tolist():
+                painter.fillRect(x, body.top(), 1, body.height(), colour(theme().line, 0.55))
+
+    def _draw_tags(self, painter: QPainter, tags: Tags, is_own: bool) -> None:
+        body, free_from = self._body, -math.inf
+        for index in tags.touching(*self.span_s)[:_MOST_TAGS].tolist():
+            tag = tags.items[index]
+            shade = str(tag_colours(tags)[tags.codes[index]]) if is_own else theme().faint
+            left, right = self.x_of(np.clip([tag.onset_s, tag.end_s], *self.span_s)).tolist()
+            # One that fills the view would only tint it.
+            height = body.height() if right - left < body.width() - 1 else self.line
+            painter.fillRect(QRectF(left, body.top(), right - left, height), colour(shade, 0.18))
+            if tag.onset_s >= self.span_s[0]:
+                painter.fillRect(QRectF(left, body.top(), 1, body.height()), colour(shade))
+            if left >= free_from:
+                box = QRectF(left + 3, body.top(), body.right() - left - 3, self.line)
+                self.draw_text(painter, box, LEFT, tag.label, theme().text if is_own else None)
+                free_from = left + self.metrics.horizontalAdvance(tag.label) + 6
 
     def _draw_epoch(self, painter: QPainter, epoch: int) -> None:
         session, scene, bottom = self.session, self.session.scene, self.height() - self.line - 2
@@ -115,39 +171,45 @@ class RawPane(Pane):
                 scene.clock.text(start_s),
             )
 
-    def _draw_trace(self, painter: QPainter, index: int, channel: Channel, lane: QRect) -> None:
-        traces = self.session.traces
-        first, samples = self._reader(channel).read(*self.span_s)
-        if traces.filters[index]:
-            samples = traces.filters[index].apply(samples, channel.rate_hz)
-        self._shown.append((channel, first, samples))
-        if (size := len(samples) // self.columns) > 1:
-            edges, lows, highs = extremes(samples, size)
-            x, y = envelope(edges - 0.5, lows, highs)
-        else:
-            x, y = np.arange(len(samples)), samples.astype(float)
-        time_s, known = (first + x) / channel.rate_hz, np.isfinite(y)
+    def _draw_trace(self, painter: QPainter, trace: Trace, stretch: Stretch, lane: QRect) -> None:
+        time_s, values = stretch.line(self.span_s, self.columns)
+        known = np.isfinite(values)
+        missing = time_s[true_runs(~known).clip(0, len(values) - 1)].clip(0, self.session.scene.duration_s)
         self.fill_spans(
-            painter,
-            time_s[true_runs(~known).clip(0, len(x) - 1)],
-            self.missing_brush(),
-            lane.top(),
-            lane.height(),
+            painter, missing[missing[:, 1] > missing[:, 0]], self.missing_brush(), lane.top(), lane.height()
         )
-        pixels_per_unit = 0.42 * lane.height() * traces.gains[index] / self._amplitude(channel)
-        if known.any():
-            # A large swing runs out of view. Flattening it at the edge would look like a clipped amplifier.
-            heights = np.clip((y - np.median(y[known])) * pixels_per_unit, -self.height(), self.height())
-            self.draw_curve(
-                painter, time_s, lane.top() + lane.height() / 2 - heights, EMG if index else INK, self._body
-            )
-        step = round_step(0.3 * lane.height() / pixels_per_unit)
-        bar = QRectF(
-            lane.right() + 6, lane.center().y() - step * pixels_per_unit / 2, 2, step * pixels_per_unit
+        if not known.any():
+            return
+        centred = values - (0 if trace.filter.high_pass_hz else np.median(values[known]))
+        # Until the channel's usual size is known, what is in view stands in for it.
+        usual = (
+            trace.fixed_range
+            or self.store.typical_range(trace)
+            or 2 * float(np.abs(centred[known]).max())
+            or 1.0
         )
+        pixels_per_unit, middle = lane.height() * trace.gain / usual, lane.top() + lane.height() / 2
+        if trace.guides:
+            painter.setPen(QPen(colour(theme().faint, 0.7), 0, Qt.PenStyle.DotLine))
+            for y in (round(middle + side * GUIDES_UV / 2 * pixels_per_unit) for side in (-1, 1)):
+                if lane.top() <= y <= lane.bottom():
+                    painter.drawLine(QLineF(lane.left(), y, lane.right(), y))
+        # A large swing runs out of view. Flattening it at the edge would look like a clipped amplifier.
+        heights = np.clip(
+            centred * pixels_per_unit * (-1 if trace.inverted else 1), -self.height(), self.height()
+        )
+        self.draw_curve(
+            painter, time_s, middle - heights, trace.colour, lane if trace.gain <= 1 else self._body
+        )
+        size = bar_size(trace, usual / trace.gain)
+        bar = QRectF(lane.right() + 6, middle - size * pixels_per_unit / 2, 2, size * pixels_per_unit)
         painter.fillRect(bar, colour(theme().faint))
-        box = QRectF(bar.right() + 4, lane.top(), self.margins[1] - 12, lane.height())
-        self.draw_text(painter, box, LEFT, f"{number_text(step)} {unit_text(channel.unit)}")
+        lines = [f"{number_text(size)} {unit_text(stretch.channel.unit)}"]
+        if trace.inverted and lane.height() >= 2 * self.line:
+            lines.append("neg. up")
+        for i, text in enumerate(lines):
+            top = middle + (i - len(lines) / 2) * self.line
+            self.draw_text(painter, QRectF(bar.right() + 4, top, self.margins[1] - 12, self.line), LEFT, text)
 
     def draw_over(self, painter: QPainter) -> None:
         session, bottom = self.session, self.height() - self.line - 2
@@ -157,23 +219,49 @@ class RawPane(Pane):
         painter.setClipRect(self.plot)
         painter.setPen(colour(theme().cursor))
         painter.drawRect(QRectF(left, 0, right - left - 1, bottom - 1))
-        if (analysed := session.analysed_span()) != (start_s, stop_s):  # mark the part whose Ψ is on show
+        if (analysed := session.inspected_span()) != (start_s, stop_s):  # mark the part whose Ψ is on show
             self.fill_spans(painter, np.array([analysed]), QBrush(colour(theme().cursor)), bottom - 4, 3)
+        if (stretch := session.view.stretch) and self._measured and self._measured[0] < len(session.montage):
+            (trace, lane), ends = (
+                self.lanes()[self._measured[0]],
+                self.x_of(np.array([stretch.onset_s, stretch.end_s])),
+            )
+            box = QRectF(ends[0], lane.top(), ends[1] - ends[0], lane.height())
+            unit = session.recording.channel(trace.channel).unit
+            draw_measurement(painter, self.small, self._measured[1], unit, box, QRectF(self.plot))
 
     def read_out(self, time_s: float, height: float) -> str:
-        values = (
-            (channel, samples[min(max(0, round(time_s * channel.rate_hz) - first), len(samples) - 1)])
-            for channel, first, samples in self._shown
-        )
-        return "   ".join(
-            f"{channel.name} {number_text(value)} {unit_text(channel.unit)}" for channel, value in values
-        )
+        trace = self.session.montage[self._lane_at((1 - height) * self.height())]
+        if not (stretch := self.store.stretch(trace, (time_s, time_s))):
+            return ""
+        value = stretch.part((time_s, time_s))[1][0]
+        return f"{trace.channel} {number_text(value)} {unit_text(stretch.channel.unit)}"
+
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        self._pressed_on = self._lane_at(event.position().y()) if event else 0
+        super().mousePressEvent(event)
 
     def drag(self, grabbed_s: float, pointed_s: float) -> None:
-        session = self.session
-        session.go_to(session.epoch + round((grabbed_s - pointed_s) / session.scene.work.grid.epoch_s))
+        session, trace = (
+            self.session,
+            self.session.montage[min(self._pressed_on, len(self.session.montage) - 1)],
+        )
+        start_s, stop_s = np.sort(
+            np.clip([grabbed_s, pointed_s], *self.span_s).clip(0, session.scene.duration_s)
+        ).round(3)
+        if not (stretch := self.store.stretch(trace, self.span_s)):
+            return
+        if found := Measurement.of(stretch.part((start_s, stop_s))[1][1:-1], stretch.channel.rate_hz):
+            self._measured = self._pressed_on, found._replace(duration_s=stop_s - start_s)
+            note = f"{trace.channel}: {', '.join(found.words(stretch.channel.unit)[1:])}"
+            session.view.mark(Tag(float(start_s), round(float(stop_s - start_s), 3), "", note))
+            session.said.emit(f"{stop_s - start_s:.2f} s of {note}. T tags it.")
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent | None) -> None:
+        tags = self.session.scene.work.tags
+        if event and len(found := tags.touching(time_s := self.time_at(event.position().x()), time_s)):
+            guarded(self, partial(edit_tag, self, self.session, tags.items[found[-1]]))
 
     def wheelEvent(self, event: QWheelEvent | None) -> None:
         assert event
-        on_emg = any(event.position().y() >= lane.top() for _, lane in self._lanes()[1:])
-        amplify(self.session, event.angleDelta().y() / 120, (int(on_emg),))
+        amplify(self.session, event.angleDelta().y() / 120, self._lane_at(event.position().y()))

@@ -6,13 +6,14 @@ from PyQt6.QtGui import QBrush, QPainter
 
 from psiviewer._types import Array
 from psiviewer._words import number_text
+from psiviewer.analysis._warnings import rate_remark
 from psiviewer.gui._session import Session
 from psiviewer.gui._theme import colour, theme
 from psiviewer.gui.panes._pane import LEFT, Pane
 from psiviewer.scenes._palette import UFC
 from psiviewer.scenes._scatter import high_ufc_spans
 from psiviewer.scenes._ticks import ticks
-from psiviewer.scenes._timeline import Track, track
+from psiviewer.scenes._timeline import Series, Track, track
 
 _EXPLANATIONS = {
     "ufc": "The ultra-fast component: Ψ over its first 0.6 ms, high only in wake. Bars on top mark long high periods.",
@@ -21,7 +22,7 @@ _EXPLANATIONS = {
     "confidence": "How sure the draft is of each epoch, from 0 to 1. Press U for the next doubtful one.",
 }
 _STAND_IN = (
-    "The first element of Ψ. It stands in for the ultra-fast component (UFC), for which the rate is too low."
+    "The first element of Ψ, which stands in for the ultra-fast component (UFC). It need not mark wake."
 )
 
 
@@ -46,6 +47,7 @@ class TrackPane(Pane):
             if self.name == "ufc":
                 self._high_spans = high_ufc_spans(scene)
                 self.explanation = _EXPLANATIONS["ufc"] if scene.analysis.has_ufc else _STAND_IN
+                self.explanation = f"{self.explanation} {rate_remark(scene.analysis.eeg)}".strip()
         return self._track
 
     def draw(self, painter: QPainter) -> None:
@@ -54,7 +56,21 @@ class TrackPane(Pane):
         if self.name in ("ufc", "sc", "emg"):
             self.fill_spans(painter, pending, QBrush(colour(theme().pending, 0.5)))
         self.fill_spans(painter, self._high_spans, QBrush(colour(UFC)), 0, 3)
-        for series, time_s, values in shown.lines(self.span_s, self.columns):
+        strokes = shown.strokes(self.span_s, self.plot.width())
+        for series, time_s, _, reach in strokes:
+            if reach and len(time_s) > 1:
+                left, right = self.x_of(
+                    time_s[[0, -1]] + np.array([-0.5, 0.5]) * (time_s[1] - time_s[0])
+                ).tolist()
+                lows, highs = map(shown.height_of, reach)
+                self.fill_columns(
+                    painter,
+                    QRectF(left, 1, right - left, self.height() - 2),
+                    lows,
+                    highs,
+                    colour(series.colour, 0.22),
+                )
+        for series, time_s, values, _ in strokes:
             self.draw_curve(
                 painter, time_s, 1 + (1 - shown.height_of(values)) * (self.height() - 2), series.colour
             )
@@ -65,6 +81,13 @@ class TrackPane(Pane):
         named = [
             series for series in shown.series[::-1] if len(shown.series) > 1 or series.label != shown.title
         ]
+        if self.name == "ufc" and rate_remark(self.session.scene.analysis.eeg):
+            words = (
+                ("no UFC at", "this rate")
+                if not self.session.scene.analysis.has_ufc
+                else ("coarse at", "this rate")
+            )
+            named = [Series(text, theme().faint, shown.series[0].values) for text in words]
         for i, series in enumerate(named):
             top = (self.height() - len(named) * self.line) / 2 + i * self.line
             box = QRectF(self.plot.right() + 6, top, self.margins[1] - 6, self.line)

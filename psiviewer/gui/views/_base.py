@@ -148,7 +148,7 @@ class View(QWidget):
             session.work_revision,
             session.compared_revision,
             scene.clock,
-            scene.look.log_delay,
+            replace(scene.look, limits={}),
             id(session.pins),
             id(session.draft),
         )

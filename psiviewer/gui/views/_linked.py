@@ -201,7 +201,7 @@ class LinkedChart(ChartWidget):
     # The mouse
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        if self._dots is None and not self.chart.x.unit_s:
+        if self._dots is None and not (self.chart.x.unit_s or self.chart.time_at):
             super().mousePressEvent(event)  # for the marks
         elif event.button() == Qt.MouseButton.LeftButton:
             shifted = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
@@ -226,6 +226,9 @@ class LinkedChart(ChartWidget):
             super().mouseReleaseEvent(event)
         elif lasso and self._dots:
             self.lassoed.emit(self._inside(lasso, len(self._dots.groups)))
+        elif self.chart.time_at:
+            point = self.box.mapSceneToView(press[0])
+            self.time_clicked.emit(self.chart.time_at(point.x(), point.y()))
         elif self.chart.x.unit_s:
             self.time_clicked.emit(self.box.mapSceneToView(press[0]).x() * self.chart.x.unit_s)
         elif self.camera == press[1] and len(self._epochs):

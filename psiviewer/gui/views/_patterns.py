@@ -12,8 +12,9 @@ from psiviewer._types import Progress
 from psiviewer._words import count_text
 from psiviewer.gui._widgets import Number, button, check, combo, refill
 from psiviewer.gui.commands._file import add_actigraphy, add_series
+from psiviewer.gui.dialogs._settings import edit_spectra
 from psiviewer.gui.views._base import Surroundings, View
-from psiviewer.results._means import epoch_pattern
+from psiviewer.results._means import pattern_at_hand
 from psiviewer.scenes import _patterns as patterns
 from psiviewer.scenes._charts import Chart, Sheet
 from psiviewer.scenes._palette import INK, OTHER
@@ -52,6 +53,7 @@ class PatternsView(View):
         for widget in (self.clean, self.current):
             self.bar.addWidget(widget)
         self.bar.addStretch()
+        self.foot.insertWidget(1, button("Spectra…", partial(edit_spectra, self, self.session)))
 
     def request(self) -> Callable[[Progress], Sheet]:
         session, scene = self.session, self.session.scene
@@ -91,7 +93,7 @@ class PatternsView(View):
 
     def charts_to_show(self) -> list[Chart]:
         scene, charts = self.session.scene, self.sheet.charts
-        pattern = epoch_pattern(scene.analysis, scene.analysis.epoch_at(self.session.view.cursor_s))
+        pattern = pattern_at_hand(scene.analysis, *self.session.inspected_epochs())
         if not (pattern and charts and self.current.isChecked()):
             return charts
         own = patterns.pattern_charts(scene, [Curve("This epoch", INK, pattern, 0.6)])
@@ -135,7 +137,7 @@ class DecompositionView(View):
             self.source.currentData(),
         )
         name, selected = self.source.currentData(), bool(len(session.view.selection))
-        here = session.selected_epochs() if selected else scene.within(*session.analysed_span())
+        here = session.selected_epochs() if selected else scene.within(*session.inspected_span())
 
         def compute(progress: Progress) -> Sheet:
             if name == _HERE:

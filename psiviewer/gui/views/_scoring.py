@@ -19,6 +19,7 @@ from psiviewer.gui.dialogs._settings import edit_lights
 from psiviewer.gui.dialogs._tag import delete_tags, edit_tag
 from psiviewer.gui.views._base import Surroundings, View
 from psiviewer.scenes._charts import Sheet
+from psiviewer.scenes._hours import days_sheet
 from psiviewer.scenes._summaries import comparison_sheet, statistics_sheet
 from psiviewer.scoring._tags import Tag
 
@@ -30,13 +31,25 @@ class StatisticsView(View):
 
     def __init__(self, around: Surroundings) -> None:
         super().__init__(around)
-        self.foot.insertWidget(
-            1, button("Lights…", partial(edit_lights, self, self.session, self.preferences))
-        )
+        if self.session.scene.species != "human":
+            self.foot.insertWidget(
+                1, button("Lights…", partial(edit_lights, self, self.session, self.preferences))
+            )
 
     def request(self) -> Callable[[Progress], Sheet]:
         scene = self.session.scene
         return lambda _: statistics_sheet(scene)
+
+
+class DaysView(View):
+    title = "Day by day"
+    explanation = "A row for each day, by the clock that the main window shows. Click to go there."
+    uses_results = False
+    first_size = (980, 520)
+
+    def request(self) -> Callable[[Progress], Sheet]:
+        scene = self.session.scene
+        return lambda _: days_sheet(scene, (0, scene.duration_s))
 
 
 class TagsView(View):
@@ -129,12 +142,15 @@ class CompareView(View):
         path = pick_files(
             self, "Choose the second scoring", _file.SCORE_FILES, session.recording.paths[0].parent
         )[0]
+        before = list(session.file_notices)
         file = read_score_file(self, session, path)
-        session.origins.compared = path
+        session.compared_notices = [notice for notice in session.file_notices if notice not in before]
+        session.file_notices, session.origins.compared = before, path
         session.update(compared=file.scores)
 
     def _stop(self) -> None:
-        self.session.origins.compared = None
+        self.session.origins.compared, self.session.compared_notices = None, []
+        self.session.noticed.emit()
         self.session.update(compared=None)
 
     def request(self) -> Callable[[Progress], Sheet]:

@@ -1,0 +1,131 @@
+"""The raw signal around the cursor, read ahead on another thread so that a slow drive never holds up a key."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import TypeAlias
+
+from PyQt6.QtCore import QObject, QTimer
+
+from psiviewer._errors import PsiviewerError
+from psiviewer._types import Progress
+from psiviewer.gui._jobs import Job
+from psiviewer.gui._signal import Signal
+from psiviewer.recording._model import Recording
+from psiviewer.scenes._montage import Montage
+from psiviewer.scenes._traces import Filter, Stretch, Trace, typical_range
+
+_Key: TypeAlias = tuple[str, Filter]
+_AHEAD_SAMPLES = 1_200_000  # of all traces together, on each side of the cursor
+_LONGEST_AHEAD_S = 1200.0
+_READERS = 6  # a network drive answers several requests in the time of one
+_RETRY_MS = 2000
+
+
+def _read(
+    recording: Recording,
+    keys: Sequence[_Key],
+    span_s: tuple[float, float],
+    held: Mapping[_Key, Stretch],
+    _: Progress,
+) -> dict[_Key, Stretch]:
+    def one(key: _Key) -> Stretch:
+        return Stretch.read(recording.channel(key[0]), key[1], span_s, held.get(key))
+
+    with ThreadPoolExecutor(_READERS, "psiviewer-traces") as pool:
+        return dict(zip(keys, pool.map(one, keys), strict=True))
+
+
+def _ranges(recording: Recording, keys: Sequence[_Key], progress: Progress) -> dict[_Key, float]:
+    ranges = {}
+    for name, filter in keys:
+        progress(0)
+        ranges[name, filter] = typical_range(recording.channel(name), filter)
+    return ranges
+
+
+class TraceStore(QObject):
+    arrived = Signal()  # something that is in view
+
+    def __init__(self, recording: Recording) -> None:
+        super().__init__()
+        self.recording, self.problem, self.revision = recording, "", 0
+        self._held: dict[_Key, Stretch] = {}
+        self._typical: dict[_Key, float] = {}
+        self._montage: Montage = ()
+        self._span_s = (0.0, 0.0)
+        self._reading, self._sizing = Job(self._have_read, self._failed), Job(self._have_sized, self._failed)
+        self._retry = QTimer(self)
+        self._retry.setSingleShot(True)
+        self._retry.timeout.connect(self._go_on)
+        self._was_complete = False
+
+    def stretch(self, trace: Trace, span_s: tuple[float, float]) -> Stretch | None:
+        held = self._held.get((trace.channel, trace.filter))
+        return held if held and held.covers(span_s) else None
+
+    def typical_range(self, trace: Trace) -> float | None:
+        return self._typical.get((trace.channel, trace.filter))
+
+    def want(self, montage: Montage, span_s: tuple[float, float]) -> None:
+        self._montage, self._span_s = montage, span_s
+        self._go_on()
+
+    def forget(self, recording: Recording) -> None:
+        """For a recording that has grown. What is on show stays until it is read again."""
+        self.recording = recording
+        keys = list(self._held)
+        self._was_complete = False
+        self._reading.start(partial(_read, recording, keys, self._span_s, {}))
+
+    def _covers(self, reach_s: float) -> bool:
+        span_s = self._span_s[0] - reach_s, self._span_s[1] + reach_s
+        return all(self.stretch(trace, span_s) for trace in self._montage)
+
+    def _go_on(self) -> None:
+        """First what is in view, then what lies around it."""
+        keys = list(dict.fromkeys((trace.channel, trace.filter) for trace in self._montage))
+        self._was_complete = self._covers(0)
+        if not (self._reading.busy or self._retry.isActive()):
+            rates_hz = sum(self.recording.channel(name).rate_hz for name, _ in keys)
+            width_s = self._span_s[1] - self._span_s[0]
+            reach_s = (
+                max(width_s, min(_LONGEST_AHEAD_S, _AHEAD_SAMPLES / (rates_hz or 1)))
+                if self._was_complete
+                else 0
+            )
+            if not self._covers(reach_s / 2):
+                span_s = self._span_s[0] - reach_s, self._span_s[1] + reach_s
+                self._reading.start(partial(_read, self.recording, keys, span_s, self._held))
+        unsized = [
+            (t.channel, t.filter)
+            for t in self._montage
+            if not t.fixed_range and self.typical_range(t) is None
+        ]
+        if unsized and not (self._sizing.busy or self._retry.isActive()):
+            self._sizing.start(partial(_ranges, self.recording, unsized))
+
+    def _announce(self) -> None:
+        self.revision += 1
+        self.arrived.emit()
+
+    def _have_read(self, stretches: dict[_Key, Stretch]) -> None:
+        self._held, self.problem = stretches, ""
+        if not (self._was_complete and self._covers(0)):
+            self._announce()
+        self._go_on()
+
+    def _have_sized(self, ranges: dict[_Key, float]) -> None:
+        self._typical |= ranges
+        self._announce()
+        self._go_on()
+
+    def _failed(self, error: PsiviewerError) -> None:
+        self.problem = str(error)
+        self._retry.start(_RETRY_MS)
+        self._announce()
+
+    def close(self) -> None:
+        self._retry.stop()
+        self._reading.cancel()
+        self._sizing.cancel()
