@@ -105,8 +105,11 @@ def _sync_folder(folder: Path) -> None:
 
 
 @contextmanager
-def filling(folder: Path) -> Iterator[Path]:
-    """Yield a scratch folder whose files all move into `folder` if the block succeeds."""
+def filling(folder: Path, superseding: Iterable[str] = ()) -> Iterator[Path]:
+    """Yield a scratch folder whose files all move into `folder` if the block succeeds.
+
+    Files named in `superseding` are an earlier run's, and go even if this one has no file of that name.
+    """
     scratch = folder / f".{secrets.token_hex(6)}.partial"
     made = [parent for parent in (folder, *folder.parents) if not os.path.lexists(parent)]
     try:
@@ -118,6 +121,8 @@ def filling(folder: Path) -> Iterator[Path]:
                 check_target(folder / file.name)
             for file in files:
                 file.replace(folder / file.name)
+            for name in set(superseding) - {file.name for file in files}:
+                (folder / name).unlink(missing_ok=True)
             made = []
     finally:
         shutil.rmtree(scratch, ignore_errors=True)

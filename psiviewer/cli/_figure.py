@@ -18,7 +18,6 @@ from psiviewer.scenes._montage import montage_from
 from psiviewer.scenes._scene import COLOUR_MAPS, SPECTRUM_SCALES, Look, Scene
 from psiviewer.scenes._spec import KINDS, PANES, FigureSpec, Page, figure_settings, format_of, pane_for
 from psiviewer.scoring._tags import Tags
-from psiviewer.tables._cells import number
 from psiviewer.tables._reading import Reading
 from psiviewer.tracks._channel import KINDS as CHANNEL_KINDS
 from psiviewer.tracks._channel import ChannelTrack, analysis_of, level_track
@@ -106,25 +105,17 @@ def add_figure(parser: ArgumentParser) -> None:
     options.add_lights(parser)
 
 
-def _range(text: str, option: str) -> tuple[float, float]:
-    low, _, high = text.rpartition(":")
-    values = number(low or "0"), number(high)
-    if values[0] is None or values[1] is None:
-        raise PsiviewerError(f"{option} takes a number, or two as LOW:HIGH, not '{text}'.")
-    return values[0], values[1]
-
-
 def _look(given: Namespace) -> Look:
     limits = options.pairs(given.limits, "--limits", "psi=50,spectrogram=1:1000")
     return Look(
-        _range(given.delay_range, "--delay-range") if given.delay_range else None,
-        _range(given.frequency_range, "--frequency-range") if given.frequency_range else None,
+        options.number_range(given.delay_range, "--delay-range") if given.delay_range else None,
+        options.number_range(given.frequency_range, "--frequency-range") if given.frequency_range else None,
         given.log_delay,
         given.linear,
-        {name: _range(text, "--limits") for name, text in limits.items()},
+        {name: options.number_range(text, "--limits") for name, text in limits.items()},
         given.colour_map,
         given.spectrum_scale,
-        _range(given.spectrum_range, "--spectrum-range") if given.spectrum_range else None,
+        options.number_range(given.spectrum_range, "--spectrum-range") if given.spectrum_range else None,
         given.relative_power,
     )
 

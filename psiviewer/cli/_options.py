@@ -14,6 +14,7 @@ from psiviewer.recording._kinds import OpenOptions
 from psiviewer.recording._model import Calibration
 from psiviewer.scoring.formats._entries import ReadOptions
 from psiviewer.scoring.formats._readings import reading_named
+from psiviewer.tables._cells import number
 
 _SETTINGS = {
     "epoch": "epoch_s",
@@ -101,6 +102,14 @@ def pairs(text: str | None, option: str, example: str) -> dict[str, str]:
     if not all(parts):
         raise PsiviewerError(f"{option} must look like {example}, not '{text}'.")
     return {part[1]: part[2] for part in parts if part}
+
+
+def number_range(text: str, option: str) -> tuple[float, float]:
+    low, _, high = text.rpartition(":")
+    values = number(low or "0"), number(high)
+    if values[0] is None or values[1] is None:
+        raise PsiviewerError(f"{option} takes a number, or two as LOW:HIGH, not '{text}'.")
+    return values[0], values[1]
 
 
 def _offset_s(text: str | None) -> float | None:

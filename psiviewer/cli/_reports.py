@@ -3,6 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from psiviewer._clock import parse_duration
+from psiviewer._errors import PsiviewerError
 from psiviewer._files import protecting
 from psiviewer._words import count_text
 from psiviewer.cli import _options as options
@@ -39,7 +41,7 @@ def add_batch(parser: ArgumentParser) -> None:
         "cohort",
         type=Path,
         metavar="COHORT.csv",
-        help="a row per recording and animal: path, and optionally scores, eeg, emg, animal, group, lights_on, column",
+        help="a row per recording and animal, with columns such as path, scores, animal, group and condition",
     )
     add("--out", type=Path, required=True, metavar="DIR", help="the folder for the reports and joined tables")
     add(
@@ -47,6 +49,16 @@ def add_batch(parser: ArgumentParser) -> None:
         metavar="ADDRESS",
         help="a Dask scheduler, such as tcp://host:8786 (default: local cores)",
     )
+    add = parser.add_argument_group("group figures").add_argument
+    add("--bin", default="1h", metavar="T", help="the length of a bin, such as 30min (default: 1h)")
+    add("--days", metavar="FIRST:LAST", help="which days to use, counted from 1 (default: all)")
+    add("--in-sequence", action="store_true", help="draw days one after another instead of averaging them")
+    add(
+        "--baseline",
+        metavar="CONDITION",
+        help="that slow waves and spectra are relative to (default: the first)",
+    )
+    add("--baseline-hours", metavar="FROM:TO", help="which of its hours, such as 8:12 (default: all)")
     options.add_recording(parser, None)
     options.add_scores(parser, None)
     options.add_analysis(parser)
@@ -55,14 +67,28 @@ def add_batch(parser: ArgumentParser) -> None:
 
 def batch(given: Namespace) -> int:
     from psiviewer.cohort._batch import run_batch
-    from psiviewer.cohort._members import read_cohort
+    from psiviewer.cohort._measures import Choices
+    from psiviewer.cohort._members import members_of
+    from psiviewer.cohort._table import read_rows
 
-    members = read_cohort(given.cohort, options.request_of(given), notify)
+    first, last = options.number_range(given.days or "1", "--days")
+    days = (round(first if ":" in given.days else last), round(last)) if given.days else None
+    hours = options.number_range(given.baseline_hours, "--baseline-hours") if given.baseline_hours else None
+    choices = Choices(parse_duration(given.bin), days, given.in_sequence, given.baseline, hours)
+    members = members_of(
+        read_rows(given.cohort, notify), given.cohort.parent, options.request_of(given), notify
+    )
+    if given.baseline and given.baseline.casefold() not in {
+        member.condition.casefold() for member in members
+    }:
+        raise PsiviewerError(f"No row has the condition '{given.baseline}', so it cannot be the baseline.")
     with (
         progress_bar("Cohort") as progress,
         protecting(m.request.scores for m in members if m.request.scores),
     ):
-        failures = run_batch(members, given.out, given.scheduler, given.jobs, progress, notify)
+        failures = run_batch(
+            members, given.out, given.cohort.stem, choices, given.scheduler, given.jobs, progress, notify
+        )
     notify(
         f"Reported on {len(members) - len(failures)} of {count_text(len(members), 'recording')} in {given.out}."
     )

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +18,15 @@ from psiviewer._files import check_target, writing
 from psiviewer._folders import cache_folder
 from psiviewer._types import Progress
 from psiviewer.cohort._joining import OUTPUTS, write_joined
+from psiviewer.cohort._measures import Choices
 from psiviewer.cohort._members import Member
 from psiviewer.cohort._one import report_member
 from psiviewer.engine._analysis import checked_jobs
 
 _Outcomes = Iterator[tuple[Member, tuple[bool, str]]]
+_Report = Callable[..., tuple[bool, str]]  # of a member, given `jobs`
 _CONNECT_S = 10
+_LOST = "The Dask scheduler was lost: earlier results are untouched, and the same command goes on from here."
 
 
 def _follow_parent() -> None:
@@ -37,16 +41,16 @@ def _follow_parent() -> None:
     threading.Thread(target=wait, daemon=True).start()
 
 
-def _locally(members: Sequence[Member], out: Path, jobs: int, alone: bool = False) -> _Outcomes:
+def _locally(members: Sequence[Member], report: _Report, jobs: int, alone: bool = False) -> _Outcomes:
     processes = min(jobs, len(members), 61)  # the most that Windows allows
     if processes == 1 and not alone:
-        yield from ((member, report_member(member, out, cache_folder(), jobs)) for member in members)
+        yield from ((member, report(member, jobs=jobs)) for member in members)
         return
     lost = []
     with ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _follow_parent) as pool:
         # The workers start here, and inherit this, so that Ctrl+C does not stop them halfway with a traceback.
         on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
-        futures = {pool.submit(report_member, m, out, cache_folder(), jobs // processes): m for m in members}
+        futures = {pool.submit(report, m, jobs=jobs // processes): m for m in members}
         signal.signal(signal.SIGINT, on_interrupt)
         try:
             for future in as_completed(futures):
@@ -63,7 +67,7 @@ def _locally(members: Sequence[Member], out: Path, jobs: int, alone: bool = Fals
         if alone:
             yield member, (False, "Its process was killed, perhaps for lack of memory.")
         else:
-            yield from _locally([member], out, jobs, alone=True)
+            yield from _locally([member], report, jobs, alone=True)
 
 
 def _connect(address: str) -> Any:
@@ -73,32 +77,43 @@ def _connect(address: str) -> Any:
         raise PsiviewerError(
             '--scheduler needs Dask: in psiviewer\'s folder, run pip install ".[cluster]".'
         ) from error
-    logging.getLogger("distributed").setLevel(logging.ERROR)
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # whatever matters is said in a sentence
     try:
         return Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise PsiviewerError(f"Cannot reach a Dask scheduler at {address}: {reason(error)}.") from error
 
 
-def _on_cluster(client: Any, members: Sequence[Member], out: Path, jobs: int) -> _Outcomes:
+def _on_cluster(client: Any, members: Sequence[Member], report: _Report, jobs: int) -> _Outcomes:
     """Dask hands a lost worker's recording to another."""
     import distributed
 
-    futures = {
-        client.submit(report_member, m, out, cache_folder().absolute(), jobs, pure=False): m for m in members
-    }
-    for future in distributed.as_completed(futures, loop=client.loop):
-        try:
-            outcome = future.result()
-        except Exception as error:  # Dask has several for a task that no worker could finish
-            outcome = False, f"No worker could finish it: {reason(error)}."
-        future.release()  # or Dask would make it again if its worker were lost
-        yield futures[future], outcome
+    def check_scheduler() -> None:
+        if client.status != "running":
+            raise PsiviewerError(_LOST)
+
+    try:
+        futures = {client.submit(report, m, jobs=jobs, pure=False): m for m in members}
+        for future in distributed.as_completed(futures, loop=client.loop):
+            if future.cancelled():  # only the loss of the scheduler does that
+                raise PsiviewerError(_LOST)
+            try:
+                outcome = future.result()
+            except Exception as error:  # Dask has several for a task that no worker could finish
+                check_scheduler()
+                outcome = False, f"No worker could finish it: {reason(error)}."
+            future.release()  # or Dask would make it again if its worker were lost
+            yield futures[future], outcome
+    except Exception:
+        check_scheduler()
+        raise
 
 
 def run_batch(
     members: Sequence[Member],
     out: Path,
+    name: str,
+    choices: Choices,
     scheduler: str | None,
     jobs: int | None,
     progress: Progress,
@@ -111,17 +126,22 @@ def run_batch(
         client = stack.enter_context(_connect(scheduler)) if scheduler else None
         with writing(out):
             out.mkdir(parents=True, exist_ok=True)
-        for name in OUTPUTS:
-            check_target(out / name)
+        for output in OUTPUTS:
+            check_target(out / output)
         if client and not client.nthreads():
             notify("The scheduler has no workers yet; waiting for one.")
-        outcomes = _on_cluster(client, members, out, jobs or 1) if client else _locally(members, out, cores)
+        report = partial(report_member, out=out, cache_folder=cache_folder().absolute(), days=choices.days)
+        outcomes = (
+            _on_cluster(client, members, report, jobs or 1) if client else _locally(members, report, cores)
+        )
         for count, (member, (worked, words)) in enumerate(outcomes, 1):
             notify(f"[{count}/{len(members)}] {member.name}: {words if worked else 'failed'}")
             progress(count / len(members))
             if not worked:
                 causes[member.name] = words
     failures = [(member, causes[member.name]) for member in members if member.name in causes]
-    for notice in write_joined([member for member in members if member.name not in causes], failures, out):
+    for notice in write_joined(
+        [member for member in members if member.name not in causes], failures, out, name, choices
+    ):
         notify(notice)
     return failures

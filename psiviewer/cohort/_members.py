@@ -1,34 +1,23 @@
-"""The cohort's table: a row for each animal in each recording."""
+"""What each row of a cohort's table asks for, and what is wrong with the rows together."""
 
+import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from psiviewer._clock import parse_time_of_day
+from psiviewer._clock import parse_duration, parse_time_of_day
 from psiviewer._errors import PsiviewerError
 from psiviewer._words import file_word, listing
+from psiviewer.cohort._table import FILE_SEPARATOR, SAVED, Row, files_of, located
 from psiviewer.keeping._saved import known_grouping
 from psiviewer.opening._request import Request
 from psiviewer.recording._animals import Animal, Grouping
 from psiviewer.recording._model import Recording
 from psiviewer.recording._open import open_recording
-from psiviewer.tables._cells import cell_at, find_column, from_text
-from psiviewer.tables._reading import Choices
-from psiviewer.tables._sheets import read_sheet
 
-_COLUMNS = (
-    ("path",),
-    ("scores", "scorefile", "scoresfile"),
-    ("eeg", "eegchannel"),
-    ("emg", "emgchannel"),
-    ("animal", "animalid"),
-    ("group",),
-    ("lightson",),
-    ("column",),
-)
 _DEVICES = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)\d")  # names that Windows refuses
 
 
@@ -42,17 +31,19 @@ class Member:
     problem: str = ""  # with its row, which fails it alone
     label: str = ""  # the row's own word for the animal
     notices: tuple[str, ...] = ()
+    condition: str = ""
+    as_window: bool = False  # its scores are whatever the window shows
+    span_s: tuple[float, float] = (0.0, math.inf)  # that the group's figures use
+    start_time_s: float | None = None  # after midnight
+
+    @property
+    def source(self) -> Path:
+        """Its recording, or its scores if it has none."""
+        return self.request.paths[0] if self.request.paths else self.request.scores or Path()
 
     @property
     def title(self) -> str:
         return f"{self.name} (line {self.line})"
-
-
-def _located(cell: str, table: Path) -> Path:
-    """Relative to the table. One written on Windows may use backslashes."""
-    path = table.absolute().parent / Path(cell).expanduser()
-    other = table.absolute().parent / cell.replace("\\", "/")
-    return other if other.exists() and not path.exists() else path
 
 
 def _unique(stem: str, taken: set[str]) -> str:
@@ -64,47 +55,49 @@ def _unique(stem: str, taken: set[str]) -> str:
     return name
 
 
-def read_cohort(table: Path, shared: Request, notify: Callable[[str], None]) -> list[Member]:
-    """`shared` holds the options that a row does not set."""
-    sheet = read_sheet(table, choices := Choices(table.name))
-    rows = sheet.rows
-    for notice in (*sheet.notices, *choices.notices):
-        notify(notice.removesuffix(" --column chooses."))
-    at = next((i for i, (_, row) in enumerate(rows) if find_column(row, "path") is not None), None)
-    if at is None or at == len(rows) - 1:
-        raise PsiviewerError(f"{table.name} needs a column headed 'path', and a row per recording.")
-    columns = [find_column(rows[at][1], *names) for names in _COLUMNS]
-    if unused := [repr(title) for i, title in enumerate(rows[at][1]) if title and i not in columns]:
-        notify(
-            f"Ignoring {listing(unused)}: the columns are path, scores, eeg, emg, animal, group, lights_on and column."
+def _member(row: Row, folder: Path, shared: Request) -> Member:
+    is_saved = row.scores.casefold() == SAVED and not located(row.scores, folder).exists()
+    request = replace(
+        shared,
+        paths=files_of(row.path, folder),
+        scores=located(row.scores, folder) if row.scores and not is_saved else None,
+        eeg=row.eeg or shared.eeg,
+        emg=row.emg or shared.emg,
+        reading=replace(
+            shared.reading, column=row.column or shared.reading.column, animal=row.animal or None
+        ),
+        animal=None if row.eeg else shared.animal,
+    )
+    named = (row.path.split(FILE_SEPARATOR)[0] or row.scores).replace("\\", "/")
+    stem = Path(named.partition("*")[0] if "*" in named else named).stem
+    member = Member(
+        request, stem, row.animal, row.group or "All", row.line, "", row.animal, (), row.condition, is_saved
+    )
+    try:
+        if not (request.paths or request.scores):
+            raise PsiviewerError("The row has no path.")
+        span_s = parse_duration(row.use_from or "0"), parse_duration(row.use_to) if row.use_to else math.inf
+        if span_s[1] <= span_s[0]:
+            raise PsiviewerError("The time to use must end after it begins.")
+        return replace(
+            member,
+            request=replace(request, lights_on_s=parse_time_of_day(row.lights_on))
+            if row.lights_on
+            else request,
+            span_s=span_s,
+            start_time_s=parse_time_of_day(row.start_time) if row.start_time else None,
         )
-    members = []
-    for line, row in rows[at + 1 :]:
-        if row == rows[at][1]:
-            continue
-        path, scores, eeg, emg, label, group, lights_on, wanted = (
-            from_text(cell_at(row, column)) for column in columns
-        )
-        problem, lights_on_s = "" if path else "The row has no path.", shared.lights_on_s
-        try:
-            lights_on_s = parse_time_of_day(lights_on) if lights_on else lights_on_s
-        except PsiviewerError as error:
-            problem = str(error)
-        request = replace(
-            shared,
-            paths=(_located(path, table),),
-            scores=_located(scores, table) if scores else None,
-            eeg=eeg or shared.eeg,
-            emg=emg or shared.emg,
-            lights_on_s=lights_on_s,
-            reading=replace(shared.reading, column=wanted or shared.reading.column, animal=label or None),
-            animal=None if eeg else shared.animal,
-        )
-        stem = Path(path.replace("\\", "/")).stem
-        members.append(Member(request, stem, label, group or "All", line, problem, label))
+    except PsiviewerError as error:
+        return replace(member, problem=str(error))
+
+
+def members_of(
+    rows: Sequence[Row], folder: Path, shared: Request, notify: Callable[[str], None]
+) -> list[Member]:
+    """One for each row. `shared` holds the options that a row does not set."""
+    members = [_member(row, folder.absolute(), shared) for row in rows]
     animals = _shared_animals(members)
-    members = _named(_without_repeats(members, animals), animals)
-    return _with_notices(members, animals, notify)
+    return _with_notices(_named(_without_repeats(members, animals), animals), animals, notify)
 
 
 def request_for(member: Member, grouping: Grouping) -> Request:
@@ -119,7 +112,7 @@ def request_for(member: Member, grouping: Grouping) -> Request:
 
 
 def _file_of(member: Member) -> Path:
-    return member.request.paths[0].resolve()
+    return member.source.resolve()
 
 
 def _shared_animals(members: list[Member]) -> dict[int, Animal]:
@@ -127,7 +120,7 @@ def _shared_animals(members: list[Member]) -> dict[int, Animal]:
     counts, animals = Counter(map(_file_of, members)), {}
     opened: dict[Path, tuple[Recording, Grouping]] = {}
     for member in members:
-        if member.problem or counts[path := _file_of(member)] == 1:
+        if member.problem or not member.request.paths or counts[path := _file_of(member)] == 1:
             continue
         with suppress(PsiviewerError):
             if path not in opened:
@@ -140,31 +133,42 @@ def _shared_animals(members: list[Member]) -> dict[int, Animal]:
 
 
 def _without_repeats(members: list[Member], animals: dict[int, Animal]) -> list[Member]:
-    seen: dict[tuple[Path, str], int] = {}
+    seen: dict[tuple[Path, str], list[Member]] = {}
     checked = []
     for member in members:
         first = member.line
         if animal := animals.get(member.line):
-            first = seen.setdefault((_file_of(member), animal.eeg), member.line)
+            # One long recording may hold several conditions, one after another.
+            alike = seen.setdefault((_file_of(member), animal.eeg), [])
+            start_s, stop_s = member.span_s
+            first = next((m.line for m in alike if m.span_s[0] < stop_s and start_s < m.span_s[1]), first)
+            alike.append(member)
         problem = f"The same recording and EEG are on line {first}, and would count twice."
         checked.append(member if first == member.line else replace(member, problem=problem))
     return checked
 
 
 def _named(members: list[Member], animals: dict[int, Animal]) -> list[Member]:
-    """With their folders' names. 'WT' and 'wt' become one group, and likewise for animals."""
+    """With their folders' names. 'WT' and 'wt' become one group, and likewise for animals and conditions."""
     taken, named = set[str](), []
     spellings: dict[tuple[int, str], str] = {}
     for member in members:
         animal = animals.get(member.line)
         is_picked = animal and not animal.alone and member.label and not member.request.eeg
         name = _unique(f"{member.name}-{animal.name}" if animal and is_picked else member.name, taken)
-        label, group = (
+        label, group, condition = (
             spellings.setdefault((i, text.casefold()), text)
-            for i, text in enumerate((member.label or name, member.group))
+            for i, text in enumerate((member.label or name, member.group, member.condition))
         )
-        named.append(replace(member, name=name, animal=label, group=group))
+        named.append(replace(member, name=name, animal=label, group=group, condition=condition))
     return named
+
+
+def _shares_a_condition(same: list[Member]) -> bool:
+    """Whether different recordings have it. One animal under two conditions is what a study is for."""
+    return len({(_file_of(member), member.condition) for member in same}) > len(
+        {member.condition for member in same}
+    )
 
 
 def _with_notices(
@@ -176,7 +180,11 @@ def _with_notices(
         if member.request.scores and not member.problem:
             by_scores[member.request.scores.resolve(), member.request.reading.column].append(member)
         animal = animals.get(member.line)
-        if animal and animal.alone and member.request.saved_scores and not member.request.scores:
+        if (
+            animal
+            and animal.alone
+            and (member.as_window or (member.request.saved_scores and not member.request.scores))
+        ):
             ungrouped[_file_of(member)].append(member)
         if animal and not animal.alone and member.label and not member.request.eeg:
             by_cage[member.animal].append(member)
@@ -213,7 +221,7 @@ def _with_notices(
             f"The saved scores of {path.name} are",
             "Group its channels in the window, and score each animal.",
         )
-    if pooled := [name for name, same in by_cage.items() if len(set(map(_file_of, same))) > 1]:
+    if pooled := [name for name, same in by_cage.items() if _shares_a_condition(same)]:
         notify(
             f"Rows of different recordings name the same animal, {listing(pooled)}, and are pooled as one. If those "
             "are different animals, rename them in the window, or choose by the column eeg and name them under animal."

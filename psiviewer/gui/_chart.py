@@ -11,9 +11,10 @@ from PyQt6.QtCore import QEvent, QRectF, Qt
 from PyQt6.QtGui import QFontMetrics, QPainter, QPen, QResizeEvent
 from PyQt6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QLabel, QSizePolicy
 
-from psiviewer._arrays import log_of
+from psiviewer._arrays import log_of, true_runs
 from psiviewer._types import Array
 from psiviewer.gui._theme import colour, scaled_font, theme
+from psiviewer.gui._veil import veiled
 from psiviewer.scenes._charts import Axis, Bars, Chart, Line, Picture, Shading
 from psiviewer.scenes._palette import SHADING
 
@@ -27,9 +28,9 @@ def scaled(values: Any, axis: Axis) -> Array:
     return log_of(values) if axis.log else values
 
 
-def pen(shade: str, width: float = 1.0, dashed: bool = False) -> QPen:
+def pen(shade: str, width: float = 1.0, dashed: bool = False, alpha: float = 1.0) -> QPen:
     return pg.mkPen(
-        colour(shade), width=width, style=Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
+        colour(shade, alpha), width=width, style=Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
     )
 
 
@@ -202,23 +203,27 @@ class ChartWidget(pg.PlotWidget):
         width *= (
             max(1.0, 0.8 * self.devicePixelRatioF()) if width > 1 else 1
         )  # a pen counts the screen's own pixels
-        curve = pg.PlotCurveItem(
-            x, y, pen=pen(item.colour, width, item.dashed), antialias=True, connect="finite"
-        )
+        alpha = 0.45 if item.faint else 1.0
+        stroke = pen(item.colour, width, item.dashed, alpha)
+        curve = pg.PlotCurveItem(x, y, pen=stroke, antialias=True, connect="finite")
         # Separate segments are much quicker than one wide path, and look the same when they are short.
         curve.setSegmentedLineMode("on" if len(x) > 150 and width > 1 and not item.dashed else "off")
         curve.setCacheMode(_CACHED)
-        made = [curve]
+        made = [curve] if item.weight else []
         if item.band:
-            outline = np.r_[x, x[::-1]], scaled(np.r_[item.band[0], item.band[1][::-1]], chart.y)
-            band = QGraphicsPathItem(pg.arrayToQPath(*outline, connect="finite"))
-            band.setBrush(colour(item.colour, 0.2))
-            band.setPen(QPen(Qt.PenStyle.NoPen))
-            band.setCacheMode(_CACHED)
-            made.append(band)
+            lows, highs = (scaled(edge, chart.y) for edge in item.band)
+            for run in (slice(a, b) for a, b in true_runs(np.isfinite(x + lows + highs))):
+                outline = np.r_[x[run], x[run][::-1]], np.r_[lows[run], highs[run][::-1]]
+                band = QGraphicsPathItem(pg.arrayToQPath(*outline))
+                band.setBrush(colour(item.colour, 0.2))
+                band.setPen(QPen(Qt.PenStyle.NoPen))
+                band.setCacheMode(_CACHED)
+                made.append(band)
         if item.points:
-            known = np.isfinite(y)
-            made.append(pg.ScatterPlotItem(x[known], y[known], size=5, pen=None, brush=colour(item.colour)))
+            known, size = np.isfinite(y), 3.5 if item.faint else 5 if item.weight else 7
+            made.append(
+                pg.ScatterPlotItem(x[known], y[known], size=size, pen=None, brush=colour(item.colour, alpha))
+            )
         return made
 
     def drawForeground(self, painter: QPainter, rect: QRectF) -> None:
@@ -246,7 +251,7 @@ class Legend(QLabel):
         self._entries = entries
         parts = (
             f'<span style="color:{colour(shade).name()}">{"- -".replace(" ", "&nbsp;") if dashed else "●"}</span>&nbsp;'
-            + html.escape(name[:40]).replace(" ", "&nbsp;")
+            + html.escape(veiled(name)[:40]).replace(" ", "&nbsp;")
             for name, shade, dashed in entries
         )
         self.setText("&nbsp;&nbsp; ".join(parts))

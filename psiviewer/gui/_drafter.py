@@ -37,6 +37,13 @@ def _draft(scene: Scene, choices: Choices, model_path: Path | None, progress: Pr
     return draft(scene.analysis, work, choices, lambda part: progress(share + (1 - share) * part)), scene.work
 
 
+def lab_rules(preferences: Preferences) -> Rules:
+    shortest_s = preferences.get("shortest_bout_s", 0.0)
+    return Rules(
+        shortest_s if 0 <= shortest_s <= MAX_SHORTEST_S else 0.0, preferences.get("no_rem_from_wake", False)
+    )
+
+
 class Drafter(QObject):
     changed = Signal()  # a draft began or ended
 
@@ -50,11 +57,7 @@ class Drafter(QObject):
     @property
     def choices(self) -> Choices:
         """The rules are the lab's, and the rest is about this animal."""
-        own, lab = self._session.preferences, self._preferences
-        shortest_s = lab.get("shortest_bout_s", 0.0)
-        rules = Rules(
-            shortest_s if 0 <= shortest_s <= MAX_SHORTEST_S else 0.0, lab.get("no_rem_from_wake", False)
-        )
+        own, rules = self._session.preferences, lab_rules(self._preferences)
         species = own.get("species", "")
         return Choices(own.get("draft_eeg_only", False), None, rules, species if species in SPECIES else None)
 

@@ -6,6 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QMessageBox, QWidget
 
 from psiviewer._errors import Cancelled, MissingOption, PsiviewerError
+from psiviewer.gui._veil import veiled
 
 CANCEL = "Cancel"
 
@@ -13,7 +14,7 @@ CANCEL = "Cancel"
 def choose(parent: QWidget | None, text: str, *answers: str, warning: bool = False) -> str:
     """The first answer is the default, and the last is what Esc or closing the box gives."""
     icon = QMessageBox.Icon.Warning if warning else QMessageBox.Icon.NoIcon
-    box = QMessageBox(icon, "psiviewer", text, parent=parent.window() if parent else None)
+    box = QMessageBox(icon, "psiviewer", veiled(text), parent=parent.window() if parent else None)
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     buttons = [box.addButton(answer, QMessageBox.ButtonRole.ActionRole) for answer in answers]

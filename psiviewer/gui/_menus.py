@@ -14,6 +14,7 @@ from psiviewer.gui._saving import save
 from psiviewer.gui._session import Session
 from psiviewer.gui._theme import THEMES
 from psiviewer.gui._tracks import remove_tracks
+from psiviewer.gui._veil import is_blind
 from psiviewer.gui._workspace import Workspace
 from psiviewer.gui.commands import _edit, _file, _go, _score, _view
 from psiviewer.gui.dialogs import _settings
@@ -22,6 +23,7 @@ from psiviewer.gui.dialogs._scheme import edit_scheme
 from psiviewer.gui.dialogs._tag import edit_tag
 from psiviewer.gui.dialogs._traces import edit_traces
 from psiviewer.gui.panes._raw import amplify
+from psiviewer.gui.study._studies import Studies
 from psiviewer.gui.views._host import Views
 from psiviewer.gui.views._laboratory import LaboratoryView
 from psiviewer.gui.views._patterns import BehaviourView, DecompositionView, PatternsView
@@ -43,12 +45,21 @@ _ANALYSES = (
 
 
 def declare_menus(
-    parent: QWidget, preferences: Preferences, opener: Opener, views: Views, workspace: Workspace | None
+    parent: QWidget,
+    preferences: Preferences,
+    opener: Opener,
+    studies: Studies,
+    views: Views,
+    workspace: Workspace | None,
 ) -> list[Menu]:
     """With no `workspace`, those of the welcome page."""
     session = workspace.session if workspace else None
     menus = [
-        Menu("File", _file_entries(parent, opener, workspace)),
+        Menu(
+            "File",
+            _blind_file_entries(parent, session) if is_blind() else _file_entries(parent, opener, workspace),
+        ),
+        Menu("Study", _study_entries(opener, studies, session)),
         Menu("Edit", _edit_entries(parent, session, views) if session else []),
         Menu(
             "View",
@@ -64,6 +75,35 @@ def declare_menus(
         helps.append(Action("What the panes show", partial(_help.explain_panes, parent, workspace), ("F1",)))
     menus.append(Menu("Help", [*helps, Action("About psiviewer", partial(_help.about, parent))]))
     return menus
+
+
+def _study_entries(opener: Opener, studies: Studies, session: Session | None) -> list[Entry]:
+    entries: list[Entry] = []
+    if not is_blind():
+        entries += [
+            Action("Open a study…", studies.ask_table),
+            Action("Make a study from a folder…", studies.ask_folder),
+            Action("Open the demo study", studies.open_demo),
+        ]
+    if session and not studies.page:
+        entries.append(
+            Action("Make a study of this recording's animals", partial(studies.begin_with, session))
+        )
+    if studies.page:
+        entries += [
+            None,
+            Action("Review the next animal", studies.review_next, ("F3",)),
+            *([Action("Back to the study", opener.close, ("F4",))] if session else []),
+            Action("Close the study", studies.close),
+        ]
+    return entries
+
+
+def _blind_file_entries(parent: QWidget, session: Session | None) -> list[Entry]:
+    saving = (
+        [Action("Save the scores as CSV", partial(save, parent, session), ("Ctrl+S",))] if session else []
+    )
+    return [*saving, Action("Quit", parent.close, ("Ctrl+Q",))]
 
 
 def _file_entries(parent: QWidget, opener: Opener, workspace: Workspace | None) -> list[Entry]:
@@ -225,7 +265,7 @@ def _go_entries(parent: QWidget, workspace: Workspace, opener: Opener) -> list[E
     earlier = [Action(f"Previous {s.name} bout", partial(_go.bout, session, s.name, -1)) for s in states]
     animals = both("animal", opener.step_animal, ("]", "Ctrl+PgDown"), ("[", "Ctrl+PgUp"))
     return [
-        *([*animals, None] if session.grouping.several else []),
+        *([*animals, None] if session.grouping.several and not is_blind() else []),
         *both("epoch", _go.step, ("Right",), ("Left",)),
         *both("page", _go.page, ("PgDown",), ("PgUp",)),
         Action("First epoch", partial(_go.end, session, 0), ("Home",)),
@@ -287,6 +327,8 @@ def _analyse_entries(
         for view in _ANALYSES
         if session or not view.needs_recording
     ]
+    if is_blind():
+        return entries
     entries.append(None)
     if session:
         computation = session.computation

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Protocol
 
 from PyQt6.QtWidgets import QWidget
 
@@ -19,6 +20,7 @@ from psiviewer.gui._jobs import wait_for, wait_until_done
 from psiviewer.gui._recent import add_recent, recent_requests
 from psiviewer.gui._session import Session
 from psiviewer.gui._tracks import restore_tracks
+from psiviewer.gui._veil import is_blind
 from psiviewer.gui.dialogs._recording import ask_rate, ask_series, ask_time_zone
 from psiviewer.gui.dialogs._settings import ask_calibration
 from psiviewer.keeping._keeper import Keeper
@@ -52,6 +54,14 @@ def _show_asked_traces(session: Session, text: str) -> None:
     session.notify(*notices)
 
 
+class StudyOpener(Protocol):
+    """Each is false if that is no study."""
+
+    def open_table(self, path: Path) -> bool: ...
+
+    def open_folder(self, folder: Path, joined: Recording | None = None) -> bool: ...
+
+
 class Opener:
     """`close` ends the open session, or is false if the user would rather not. `show` is given the new one."""
 
@@ -63,6 +73,7 @@ class Opener:
         show: Callable[[Session], None],
     ) -> None:
         self._parent, self._preferences, self.close, self._show = parent, preferences, close, show
+        self.studies: StudyOpener | None = None
         self._histories: dict[Path, History] = {}  # of the recording's other animals, by work file
 
     def recent(self) -> dict[str, Request]:
@@ -93,17 +104,28 @@ class Opener:
             store_time_zone(recording, recording.time_zone)
         return request, recording
 
-    def open(self, request: Request, offer_series: bool = True, recalibrating: bool = False) -> None:
+    def open(
+        self, request: Request, offer_series: bool = True, recalibrating: bool = False, in_study: bool = False
+    ) -> None:
         """What is open stays open if the new recording cannot be read."""
         request = replace(request, paths=tuple(path.absolute() for path in request.paths))
+        first, studies = request.paths[0], self.studies if len(request.paths) == 1 and not in_study else None
+        if studies and studies.open_table(first):
+            return
         if offer_series and len(request.paths) == 1:
-            request = replace(request, paths=ask_series(self._parent, request.paths[0]))
-        request, recording = self._read(request, recalibrating)
-        if offer_left_behind(self._parent, recording):
-            request, recording = self._read(
-                request, recalibrating
-            )  # its time zone and calibration came along
-        may_ask = not (request.animal or request.eeg)
+            request = replace(request, paths=ask_series(self._parent, first))
+        studies = studies if offer_series and first.is_dir() else None
+        try:
+            request, recording = self._read(request, recalibrating)
+        except PsiviewerError:
+            if not (studies and studies.open_folder(first)):
+                raise
+            return
+        if studies and studies.open_folder(first, recording):
+            return
+        if offer_left_behind(self._parent, recording):  # its time zone and calibration came along
+            request, recording = self._read(request, recalibrating)
+        may_ask = not (request.animal or request.eeg or in_study)
         grouping = _grouping.settle_grouping(self._parent, self._preferences, recording, may_ask)
         notices = _grouping.settle_owners(self._parent, recording, grouping, may_ask=not request.animal)
         if request.scores and grouping.several and may_ask:
@@ -115,7 +137,9 @@ class Opener:
         self._histories = {}
         if session := self._enter(request, recording, grouping.covering(recording, animal.eeg), animal, None):
             session.notify(*notices)
-            self._introduce(session)
+            if not in_study:
+                add_recent(self._preferences, recording.name, request)
+                self._introduce(session)
 
     def _introduce(self, session: Session) -> None:
         grouping, channels = session.grouping, session.recording.channels
@@ -211,7 +235,7 @@ class Opener:
             self._histories[previous.editor.keeper.home] = previous.editor.history
         if (history := self._histories.pop(keeper.home, None)) and history.work == kept:
             editor.history = history
-        mode = self._preferences.get("time", "")
+        mode = "elapsed" if is_blind() else self._preferences.get("time", "")  # a date may tell the condition
         clock = (
             previous.scene.clock if previous else _restoring.restored_clock(request, recording, shared, mode)
         )
@@ -232,7 +256,6 @@ class Opener:
             session.notify(f"Another window has this {'recording' if animal.alone else 'animal'} open.")
         if not animal.alone:
             _restoring.show_next_time(shared, recording, animal)
-        add_recent(self._preferences, recording.name, request)
         self._show(session)
         guarded(self._parent, partial(load_found_work, self._parent, session, resumed=kept is not None))
         restore_tracks(self._parent, session)

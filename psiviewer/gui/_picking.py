@@ -10,9 +10,11 @@ from psiviewer._folders import cache_folder, data_folder
 from psiviewer._preferences import user_preferences
 from psiviewer._words import listing
 from psiviewer.gui._guard import decide
+from psiviewer.gui._veil import refuse_if_blind
 
 
 def _dialog(parent: QWidget, title: str, mode: QFileDialog.FileMode, near: Path | None) -> QFileDialog:
+    refuse_if_blind()
     # The demo lives among the program's own files, where nobody would look for what they saved.
     if near is None or any(near.is_relative_to(own) for own in (cache_folder(), data_folder())):
         near = Path(user_preferences().get("folder", str(Path.home())))

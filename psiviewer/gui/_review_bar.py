@@ -14,6 +14,7 @@ from psiviewer.gui._drafter import Drafter
 from psiviewer.gui._reviewer import Reviewer
 from psiviewer.gui._session import Session
 from psiviewer.gui._theme import scaled_font
+from psiviewer.gui._veil import veiled
 from psiviewer.gui._widgets import FAINT, WARNING, ElidedLabel, button, column, combo, label, row, tip
 from psiviewer.gui.views._draft import ReviewListView
 from psiviewer.gui.views._host import Views
@@ -116,7 +117,7 @@ class ReviewBar(QWidget):
         has_draft = bool(self._session.scene.drafted_s)
         self.go.setText("Stop" if running else "Draft again" if has_draft else "Draft the rest")
         self.progress.setVisible(running)
-        self.problem.setText(self.drafter.problem)
+        self.problem.setText(veiled(self.drafter.problem))
         self.problem.setVisible(bool(self.drafter.problem))
         self._ticking.start(100) if running else self._ticking.stop()
         self.count.setText(f"{len(queue):,} to review" if len(queue) else "Nothing to review")

@@ -13,23 +13,31 @@ from psiviewer.gui._guard import guarded
 from psiviewer.gui._opening import Opener
 from psiviewer.gui._session import Session
 from psiviewer.gui._theme import scaled_font
+from psiviewer.gui._veil import is_blind
 from psiviewer.gui._widgets import FAINT, WARNING, button, combo, holding, label, refill, row, tip
 from psiviewer.gui.commands._view import TIME_TITLES, show_time_as
 from psiviewer.gui.dialogs._settings import ask_difference
+from psiviewer.gui.study._studies import Studies
 
 _WIDTHS_S = (60, 300, 900, 3600, 3 * 3600, 6 * 3600, 12 * 3600, 86400, 3 * 86400, 7 * 86400)
 _OTHER = ""  # no channel or animal has this name
 
 
 class Toolbar(QToolBar):
-    def __init__(self, session: Session, preferences: Preferences, opener: Opener) -> None:
+    def __init__(self, session: Session, preferences: Preferences, opener: Opener, studies: Studies) -> None:
         super().__init__("Channels and time")
         self._session, self._preferences, self._opener = session, preferences, opener
         self.setMovable(False)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         self.eeg, self.emg, self.range, self.time = combo(), combo(), combo(), combo()
         self.animal, layout = combo(), row()
-        if session.grouping.several:
+        if studies.page:
+            layout.addWidget(
+                self._button("‹ Study", partial(self._replace_later, opener.close), "Back to the study  F4")
+            )
+        if is_blind():
+            layout.addWidget(label(f"  {studies.title()}  "))
+        elif session.grouping.several:
             self._add_animals(layout)
         for title, box, hint in (
             ("EEG", self.eeg, "The channel that Ψ and the spectrogram are computed from"),
@@ -37,11 +45,12 @@ class Toolbar(QToolBar):
             ("Show", self.range, "How much time is in view"),
             ("Time", self.time, "ZT, Zeitgeber time, counts the hours since lights-on"),
         ):
-            self._add_choice(layout, title, box, hint)
+            if box is self.range or not is_blind():
+                self._add_choice(layout, title, box, hint)
         self.range.setMinimumContentsLength(8)
         self.range.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         layout.addStretch()
-        if session.animal.alone and session.grouping.doubt:
+        if session.animal.alone and session.grouping.doubt and not is_blind():
             layout.addWidget(
                 self._button("Several animals?", partial(opener.regroup, session), session.grouping.doubt)
             )

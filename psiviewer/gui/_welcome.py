@@ -9,10 +9,11 @@ from psiviewer.gui._opening import Opener
 from psiviewer.gui._theme import scaled_font
 from psiviewer.gui._widgets import FAINT, button, column, label, row
 from psiviewer.gui.commands._file import open_files, open_folder
+from psiviewer.gui.study._studies import Studies
 
 
 class Welcome(QWidget):
-    def __init__(self, parent: QWidget, opener: Opener) -> None:
+    def __init__(self, parent: QWidget, opener: Opener, studies: Studies) -> None:
         super().__init__()
         icon, name = QLabel(), label("psiviewer")
         icon.setPixmap(parent.windowIcon().pixmap(88, 88))
@@ -22,9 +23,14 @@ class Welcome(QWidget):
             button(
                 "Open a folder…",
                 partial(open_folder, parent, opener),
-                "A recording that is split into hourly files",
+                "A recording that is split into hourly files, or a study of several animals",
             ),
             button("Try the demo", opener.open_demo, "Three hours of a simulated mouse"),
+            button(
+                "Try the demo study",
+                studies.open_demo,
+                "Eight simulated mice, before and after sleep deprivation",
+            ),
         ]
         for start in starts:
             start.setMinimumSize(170, 40)
@@ -33,7 +39,7 @@ class Welcome(QWidget):
         layout.addSpacing(22)
         layout.addLayout(row(None, *starts, None))
         layout.addLayout(
-            row(None, label("Or drop a recording, or a folder of hourly files, on this window.", FAINT), None)
+            row(None, label("Or drop a recording, a folder or a study's table on this window.", FAINT), None)
         )
         layout.addSpacing(22)
         recent = opener.recent()

@@ -26,18 +26,19 @@ from PyQt6.QtWidgets import (
 
 from psiviewer.gui._guard import guarded
 from psiviewer.gui._theme import colour
+from psiviewer.gui._veil import veiled
 
 FAINT, WARNING = QPalette.ColorRole.PlaceholderText, QPalette.ColorRole.BrightText
 _TITLE_BAR_PX = 40
 
 
 def tip(text: str) -> str:
-    return f"<p>{html.escape(text)}</p>".replace("\n", "<br>") if text else ""
+    return f"<p>{html.escape(veiled(text))}</p>".replace("\n", "<br>") if text else ""
 
 
 def menu_text(text: str) -> str:
     """An ampersand would otherwise mark a shortcut."""
-    return " ".join(text.split()).replace("&", "&&")
+    return " ".join(veiled(text).split()).replace("&", "&&")
 
 
 def window_title(*parts: str) -> str:
@@ -46,7 +47,7 @@ def window_title(*parts: str) -> str:
 
 
 def label(text: str = "", role: QPalette.ColorRole | None = None, wrap: bool = False) -> QLabel:
-    made = QLabel(text)
+    made = QLabel(veiled(text))
     made.setTextFormat(Qt.TextFormat.PlainText)
     made.setWordWrap(wrap)
     if role is not None:
@@ -64,7 +65,7 @@ class ElidedLabel(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
 
     def say(self, text: str, unit: str = "") -> None:
-        if text != self.text:
+        if (text := veiled(text)) != self.text:
             self.text = text
             self.setToolTip(tip(f"{text} {unit}".strip()))
             self.update()
@@ -158,6 +159,7 @@ def combo(choices: Mapping[Any, str] | Iterable[str] = (), current: Any = None) 
 
 def refill(box: QComboBox, choices: Mapping[Any, str] | Iterable[str], current: Any) -> None:
     titles = choices if isinstance(choices, Mapping) else {choice: choice for choice in choices}
+    titles = {key: veiled(title) for key, title in titles.items()}
     was_blocked = box.blockSignals(True)
     if [(box.itemData(i), box.itemText(i)) for i in range(box.count())] != list(titles.items()):
         box.clear()

@@ -5,23 +5,27 @@ from pathlib import Path
 
 from PyQt6.QtCore import QByteArray, QTimer
 from PyQt6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent
-from PyQt6.QtWidgets import QMainWindow, QMenu, QMenuBar
+from PyQt6.QtWidgets import QMainWindow, QMenu, QMenuBar, QWidget
 
 from psiviewer._preferences import user_preferences
 from psiviewer.gui._actions import Menu, build_menu
-from psiviewer.gui._guard import guarded
+from psiviewer.gui._guard import decide, guarded
 from psiviewer.gui._jobs import stop_jobs
 from psiviewer.gui._menus import declare_menus
 from psiviewer.gui._opening import Opener
 from psiviewer.gui._session import Session
 from psiviewer.gui._status import StatusBar
 from psiviewer.gui._toolbar import Toolbar
+from psiviewer.gui._veil import is_blind, refuse_if_blind
 from psiviewer.gui._welcome import Welcome
 from psiviewer.gui._widgets import window_title
 from psiviewer.gui._workspace import Workspace
 from psiviewer.gui.commands import _file
+from psiviewer.gui.study._studies import Studies
 from psiviewer.gui.views._base import Surroundings
 from psiviewer.gui.views._host import Views
+
+_ADD = "Add it to the study"
 
 
 class Window(QMainWindow):
@@ -33,6 +37,8 @@ class Window(QMainWindow):
         self.toolbar: Toolbar | None = None
         self.views = Views(Surroundings(self, self.preferences))
         self.opener = Opener(self, self.preferences, self.close_session, self.show_session)
+        self.opener.studies = self.studies = Studies(self, self.preferences, self.opener, self._show_start)
+        self.studies.on_review = lambda: self.workspace.review.reviewer.step(1) if self.workspace else None
         self.menus: list[Menu] = []
         self._built: list[QMenu] = []
         self._keyed: list[QAction] = []
@@ -41,7 +47,7 @@ class Window(QMainWindow):
         self.setMenuBar(self._bar)
         self.setStatusBar(self.status)
         self.setAcceptDrops(True)
-        self._show_welcome()
+        self._show_start()
         screen = self.screen()
         if (
             not self.restoreGeometry(QByteArray.fromHex(self.preferences.get("geometry", "").encode()))
@@ -50,24 +56,43 @@ class Window(QMainWindow):
             room = screen.availableGeometry()
             self.resize(min(1600, room.width()), min(940, room.height() - 32))
 
-    def _show_welcome(self) -> None:
-        self.setCentralWidget(Welcome(self, self.opener))
-        self.setWindowTitle("psiviewer")
+    def _put(self, widget: QWidget) -> None:
+        """A study's page is kept while one of its animals is on show."""
+        if (old := self.centralWidget()) is widget:
+            return
+        if old and not isinstance(old, Welcome | Workspace):
+            self.takeCentralWidget()
+            old.setParent(self)  # type: ignore[call-overload]
+            old.hide()
+        self.setCentralWidget(widget)
+        widget.show()
+
+    def _show_start(self) -> None:
+        """What is on show when no recording is."""
+        if self.session:
+            return
+        page = self.studies.page
+        self._put(page or Welcome(self, self.opener, self.studies))
+        name = "" if page is None else "Blind scoring" if is_blind() else page.study.table.name
+        self.setWindowTitle(window_title(name))
         self._rebuild_menus()
 
     def show_session(self, session: Session) -> None:
         self.session = session
         self.workspace, self.toolbar = (
             Workspace(session, self.preferences, self.views),
-            Toolbar(session, self.preferences, self.opener),
+            Toolbar(session, self.preferences, self.opener, self.studies),
         )
         self.views.around = Surroundings(self, self.preferences, session, self.workspace.inspector.means)
         self.addToolBar(self.toolbar)
-        self.setCentralWidget(self.workspace)
+        self._put(self.workspace)
         self.workspace.setFocus()
         self.status.watch(session)
         name = session.recording.name + (" (simulated)" if session.recording.simulated else "")
-        self.setWindowTitle(window_title(session.scene.animal_title, name))
+        whose = self.studies.title() or session.scene.animal_title
+        self.setWindowTitle(
+            window_title(self.studies.title(), "Blind scoring") if is_blind() else window_title(whose, name)
+        )
         session.changed.connect(self._rebuild_menus)
         self._rebuild_menus()
         self.views.reopen()
@@ -84,8 +109,9 @@ class Window(QMainWindow):
         self.session.close()
         self.removeToolBar(self.toolbar)
         self.toolbar.deleteLater()
+        self.studies.leave(self.session)
         self.session = self.workspace = self.toolbar = None
-        self._show_welcome()
+        self._show_start()
         return True
 
     def _rebuild_menus(self) -> None:
@@ -100,7 +126,7 @@ class Window(QMainWindow):
                 session.has_own_stages,
             )
             if session
-            else ()
+            else (self.studies.page, is_blind())
         )
         if basis == self._menus_for:
             return
@@ -110,7 +136,9 @@ class Window(QMainWindow):
             action.setShortcuts([])  # until it is deleted, it would make its key ambiguous
         self._bar.clear()
         self._menus_for, self._keyed = basis, []
-        self.menus = declare_menus(self, self.preferences, self.opener, self.views, self.workspace)
+        self.menus = declare_menus(
+            self, self.preferences, self.opener, self.studies, self.views, self.workspace
+        )
         self._built = [build_menu(menu, self, self, self._keyed) for menu in self.menus]
         for menu in self._built:
             self._bar.addMenu(menu)
@@ -124,13 +152,24 @@ class Window(QMainWindow):
         if event and (data := event.mimeData()):
             paths = [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]
             # Later, so that the program they were dragged from is not kept waiting.
-            QTimer.singleShot(
-                0, partial(guarded, self, partial(_file.open_dropped, self, self.opener, self.session, paths))
-            )
+            QTimer.singleShot(0, partial(guarded, self, partial(self._take_dropped, paths)))
+
+    def _take_dropped(self, paths: list[Path]) -> None:
+        refuse_if_blind()
+        if self.studies.open_table(paths[0]):
+            return
+        if (
+            self.studies.page
+            and not self.session
+            and decide(self, "A study is open.", _ADD, "Open it by itself") == _ADD
+        ):
+            self.studies.add(paths)
+        else:
+            _file.open_dropped(self, self.opener, self.session, paths)
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         assert event
-        if not self.close_session():
+        if not self.studies.close():
             event.ignore()
             return
         self.views.close()

@@ -1,5 +1,6 @@
-"""Turning tables into work files, before what ties a table to its signal changes: a name, or the layout."""
+"""Tables beside a recording as work, and as work files before what ties them to their signal changes."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,7 +9,7 @@ from psiviewer._types import Progress
 from psiviewer.keeping._keeper import Keeper
 from psiviewer.keeping._places import existing_table, places_of, work_places
 from psiviewer.keeping._relatives import find_relatives, with_relatives
-from psiviewer.keeping._saved import is_anothers_table
+from psiviewer.keeping._saved import is_anothers_table, saved_work
 from psiviewer.opening._placing import placed_scores, placed_tags, with_scores
 from psiviewer.recording._animals import Animal, Grouping
 from psiviewer.recording._model import Recording
@@ -22,20 +23,39 @@ def _table(recording: Recording, animal: Animal, kind: str) -> Path | None:
     return None if found is None or is_anothers_table(recording, animal, found) else found
 
 
-def _keep(recording: Recording, animal: Animal) -> None:
-    scores, tags, work = _table(recording, animal, "scores"), _table(recording, animal, "tags"), Work()
-    if not (scores or tags):
-        return
+def work_from_tables(recording: Recording, animal: Animal, blank: Work) -> tuple[Work, list[Path], list[str]]:
+    """What an animal with no work file of its own opens with; the tables that were read; and notices."""
+    scores, tags = _table(recording, animal, "scores"), _table(recording, animal, "tags")
+    work, notices = blank, list[str]()
     if scores:
-        work = with_scores(work, placed_scores(scores, recording, animal, ReadOptions()))
+        work = with_scores(work, file := placed_scores(scores, recording, animal, ReadOptions()))
+        notices += file.notices
     if tags:
         found = placed_tags(tags, recording, animal, ReadOptions()).tags
         work = replace(work, tags=work.tags.changed((), work.tags.lacking(found)))
     if relatives := find_relatives(recording, animal):
         work = with_relatives(work, relatives)
+    return work, [path for path in (scores, tags) if path], notices
+
+
+def shown_work(recording: Recording, animal: Animal, blank: Work, notify: Callable[[str], None]) -> Work:
+    """What the window would show: the work file, or else the tables beside the recording."""
+    if places_of(animal, work_places(recording)) and (saved := saved_work(recording, animal)):
+        work, notices = saved.work, saved.notices
+    else:
+        work, _, notices = work_from_tables(recording, animal, blank)
+    for notice in notices:
+        notify(notice)
+    return work
+
+
+def _keep(recording: Recording, animal: Animal) -> None:
+    work, tables, _ = work_from_tables(recording, animal, Work())
+    if not tables:
+        return
     keeper = Keeper(recording, animal)
     try:
-        for path in filter(None, (scores, tags)):
+        for path in tables:
             keeper.note(journal.digest(path))
         if (trouble := keeper.go_home(work)) and keeper.unsaved:
             raise PsiviewerError(trouble.message)

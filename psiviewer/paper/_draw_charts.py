@@ -31,7 +31,9 @@ def _line(axes: Axes, line: Line) -> None:
         linewidth=width * line.weight,
         linestyle=(0, (3, 2)) if line.dashed else "-",
         marker="o" if line.points else "",
-        markersize=2.2 * width,
+        markersize=(1.5 if line.faint else 2.2 if line.weight else 3.2) * width,
+        markeredgewidth=0,
+        alpha=0.45 if line.faint else 1,
     )
 
 

@@ -1,5 +1,6 @@
 """Charts as plain data. The window draws them with pyqtgraph, and figures with matplotlib."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import product
@@ -22,10 +23,11 @@ class Line:
     y: Array  # NaN leaves a gap
     colour: str
     label: str = ""
-    weight: float = 1.0
+    weight: float = 1.0  # 0 leaves only the points
     dashed: bool = False
     band: tuple[Array, Array] | None = None
     points: bool = False
+    faint: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,11 +93,13 @@ class Axis(NamedTuple):
         return self.marking(low, high, most) if self.marking else ticks(low, high, most, self.log, self.whole)
 
 
-def named_marks(names: Sequence[str]) -> Callable[[float, float, float], list[tuple[float, str]]]:
-    """A `marking` that puts names at 0, 1, 2 and so on, leaving some out where they would crowd."""
+def named_marks(
+    names: Sequence[str], thinned: bool = True
+) -> Callable[[float, float, float], list[tuple[float, str]]]:
+    """A `marking` that puts names at 0, 1, 2 and so on, if `thinned` leaving some out where they would crowd."""
 
     def marks(low: float, high: float, most: float) -> list[tuple[float, str]]:
-        every = max(1, round(len(names) / (1.6 * max(most, 1))))
+        every = math.ceil(len(names) / (1.3 * max(most, 1))) if thinned else 1
         return [(i, name) for i, name in enumerate(names) if low <= i <= high and i % every == 0]
 
     return marks

@@ -20,7 +20,7 @@ from psiviewer.scenes._timeline import tag_colours
 
 SPREADS = {"sem": "standard error", "sd": "standard deviation", "none": "none"}
 _MOST_BEHAVIOURS = 12
-_SLOW_WAVE_STATES = ("NREM", "N2", "N3")
+SLOW_WAVE_STATES = ("NREM", "N2", "N3")
 
 
 class Group(NamedTuple):
@@ -159,7 +159,7 @@ def patterns_sheet(scene: Scene, curves: Sequence[Curve], spread: str = "sem") -
 
 def add_rebound(sheet: Sheet, scene: Scene, usable: Array, baseline_h: tuple[float, float]) -> None:
     """Mean SC and delta of NREM in each hour, as a percentage of their means over the baseline."""
-    codes = [code for code, name in enumerate(scene.work.scheme.names) if name in _SLOW_WAVE_STATES]
+    codes = [code for code, name in enumerate(scene.work.scheme.names) if name in SLOW_WAVE_STATES]
     times_s, edges_s = scene.analysis.midpoints_s, scene.clock.hour_edges(scene.duration_s)
     nrem = usable & np.isin(scene.states, codes)
     baseline = nrem & (times_s >= baseline_h[0] * HOUR_S) & (times_s < baseline_h[1] * HOUR_S)

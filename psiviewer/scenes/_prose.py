@@ -25,6 +25,10 @@ CITATION = (
 _TITLES = {
     "zt": "ZT",
     "f1": "F1",
+    "p": "p",
+    "p_adjusted": "Adjusted p",
+    "ci_low": "95% from",
+    "ci_high": "to",
     "percent": "Share",
     "time_scale_ms": "Time scale (ms)",
     "onset_s": "From the start",

@@ -1,5 +1,8 @@
 """Sleep statistics and agreement as sheets."""
 
+from pathlib import Path
+from typing import Any
+
 import numpy as np
 
 from psiviewer._clock import HOUR_S
@@ -84,6 +87,19 @@ def length_lines(edges_s: Array, counts: Array, key: Key) -> tuple[Line, ...]:
     )
 
 
+def _hours_across(scene: Scene, hours: Columns) -> dict[str, Any]:
+    """Each state's percent with a column for each hour, as Prism takes it."""
+    names = scene.work.scheme.names
+    table: dict[str, Any] = {
+        "animal": [scene.animal_title or Path(scene.analysis.recording.name).stem] * len(names),
+        "state": names,
+    }
+    for at in range(0, len(hours["hour"]), len(names)):
+        title = f"Hour {hours['hour'][at]}" + ("" if np.isnan(zt := hours["zt"][at]) else f" (ZT {zt:g})")
+        table[title] = hours["percent"][at : at + len(names)]
+    return table
+
+
 def statistics_sheet(scene: Scene) -> Sheet:
     scheme, clock = scene.work.scheme, scene.clock
     tables = Statistics(scene.work.scores, scheme, scene.duration_s, clock).tables()
@@ -114,6 +130,7 @@ def statistics_sheet(scene: Scene) -> Sheet:
         {_TITLES[name]: table for name, table in tables.items()},
         dict(tables),
     )
+    sheet.tables["Hours across"] = sheet.numbers["hours-across"] = _hours_across(scene, tables["hours"])
     if scene.species == "human":
         _add_night(sheet, scene)
     elif "phases" not in tables:

@@ -17,6 +17,7 @@ from psiviewer.scoring._tags import BEHAVIOURS, Tag
 
 EPOCH_S = 4.0
 CLOCK = Clock(datetime(2026, 1, 5, 16, 30), lights_on_s=SIMULATED_LIGHTS_ON_S)
+REBOUND_S = 7200.0  # the time constant with which it fades
 _BLOCK_S = 20.0
 _KNOT_S = 2.0
 _NREM, _REM, _AROUSAL, _EXPLORING, _QUIET, _BUSY = range(6)
@@ -41,6 +42,7 @@ class Mouse:
     drift: float = 0.0  # the amplitude falls by this fraction over a day
     variability: float = 0.22  # the standard deviation of each pulse kind's log power
     artifacts_per_hour: float = 2.0
+    rebound: float = 0.0  # NREM's slow power starts higher by this fraction, as after sleep deprivation
 
     def __post_init__(self) -> None:
         if not 10 / 3600 <= self.hours <= 720:
@@ -172,6 +174,7 @@ def signals(mouse: Mouse, script: Script) -> Iterator[Array]:
         power = np.array(_POWER[name])[conditions] * np.exp(wobble * (2.0 if name == "emg" else 1.0))
         if name == "slow":
             power = power * np.where(conditions == _NREM, 0.55 + 0.6 * depth, 1)
+            power *= 1 + mouse.rebound * np.exp(-knots_s / REBOUND_S) * (conditions == _NREM)
         amplitudes[name] = np.sqrt(power)
     t = np.arange(round(3 * rate_hz)) / rate_hz
     sway = 1500 * np.sin(2 * np.pi * 0.7 * t) * np.sin(np.pi * t / 3) ** 2

@@ -11,7 +11,7 @@ from psiviewer.engine._cache import Cache
 from psiviewer.engine._levels import Rows, pyramid
 from psiviewer.engine._worker import Worker
 from psiviewer.results._means import GroupMeans
-from psiviewer.scenes._traces import Filter, TraceReader
+from psiviewer.scenes._traces import Filter, Stretch
 from tests.making import in_memory, noise, of_file, whole, write_edf
 
 
@@ -128,11 +128,12 @@ def test_running_means_follow_changing_groups():
 @given(st.lists(st.tuples(st.floats(-5, 25), st.floats(0.1, 12)), min_size=1, max_size=6))
 def test_the_trace_reader_gives_what_a_fresh_read_would(spans):
     channel = in_memory(noise(20, 128), 128).eeg
-    reader = TraceReader(channel)
+    stretch = None
     for start_s, length_s in spans:
-        first, samples = reader.read(start_s, start_s + length_s)
+        stretch = Stretch.read(channel, Filter(), (start_s, start_s + length_s), stretch)
+        first, samples = stretch.first, stretch.raw
         assert first <= start_s * 128 and first + len(samples) >= (start_s + length_s) * 128
-        np.testing.assert_array_equal(samples, channel.read(first, first + len(samples)))
+        np.testing.assert_array_equal(samples, channel.read(first, first + len(samples), channel.dtype))
 
 
 @pytest.mark.parametrize(

@@ -119,7 +119,7 @@ def test_the_preferences_of_an_animal_and_a_rig(start, two_mice):
     shutil.copytree(two_mice / "recordings", data_folder() / "recordings")
     shutil.copy(two_mice / "preferences.json", data_folder())
     driver = start().open(two_mice / "rig")
-    assert (driver.session.animal.name, gains(driver)) == ("Maus ü", (1.25,))
+    assert (driver.session.animal.name, gains(driver)) == ("Maus ü", (1.25, 1.0))
     (fresh := two_mice / "next").mkdir()
     shutil.copy(min((two_mice / "rig").glob("*.edf")), fresh / "next.edf")
     assert driver.open(fresh / "next.edf").session.grouping.names == "wt-1 and Maus ü"

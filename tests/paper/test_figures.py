@@ -11,6 +11,7 @@ from PIL import Image
 from pypdf import PdfReader
 
 import psiviewer
+from psiviewer._errors import PsiviewerError
 from psiviewer._types import unwatched
 from psiviewer.opening._request import Request
 from psiviewer.paper._figure import build, export
@@ -68,14 +69,24 @@ def test_the_real_mouse_is_laid_out_as_cleanly(shared, kind, width_mm, monkeypat
     check_layout(Scene(analysis, work), kind, width_mm, monkeypatch)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+OF_SCORES = ("days", "statistics")
+OF_SIGNALS = [kind for kind in KINDS if kind not in OF_SCORES]
+
+
+@pytest.mark.parametrize("kind", OF_SCORES)
+def test_a_figure_of_scores_says_when_there_are_none(kind, tmp_path):
+    with pytest.raises(PsiviewerError, match="Nothing is scored"):
+        save(Scene(in_memory(noise(200, 128), 128)), tmp_path / "a.png", FigureSpec(kind))
+
+
+@pytest.mark.parametrize("kind", OF_SIGNALS)
 def test_no_scores_no_emg_a_low_rate_and_missing_epochs(kind, monkeypatch):
     signal = noise(200, 128, channels=1)
     signal[0, 9000:12_000] = np.nan
     check_layout(Scene(in_memory(signal, 128)), kind, TWO_COLUMNS_MM, monkeypatch)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", OF_SIGNALS)
 def test_a_flat_recording(kind, tmp_path):
     assert save(
         Scene(in_memory(np.zeros((2, 8000)), 200)), tmp_path / "a.png", FigureSpec(kind, page=Page(dpi=50))

@@ -17,6 +17,7 @@ from psiviewer.gui._guard import sentence
 from psiviewer.gui._jobs import Job, wait_for
 from psiviewer.gui._picking import confirm_replacing, pick_target
 from psiviewer.gui._theme import colour, theme
+from psiviewer.gui._veil import refuse_if_blind
 from psiviewer.gui._widgets import (
     ElidedLabel,
     Number,
@@ -93,6 +94,7 @@ class ExportDialog(QDialog):
         content: Content | None = None,
         settings: Mapping[str, Any] | None = None,
     ) -> None:
+        refuse_if_blind()
         super().__init__(parent.window())
         self.setWindowTitle("Export a figure")
         self.target, self._content, self._settings = suggested, content, settings or {}

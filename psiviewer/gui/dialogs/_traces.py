@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QGridLayout, QLineEdit, QScrollArea, QWidget
 from psiviewer._errors import PsiviewerError
 from psiviewer.gui._guard import decide
 from psiviewer.gui._session import Session
+from psiviewer.gui._veil import refuse_if_blind
 from psiviewer.gui._widgets import (
     FAINT,
     Number,
@@ -205,6 +206,7 @@ class TracesForm(Form):
 
 
 def edit_traces(parent: QWidget, session: Session) -> None:
+    refuse_if_blind()
     form = TracesForm(parent, session)
     montage, grid = form.ask(form.montage), form.grid.isChecked()
     is_usual = grid == (session.scene.species == "human")

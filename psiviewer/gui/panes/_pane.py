@@ -30,6 +30,7 @@ from psiviewer._types import Array
 from psiviewer.engine._analysis import Analysis
 from psiviewer.gui._session import Session
 from psiviewer.gui._theme import colour, scaled_font, theme
+from psiviewer.gui._veil import veiled
 from psiviewer.gui._widgets import tip
 from psiviewer.scenes._timeline import merged
 
@@ -174,7 +175,9 @@ class Pane(QWidget):
         self, painter: QPainter, box: QRectF, align: Qt.AlignmentFlag, text: str, shade: str | None = None
     ) -> None:
         painter.setPen(colour(shade or theme().faint))
-        words = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, int(box.width()) + 1)
+        words = painter.fontMetrics().elidedText(
+            veiled(text), Qt.TextElideMode.ElideRight, int(box.width()) + 1
+        )
         painter.drawText(box, align | Qt.TextFlag.TextSingleLine | Qt.TextFlag.TextDontClip, words)
 
     def draw_title(

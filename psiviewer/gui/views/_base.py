@@ -22,6 +22,7 @@ from psiviewer.gui._means import Means
 from psiviewer.gui._picking import confirm_replacing, pick_target
 from psiviewer.gui._session import Session
 from psiviewer.gui._signal import Signal
+from psiviewer.gui._veil import is_blind, veiled
 from psiviewer.gui._widgets import FAINT, WARNING, ElidedLabel, button, column, label, row, window_title
 from psiviewer.gui.dialogs._export import ExportDialog
 from psiviewer.gui.views._linked import LinkedChart
@@ -64,7 +65,8 @@ class View(QWidget):
     def __init__(self, around: Surroundings) -> None:
         QWidget.__init__(self, window := around.parent, Qt.WindowType.Window)
         self.preferences, self.sheet, self._closed = around.preferences, Sheet(), False
-        self._animal = around.session.scene.animal_title if around.session and self.needs_recording else ""
+        session = around.session if self.needs_recording and not is_blind() else None
+        self._animal = session.scene.animal_title if session else ""
         self.setWindowTitle(window_title(self.title, self._animal))
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
@@ -189,7 +191,7 @@ class View(QWidget):
         if self.needs_recording and self.uses_results and (fraction := self.session.computation.fraction) < 1:
             notices = [f"Only {int(100 * fraction)}% of the recording is analysed so far.", *notices]
         for widget, lines in ((self.summary, sheet.summary), (self.warning, notices)):
-            widget.setText(" ".join(lines))
+            widget.setText(veiled(" ".join(lines)))
             widget.setVisible(bool(lines))
         self.state.say(self.state.text.replace("Working…", ""))
         self.show_charts()
@@ -282,20 +284,19 @@ class View(QWidget):
         choices = {box.accessibleName(): box.currentText() for box in self.findChildren(QComboBox)}
         choices |= {box.accessibleName(): box.text() for box in self.findChildren(QDoubleSpinBox)}
         ticked = [box.text() for box in self.findChildren(QCheckBox) if box.isChecked()]
-        return figure_settings(self.session.scene) | {
-            "view": self.title,
-            "choices": choices,
-            "ticked": ticked,
-        }
+        own = {"view": self.title, "choices": choices, "ticked": ticked}
+        return figure_settings(self.session.scene) | own if self.needs_recording else own
+
+    def is_simulated(self) -> bool:
+        return self.session.recording.simulated if self.needs_recording else True
 
     def export_figure(self) -> None:
         if not self.sheet.charts:
             raise PsiviewerError("There is nothing to draw yet.")
-        simulated = self.session.recording.simulated if self.needs_recording else True
         content = Content(
             replace(self.sheet, charts=self.charts_to_show()),
             camera=self.charts[0].camera,
-            simulated=simulated,
+            simulated=self.is_simulated(),
             animal=self._animal,
         )
         ExportDialog(self, self._suggested(".pdf"), content, self.settings()).exec()

@@ -1,0 +1,112 @@
+"""Finding the recordings in a folder, and their animals, as the rows of a study."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from psiviewer._clock import hours_minutes
+from psiviewer._errors import PsiviewerError
+from psiviewer._preferences import recording_preferences
+from psiviewer._types import Progress
+from psiviewer.cohort._table import FILE_SEPARATOR, SAVED, Row, files_of, numbered, relative
+from psiviewer.keeping._places import remembered_eeg
+from psiviewer.keeping._saved import known_grouping
+from psiviewer.recording._folders import INTAN_HEADERS, files_in, natural, structures_in
+from psiviewer.recording._kinds import FOLDER_FORMATS, SERIES_SUFFIXES, WHOLE_FOLDER_SUFFIXES
+from psiviewer.recording._model import Recording
+from psiviewer.recording._open import find_series, open_recording
+from psiviewer.recording._rhd import TIME_IN_NAME
+from psiviewer.recording._source import SIMULATED_LIGHTS_ON_S
+
+_SUFFIXES = (*SERIES_SUFFIXES, ".fif", ".vhdr", ".set", ".lay", ".cnt", ".gdf", ".nwb", ".smr", ".abf")
+Found = list[tuple[list[Path], Recording]]  # each recording, with the paths that open it
+_DEEPEST = 3
+# Between numbered files of one recording. After a longer pause comes another animal or day.
+_LONGEST_PAUSE_S = 300.0
+
+
+def _candidates(folder: Path, depth: int = 0) -> Iterator[Path]:
+    with suppress(OSError):
+        if (
+            folder.suffix.lower() in FOLDER_FORMATS
+            or structures_in(folder)
+            or files_in(folder, *WHOLE_FOLDER_SUFFIXES)
+        ):
+            yield folder
+            return
+        yield from sorted(files_in(folder, *_SUFFIXES), key=natural)
+        for inner in sorted(folder.glob("[!.]*/"), key=natural) if depth < _DEEPEST else ():
+            yield from _candidates(inner, depth + 1)
+
+
+def _with_its_parts(path: Path) -> tuple[list[Path], Recording]:
+    if series := find_series(path):
+        with suppress(PsiviewerError):
+            recording = open_recording(series)
+            is_stamped = TIME_IN_NAME.search(path.parent.name if path.name in INTAN_HEADERS else path.name)
+            if is_stamped or all(gap.duration_s < _LONGEST_PAUSE_S for gap in recording.gaps):
+                return series, recording
+    return [path], open_recording([path])
+
+
+def find_recordings(folder: Path, notify: Callable[[str], None], progress: Progress) -> Found:
+    found, taken, candidates = [], set[Path](), list(_candidates(folder.absolute()))
+    for done, path in enumerate(candidates):
+        progress(done / len(candidates))
+        try:
+            if path not in taken:
+                found.append(_with_its_parts(path))
+                taken.update(found[-1][0])
+        except PsiviewerError as error:
+            if "holds annotations" not in str(error):  # those are scores
+                notify(f"{relative(path, folder)} is left out. {error}")
+    return found
+
+
+def _cell(paths: list[Path], folder: Path) -> str:
+    names = [relative(path, folder) for path in paths]
+    if len(names) == 1:
+        return names[0]
+    tail = f"/{paths[0].name}" if paths[0].name in INTAN_HEADERS else paths[0].suffix
+    shared = os.path.commonprefix(names)  # noqa: RUF071
+    # The shorter pattern also takes in the files that are recorded later.
+    for pattern in (f"{shared.rstrip('0123456789')}*{tail}", f"{shared}*{tail}"):
+        if set(files_of(pattern, folder)) == set(paths):
+            return pattern
+    return FILE_SEPARATOR.join(names)
+
+
+def _lights_on(recording: Recording) -> str:
+    on_s = recording_preferences(recording.fingerprint).get("lights", dict[str, object]()).get("lights_on_s")
+    on_s = SIMULATED_LIGHTS_ON_S if on_s is None and recording.simulated else on_s
+    return hours_minutes(on_s) if isinstance(on_s, int | float) else ""
+
+
+def rows_of(found: Found, folder: Path, table_folder: Path) -> list[Row]:
+    """A folder inside `folder` that holds several recordings is taken for a group."""
+    rows = []
+    homes = [
+        paths[0].parent.parent if paths[0].name in INTAN_HEADERS else paths[0].parent for paths, _ in found
+    ]
+    stems = [Path(recording.name).stem or recording.name for _, recording in found]
+    for (paths, recording), home, stem in zip(found, homes, stems, strict=True):
+        # Two files of one name are two animals.
+        name = f"{home.name} {stem}" if Counter(stems)[stem] > 1 else stem
+        group = home.name if home != folder.absolute() and Counter(homes)[home] > 1 else ""
+        for animal in known_grouping(recording).animals:
+            chosen = remembered_eeg(recording) if animal.alone else animal.eeg
+            label = name if animal.alone else animal.name if len(found) == 1 else f"{name} {animal.name}"
+            rows.append(
+                Row(
+                    _cell(paths, table_folder.absolute()),
+                    SAVED,
+                    chosen or "",
+                    "",
+                    label,
+                    group,
+                    lights_on=_lights_on(recording),
+                )
+            )
+    return numbered(rows)

@@ -1,0 +1,101 @@
+"""A member's scores as they are now, with its analysis if it has a recording."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from psiviewer._clock import Clock
+from psiviewer._errors import PsiviewerError
+from psiviewer.analysis._settings import Settings
+from psiviewer.cohort._members import Member, request_for
+from psiviewer.engine._analysis import Analysis
+from psiviewer.engine._cache import Cache
+from psiviewer.keeping._places import place_for, tables_beside, work_places
+from psiviewer.keeping._saved import known_grouping
+from psiviewer.opening._placing import with_scores
+from psiviewer.opening._request import NothingSaved
+from psiviewer.opening._securing import shown_work
+from psiviewer.recording._open import open_recording
+from psiviewer.scenes._scene import Scene
+from psiviewer.scoring._work import Work
+from psiviewer.scoring.formats._read import read_scores, shifted
+
+_NO_DATE = datetime(2000, 1, 1)
+
+
+@dataclass(frozen=True)
+class Loaded:
+    work: Work
+    clock: Clock
+    duration_s: float
+    analysis: Analysis | None
+    notices: list[str]
+
+    @property
+    def scene(self) -> Scene | None:
+        return Scene(self.analysis, self.work, self.clock) if self.analysis else None
+
+
+def _with_start(clock: Clock, member: Member, time_of_day_s: float | None = None) -> Clock:
+    start_s = time_of_day_s if member.start_time_s is None else member.start_time_s
+    if start_s is None or (clock.start and member.start_time_s is None):
+        return clock
+    day = datetime.combine((clock.start or _NO_DATE).date(), datetime.min.time())
+    return replace(clock, start=day + timedelta(seconds=start_s))
+
+
+def _scores_alone(member: Member) -> Loaded:
+    request = member.request
+    assert request.scores
+    file = read_scores(request.scores, request.reading)
+    file = shifted(file, request.reading.offset_s) if request.reading.offset_s else file
+    # Where day and month could be swapped, both readings have the same time of day.
+    clock = Clock(next(iter(file.starts), None), request.lights_on_s)
+    clock = clock if request.light_s is None else replace(clock, light_s=request.light_s)
+    return Loaded(
+        with_scores(Work(), file),
+        _with_start(clock, member, file.time_of_day_s),
+        file.length_s,
+        None,
+        list(file.notices),
+    )
+
+
+def load_member(member: Member, cache: Cache) -> Loaded:
+    """Computes nothing."""
+    if member.problem:
+        raise PsiviewerError(member.problem)
+    if not member.request.paths:
+        return _scores_alone(member)
+    recording, notices = open_recording(member.request.paths, member.request.opening), list[str]()
+    grouping = known_grouping(recording)
+    request = request_for(member, grouping)
+    animal = request.choose_animal(recording, notices.append)
+    if grouping.several and (named := grouping.find(member.label)) and named.name != animal.name:
+        notices.append(
+            f"The row's animal is '{member.label}', but its EEG belongs to {animal.name}, which is used."
+        )
+    analysis = Analysis(recording, animal, request.settings or Settings(), cache)
+    try:
+        if member.as_window:
+            work = shown_work(recording, animal, request.blank_work(animal), notices.append)
+        else:
+            work = request.work(recording, animal, notices.append)
+    except NothingSaved as error:  # a cohort is often reported on before all of it is scored
+        work = request.blank_work(animal)
+        notices.append(str(error))
+    return Loaded(
+        work, _with_start(request.clock(recording), member), recording.duration_s, analysis, notices
+    )
+
+
+def watched_files(member: Member, loaded: Loaded) -> list[Path]:
+    """Those whose change can change its scores."""
+    files = [member.request.scores] if member.request.scores else []
+    if loaded.analysis:
+        recording, animal = loaded.analysis.recording, loaded.analysis.animal
+        files += [
+            *place_for(recording, animal, work_places(recording))[:2],
+            *tables_beside(recording, animal, "scores"),
+        ]
+    return files

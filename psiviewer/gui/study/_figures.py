@@ -1,0 +1,152 @@
+"""A study's group figures and tests, in the window."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QShowEvent
+
+from psiviewer._errors import PsiviewerError
+from psiviewer._files import filling
+from psiviewer._types import Progress
+from psiviewer._words import count_text, duration_text
+from psiviewer.cohort._comparing import difference_table, differences
+from psiviewer.cohort._figures import FIGURES, figure_sheet
+from psiviewer.cohort._measures import Choices, Study
+from psiviewer.cohort._members import Member
+from psiviewer.cohort._summary import Summary
+from psiviewer.cohort._tables import STUDY_OUTPUTS, animal_table, methods
+from psiviewer.gui._jobs import wait_for
+from psiviewer.gui._picking import confirm_replacing, pick_folder
+from psiviewer.gui._widgets import Number, button, check, combo, refill, row, tip
+from psiviewer.gui.study._state import OpenStudy
+from psiviewer.gui.views._base import Surroundings, View
+from psiviewer.scenes._charts import Sheet
+
+_TESTS = "Tests and numbers"
+_BINS_S = (600, 1800, 3600, 7200, 3 * 3600, 4 * 3600, 6 * 3600, 12 * 3600)
+_LAST_DAY, _LAST_HOUR = 999, 9999
+_Rows = list[tuple[Member, Summary]]
+
+
+def _sheet(rows: _Rows, choices: Choices, title: str, notices: list[str], _: Progress) -> Sheet:
+    study = Study(rows, choices)
+    if title == _TESTS:
+        found = differences(study)
+        tests, animals = difference_table(found), animal_table(study)
+        sheet = Sheet(
+            tables={"Tests": tests, "Animals": animals}, numbers={"tests": tests, "animals": animals}
+        )
+        sheet.summary, sheet.notices = methods(study, found)[1:], study.notices
+    else:
+        sheet = figure_sheet(study, title)
+    sheet.notices += notices
+    return sheet
+
+
+def _write(rows: _Rows, choices: Choices, name: str, folder: Path, progress: Progress) -> None:
+    from psiviewer.cohort._writing import write_study
+
+    study = Study(rows, choices)
+    with filling(folder, superseding=STUDY_OUTPUTS) as scratch:
+        write_study(study, name, scratch, progress)
+
+
+class GroupFigures(View):
+    title = "Group figures"
+    needs_recording = False
+    export_title = "Export its numbers…"
+
+    def __init__(self, around: Surroundings, study: OpenStudy) -> None:
+        super().__init__(around)
+        self.setWindowFlags(Qt.WindowType.Widget)
+        self._study = study
+        self.figure = combo([*FIGURES, _TESTS])
+        self.bin = combo({each: duration_text(each) for each in _BINS_S}, 3600)
+        self.days = Number(1, 1, _LAST_DAY, decimals=0), Number(0, 0, _LAST_DAY, zero="last", decimals=0)
+        self.in_sequence, self.baseline = check("Days in sequence"), combo()
+        self.hours = Number(0, 0, _LAST_HOUR, decimals=1), Number(0, 0, _LAST_HOUR, zero="end", decimals=1)
+        self.in_sequence.setToolTip(tip("Otherwise the days are averaged, hour by hour"))
+        for title, control in (
+            ("Figure", self.figure),
+            ("Bin", self.bin),
+            ("Days", self.days[0]),
+            ("to", self.days[1]),
+        ):
+            self.add_control(title, control)
+        self.bar.addWidget(self.in_sequence)
+        self.add_control("Baseline", self.baseline)
+        self.bar.addLayout(row("hours", self.hours[0], "to", self.hours[1], None))
+        for name, box in zip(
+            ("First day", "Last day", "Baseline from", "Baseline to"), (*self.days, *self.hours), strict=True
+        ):
+            box.setAccessibleName(name)
+        self.watch(self.in_sequence, *self.hours)
+        self.foot.addWidget(
+            button(
+                "Export everything…",
+                self.export_all,
+                "All the figures, the tables, and a workbook for Prism or Excel",
+            )
+        )
+        study.settled.connect(self.refresh)
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        self.refresh()
+
+    def refresh(self, *changed_control: object) -> None:
+        self._soon.stop()
+        if self.isVisible():
+            super().refresh(*changed_control)
+
+    def _choices(self) -> Choices:
+        days = round(self.days[0].value()), round(self.days[1].value()) or _LAST_DAY
+        hours = self.hours[0].value(), self.hours[1].value() or _LAST_HOUR
+        return Choices(
+            self.bin.currentData(),
+            None if days == (1, _LAST_DAY) else days,
+            self.in_sequence.isChecked(),
+            self.baseline.currentData() or None,
+            None if hours == (0, _LAST_HOUR) else hours,
+        )
+
+    def _rows(self) -> _Rows:
+        study = self._study
+        if study.is_blind:
+            raise PsiviewerError("The figures are hidden while you score blind.")
+        if not study.is_settled:
+            raise PsiviewerError("The animals are still being read.")
+        pairs = zip(study.members, study.standings, strict=True)
+        return [(member, standing.summary) for member, standing in pairs if standing and standing.summary]
+
+    def request(self) -> Callable[[Progress], Sheet]:
+        self._study.set_days(self._choices().days)
+        rows = self._rows()
+        conditions = (member.condition for member, summary in rows if len(summary.bouts))
+        refill(
+            self.baseline,
+            {name: name or "All the time used" for name in conditions},
+            self.baseline.currentData(),
+        )
+        failed = len(self._study.rows) - len(rows)
+        notices = [f"Left out: {count_text(failed, 'row')} that cannot be read."] if failed else []
+        return partial(_sheet, rows, self._choices(), self.figure.currentData(), notices)
+
+    def places(self, count: int) -> Sequence[tuple[int, int, int, int]]:
+        across = 2 if count == 4 else min(count, max(3, (count + 1) // 2))
+        return [(i // across, i % across, 1, 1) for i in range(count)]
+
+    def is_simulated(self) -> bool:
+        return any(summary.simulated for _, summary in self._rows())
+
+    def _suggested(self, suffix: str) -> Path:
+        name = "-".join(self.figure.currentData().replace(",", "").lower().split())
+        return self._study.table.with_name(f"{self._study.table.stem}-{name}{suffix}")
+
+    def export_all(self) -> None:
+        rows, choices, table = self._rows(), self._choices(), self._study.table
+        folder = pick_folder(self, "Choose where to put the results", table.parent) / f"{table.stem}-results"
+        confirm_replacing(self, [folder])
+        wait_for(self, "Writing the figures and tables…", partial(_write, rows, choices, table.stem, folder))
+        self.state.say(f"Wrote study.pdf, study.xlsx and the tables in {folder}.")

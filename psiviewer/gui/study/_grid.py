@@ -1,0 +1,198 @@
+"""The table of a study's animals, edited as in a spreadsheet."""
+
+import math
+from pathlib import PurePosixPath
+from typing import Any
+
+from PyQt6.QtCore import QAbstractTableModel, QModelIndex, Qt
+from PyQt6.QtGui import QKeyEvent, QKeySequence
+from PyQt6.QtWidgets import QApplication, QHeaderView, QTableView
+
+from psiviewer.cohort._preparing import Standing
+from psiviewer.gui._veil import veiled
+from psiviewer.gui._widgets import FAINT, WARNING, tip
+from psiviewer.gui.study._preparation import Preparation
+from psiviewer.gui.study._state import OpenStudy
+
+_NO_INDEX, _Role = QModelIndex(), Qt.ItemDataRole
+# The columns that can be edited: a heading, a width in characters, and a hint.
+_EDITED = {
+    "animal": ("Animal", 16, "Rows with the same name are the same animal"),
+    "group": ("Group", 15, "What differs between animals, such as the genotype"),
+    "condition": (
+        "Condition",
+        13,
+        "What differs between one animal's recordings, such as baseline and recovery",
+    ),
+    "lights_on": ("Lights on", 9, "By the clock, such as 07:00"),
+    "start_time": ("Starts at", 9, "By the clock. Needed only if the file does not say."),
+    "use_from": ("Use from", 9, "From the recording's start, such as 2h or 30min"),
+    "use_to": ("Use until", 9, "From the recording's start, such as 26h"),
+}
+_SHOWN = {
+    "recording": ("Recording", 20, ""),
+    "eeg": ("EEG", 9, "Open the animal to choose another"),
+    "scored": ("Scored", 8, "By a person, or accepted from a draft"),
+    "drafted": ("Drafted", 8, "Automatically, and not accepted yet"),
+    "to_review": ("To review", 9, "Doubtful epochs and possible artifacts"),
+    "status": ("Status", 20, ""),
+}
+_COLUMNS = {"recording": _SHOWN["recording"], **_EDITED, **_SHOWN}
+_NUMBERS = ("scored", "drafted", "to_review")
+_WHEN_BLIND = ("recording", *_NUMBERS, "status")
+
+
+def _percent(share: float) -> str:
+    """Never 0% or 100% unless it is."""
+    return (
+        f"{share:.0%}"
+        if not 1e-9 < share < 1 - 1e-9
+        else f"{min(99, max(1, math.floor(100 * share + 0.5)))}%"
+    )
+
+
+class _Model(QAbstractTableModel):
+    def __init__(self, study: OpenStudy, preparation: Preparation, grid: "Grid") -> None:
+        super().__init__(grid)
+        self._study, self._preparation, self._grid = study, preparation, grid
+        self.order, self.names = list[int](), list[str]()
+
+    def follow(self) -> bool:
+        """Whether the rows or columns are other than they were."""
+        order, names = self._study.order(), list(_WHEN_BLIND if self._study.is_blind else _COLUMNS)
+        if is_new := (order, names) != (self.order, self.names):
+            self.beginResetModel()
+            self.order, self.names = order, names
+            self.endResetModel()
+        return is_new
+
+    def rowCount(self, parent: QModelIndex = _NO_INDEX) -> int:
+        return len(self.order)
+
+    def columnCount(self, parent: QModelIndex = _NO_INDEX) -> int:
+        return len(self.names)
+
+    def flags(self, index: QModelIndex) -> Qt.ItemFlag:
+        flags = super().flags(index)
+        return flags | Qt.ItemFlag.ItemIsEditable if self.names[index.column()] in _EDITED else flags
+
+    def _alignment(self, column: int) -> Qt.AlignmentFlag:
+        across = Qt.AlignmentFlag.AlignRight if self.names[column] in _NUMBERS else Qt.AlignmentFlag.AlignLeft
+        return across | Qt.AlignmentFlag.AlignVCenter
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _Role.DisplayRole) -> Any:
+        if orientation != Qt.Orientation.Horizontal or section >= len(self.names):
+            return None
+        title, _, hint = _COLUMNS[self.names[section]]
+        answers: dict[int, object] = {
+            _Role.DisplayRole: title,
+            _Role.ToolTipRole: tip(hint),
+            _Role.TextAlignmentRole: self._alignment(section),
+        }
+        return answers.get(role)
+
+    def _status(self, at: int, standing: Standing) -> str:
+        if standing.problem:
+            return standing.problem
+        members = self._study.members
+        remarks = self._preparation.remarks.get(Preparation.key_of(members[at]), []) if members else []
+        stage = {None: "Scores only.", False: "Not analysed yet.", True: "Analysed."}[standing.is_analysed]
+        return " ".join(dict.fromkeys([stage, *remarks, *standing.notices]))
+
+    def text(self, at: int, name: str) -> str:
+        row, standing = self._study.rows[at], self._study.standings[at]
+        if name in _EDITED:
+            return str(getattr(row, name))
+        if name == "recording":
+            return (
+                self._study.title_of(at)
+                if self._study.is_blind
+                else PurePosixPath(row.path or row.scores).name
+            )
+        if name == "status":
+            return veiled(self._status(at, standing)) if standing else "Reading…"
+        if standing is None or standing.problem:
+            return ""
+        numbers = _percent(standing.scored), _percent(standing.drafted), f"{standing.to_review:,}"
+        return dict(zip(_NUMBERS, numbers, strict=True)).get(name) or "".join(standing.channels[:1])
+
+    def data(self, index: QModelIndex, role: int = _Role.DisplayRole) -> Any:
+        at, name = self.order[index.row()], self.names[index.column()]
+        if role in (_Role.DisplayRole, _Role.EditRole):
+            return self.text(at, name)
+        if role == _Role.ToolTipRole and name in ("status", "recording"):
+            row = self._study.rows[at]
+            is_file = name == "recording" and not self._study.is_blind
+            return tip(row.path or row.scores if is_file else self.text(at, name))
+        if role == _Role.ForegroundRole and name in ("status", "eeg"):
+            standing = self._study.standings[at]
+            return self._grid.palette().color(WARNING if standing and standing.problem else FAINT)
+        return self._alignment(index.column()) if role == _Role.TextAlignmentRole else None
+
+    def setData(self, index: QModelIndex, value: Any, role: int = _Role.EditRole) -> bool:
+        """Into every selected cell of that column."""
+        chosen = {each.row() for each in self._grid.selectedIndexes() if each.column() == index.column()}
+        rows = chosen if index.row() in chosen else {index.row()}
+        self.put({(row, index.column()): str(value) for row in rows})
+        return True
+
+    def put(self, cells: dict[tuple[int, int], str]) -> None:
+        changes: dict[int, dict[str, str]] = {}
+        for (row, column), text in cells.items():
+            if row < len(self.order) and column < len(self.names) and self.names[column] in _EDITED:
+                changes.setdefault(self.order[row], {})[self.names[column]] = text.strip()
+        self._study.edit(changes)
+
+
+class Grid(QTableView):
+    def __init__(self, study: OpenStudy, preparation: Preparation) -> None:
+        super().__init__()
+        self.cells = _Model(study, preparation, self)
+        self.setModel(self.cells)
+        trigger = QTableView.EditTrigger
+        self.setEditTriggers(trigger.AnyKeyPressed | trigger.EditKeyPressed | trigger.SelectedClicked)
+        self.setAlternatingRowColors(True)
+        self.setWordWrap(False)
+        rows, header = self.verticalHeader(), self.horizontalHeader()
+        assert rows is not None and header is not None
+        rows.hide()
+        rows.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        rows.setDefaultSectionSize(self.fontMetrics().height() + 10)
+        header.setHighlightSections(False)
+        header.setStretchLastSection(True)
+        study.changed.connect(self._follow)
+        self._follow()
+
+    def _follow(self) -> None:
+        """Repaints without announcing a change, which would wipe out what is being typed."""
+        if self.cells.follow():
+            for column, name in enumerate(self.cells.names):
+                self.setColumnWidth(
+                    column, (_COLUMNS[name][1] + 1) * self.fontMetrics().averageCharWidth() + 8
+                )
+        if viewport := self.viewport():
+            viewport.update()
+
+    def chosen(self) -> list[int]:
+        """The study's rows that have a selected cell."""
+        return [self.cells.order[row] for row in sorted({index.row() for index in self.selectedIndexes()})]
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        assert event
+        selected = [(index.row(), index.column()) for index in self.selectedIndexes()]
+        if event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace):
+            self.cells.put(dict.fromkeys(selected, ""))
+        elif (
+            event.matches(QKeySequence.StandardKey.Paste)
+            and selected
+            and (clipboard := QApplication.clipboard())
+        ):
+            lines, (top, left) = clipboard.text().splitlines(), min(selected)
+            block = {
+                (top + i, left + j): text
+                for i, line in enumerate(lines)
+                for j, text in enumerate(line.split("\t"))
+            }
+            self.cells.put(dict.fromkeys(selected, lines[0]) if len(block) == 1 else block)
+        else:
+            super().keyPressEvent(event)

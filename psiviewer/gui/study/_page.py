@@ -1,0 +1,144 @@
+"""The page that the window shows for a study."""
+
+from collections.abc import Callable
+
+from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QProgressBar, QTabWidget, QWidget
+
+from psiviewer._errors import PsiviewerError
+from psiviewer._words import count_text
+from psiviewer.drafting._draft import Choices
+from psiviewer.gui._drafter import lab_rules
+from psiviewer.gui._guard import decide, guarded
+from psiviewer.gui._picking import pick_target
+from psiviewer.gui._veil import refuse_if_blind, veiled
+from psiviewer.gui._widgets import (
+    FAINT,
+    WARNING,
+    ElidedLabel,
+    button,
+    check,
+    column,
+    holding,
+    label,
+    row,
+    tip,
+)
+from psiviewer.gui.study._figures import GroupFigures
+from psiviewer.gui.study._grid import Grid
+from psiviewer.gui.study._preparation import Preparation
+from psiviewer.gui.study._state import OpenStudy
+from psiviewer.gui.views._base import Surroundings
+
+_TICK_MS, _LOOK_MS = 200, 5000  # to show progress, and to look for scores that were changed elsewhere
+_HINT = "Double-click a row to open it. To fill in cells, select them and type, or paste from a spreadsheet."
+
+
+class StudyPage(QWidget):
+    def __init__(
+        self,
+        around: Surroundings,
+        study: OpenStudy,
+        open_row: Callable[[int], None],
+        review_next: Callable[[], None],
+        add: Callable[[], None],
+    ) -> None:
+        super().__init__()
+        self.study, self._preferences = study, around.preferences
+        self.preparation = preparation = Preparation(study)
+        self.grid, self.figures = Grid(study, preparation), GroupFigures(around, study)
+        self.grid.doubleClicked.connect(
+            lambda index: guarded(self, lambda: open_row(self.grid.cells.order[index.row()]))
+        )
+        self.go = button(
+            "Analyse and draft all", self._start_or_stop, "Scores that a person made never change"
+        )
+        self.pause, self.progress = button("Pause", preparation.toggle_pause), QProgressBar()
+        self.progress.setFixedWidth(160)
+        self.blind, self.where = check("Score blind"), ElidedLabel(FAINT)
+        self.blind.setToolTip(tip("Hides names, groups and conditions, and shuffles the rows"))
+        self.blind.clicked.connect(lambda: guarded(self, self._switch_blindness))
+        self.warning, self.hint = label("", WARNING, wrap=True), label(_HINT, FAINT)
+        self._editing = (
+            button("Add…", add),
+            button("Remove", self._remove),
+            button("Save as…", self.save_as),
+        )
+        review = button("Review the next", review_next, "Opens the next animal that has epochs to review  F3")
+        animals = column(
+            row(self.go, self.progress, self.pause, review, self.blind, self.where, *self._editing),
+            self.grid,
+            self.warning,
+            self.hint,
+        )
+        self.tabs = QTabWidget()
+        self.tabs.setDocumentMode(True)
+        self.tabs.addTab(holding(animals, 9), "Animals")
+        self.tabs.addTab(self.figures, "Group figures")
+        self.setLayout(layout := column(self.tabs))
+        layout.setContentsMargins(0, 4, 0, 0)
+        self._ticking, self._looking = QTimer(self), QTimer(self)
+        self._ticking.timeout.connect(lambda: self.progress.setValue(int(100 * preparation.fraction)))
+        self._looking.timeout.connect(lambda: study.refresh() if self.isVisible() else None)
+        self._looking.start(_LOOK_MS)
+        study.changed.connect(self._show)
+        preparation.changed.connect(self._show)
+        self._show()
+
+    def _show(self) -> None:
+        study, running = self.study, self.preparation.running
+        self.go.setText("Stop" if running else "Analyse and draft all")
+        self.pause.setText("Resume" if self.preparation.paused else "Pause")
+        for widget in (self.pause, self.progress):
+            widget.setVisible(running)
+        self._ticking.start(_TICK_MS) if running else self._ticking.stop()
+        self.blind.setChecked(study.is_blind)
+        self.tabs.setTabEnabled(1, not study.is_blind)
+        for each in self._editing:
+            each.setVisible(not study.is_blind)
+        self.hint.setText(_HINT.partition(" To")[0] if study.is_blind else _HINT)
+        where = "" if study.is_blind or study.unsaved else f", kept in {study.table}"
+        self.where.say(count_text(len(study.rows), "row") + where)
+        notices = [*filter(None, [study.unsaved]), *study.notices, *study.row_notices]
+        self.warning.setText(veiled(" ".join(notices[:6])))
+        self.warning.setToolTip(tip("\n".join(notices)))
+        self.warning.setVisible(bool(notices))
+
+    def _start_or_stop(self) -> None:
+        if self.preparation.running:
+            self.preparation.stop()
+            return
+        if not self.study.members:
+            raise PsiviewerError("The animals are still being read.")
+        members = [self.study.members[at] for at in self.study.order()]
+        if not (members := [member for member in members if member.request.paths and not member.problem]):
+            raise PsiviewerError("No row has a recording to analyse.")
+        self.preparation.start(members, Choices(rules=lab_rules(self._preferences)))
+
+    def _switch_blindness(self) -> None:
+        self.blind.setChecked(self.study.is_blind)
+        if self.study.is_blind:
+            decide(self, "This shows which recording is which.", "End blind scoring")
+        self.study.set_blind(not self.study.is_blind)
+
+    def _remove(self) -> None:
+        if not (chosen := self.grid.chosen()):
+            raise PsiviewerError("Select the rows to remove first.")
+        if len(chosen) == len(self.study.rows):
+            raise PsiviewerError("A study needs at least one row.")
+        decide(
+            self, f"Remove {count_text(len(chosen), 'row')} from the study? Files and scores stay.", "Remove"
+        )
+        self.study.set_rows([each for at, each in enumerate(self.study.rows) if at not in chosen])
+
+    def save_as(self) -> None:
+        refuse_if_blind()
+        suggested = self.study.table.with_suffix(".csv")
+        self.study.save_as(pick_target(self, "Save the study", suggested, {"CSV": ".csv"})[0])
+        self.study.set_rows(self.study.rows)
+
+    def finish(self) -> None:
+        self._looking.stop()
+        self.preparation.stop()
+        self.figures.close()
+        self.study.close()

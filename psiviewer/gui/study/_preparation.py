@@ -1,0 +1,85 @@
+"""Analysing and drafting all of a study's rows in the background."""
+
+import threading
+from functools import partial
+
+from PyQt6.QtCore import QObject
+
+from psiviewer._errors import PsiviewerError
+from psiviewer._types import Progress
+from psiviewer.cohort._members import Member
+from psiviewer.cohort._preparing import prepare
+from psiviewer.drafting._draft import Choices
+from psiviewer.engine._analysis import cores
+from psiviewer.gui._guard import sentence
+from psiviewer.gui._jobs import Job, poster
+from psiviewer.gui._signal import Signal
+from psiviewer.gui.study._state import OpenStudy
+
+_WAKE_S = 0.1  # how often a paused run looks whether it has been stopped
+
+
+class Preparation(QObject):
+    changed = Signal()
+
+    def __init__(self, study: OpenStudy) -> None:
+        super().__init__()
+        self._study, self._post = study, poster()
+        self._job = Job(self._ended, self._ended)
+        self._job.crashed = self._crashed
+        self._going = threading.Event()
+        self.running = False
+        self.remarks: dict[tuple[str, str], list[str]] = {}  # by `key_of`
+
+    @staticmethod
+    def key_of(member: Member) -> tuple[str, str]:
+        return str(member.source), member.name
+
+    @property
+    def fraction(self) -> float:
+        return self._job.fraction
+
+    @property
+    def paused(self) -> bool:
+        return self.running and not self._going.is_set()
+
+    def start(self, members: list[Member], choices: Choices) -> None:
+        self.running, self.remarks = True, {}
+        self._going.set()
+        self._job.start(partial(self._run, members, choices))
+        self.changed.emit()
+
+    def toggle_pause(self) -> None:
+        self._going.set() if self.paused else self._going.clear()
+        self.changed.emit()
+
+    def stop(self) -> None:
+        self._job.cancel()
+        self._ended(None)
+
+    def _run(self, members: list[Member], choices: Choices, progress: Progress) -> None:
+        def report(done: int, part: float) -> None:
+            progress((done + part) / len(members))
+            while not self._going.wait(_WAKE_S):
+                progress((done + part) / len(members))
+
+        for done, member in enumerate(members):
+            report(done, 0)
+            try:
+                remarks = prepare(member, choices, max(1, cores() - 1), partial(report, done))
+            except PsiviewerError as error:
+                remarks = [f"It is not drafted. {sentence(error)}"]
+            self._post(partial(self._done, member, remarks))
+
+    def _done(self, member: Member, remarks: list[str]) -> None:
+        if self.running:
+            self.remarks[self.key_of(member)] = remarks
+            self._study.forget(member.source)
+
+    def _ended(self, _: object) -> None:
+        self.running = False
+        self.changed.emit()
+
+    def _crashed(self, error: Exception) -> None:
+        self._ended(None)
+        raise error

@@ -1,0 +1,41 @@
+"""A simulated study with a known effect: a rebound of slow waves after sleep deprivation."""
+
+from pathlib import Path
+
+import numpy as np
+
+from psiviewer._folders import cache_folder
+from psiviewer._types import Progress, unwatched
+from psiviewer.simulation._mouse import Mouse
+from psiviewer.simulation._writers import simulate
+from psiviewer.tables._writing import write_table
+
+REBOUND = 0.8
+_GROUPS, _CONDITIONS = ("Undisturbed", "Sleep-deprived"), ("Baseline", "Next day")
+_DEMO_VERSION = 1  # raise it when the simulation changes
+
+
+def simulate_study(
+    folder: Path, animals: int = 4, hours: float = 3.0, seed: int = 0, progress: Progress = unwatched
+) -> Path:
+    """Two groups of `animals`, of which one has the rebound on its second day. Returns the cohort table."""
+    gains = np.random.default_rng(seed).lognormal(0, 0.25, 2 * animals)  # electrodes differ
+    rows: list[tuple[str, ...]] = []
+    for number, gain in enumerate(gains.tolist()):
+        for day, condition in enumerate(_CONDITIONS):
+            is_deprived, name, done = number >= animals, f"mouse{number + 1}-{'ab'[day]}.edf", len(rows)
+            mouse = Mouse(hours, 128, 1000 * seed + done, gain, rebound=REBOUND * is_deprived * day)
+            simulate(mouse, folder / name, progress=lambda part: progress((done + part) / (4 * animals)))  # noqa: B023
+            rows.append((name, "saved", f"Mouse {number + 1}", _GROUPS[is_deprived], condition))
+    titles = ("path", "scores", "animal", "group", "condition")
+    write_table(
+        table := folder / "simulated-study.csv", dict(zip(titles, zip(*rows, strict=True), strict=True))
+    )
+    return table
+
+
+def demo_study(progress: Progress = unwatched) -> Path:
+    """Generated on first use."""
+    folder = cache_folder() / "demo" / f"study-v{_DEMO_VERSION}"
+    table = folder / "simulated-study.csv"
+    return table if table.is_file() else simulate_study(folder, progress=progress)
