@@ -19,9 +19,9 @@ def examples(page, language):
 
 def test_the_commands(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "cohort.csv").write_text(*examples("figures.md", "csv"))
+    (tmp_path / "cohort.csv").write_text(*examples("studies.md", "csv"))
     lines = "".join(
-        examples("commands.md", "sh") + examples("figures.md", "sh") + examples("traces.md", "sh")
+        examples("commands.md", "sh") + examples("studies.md", "sh") + examples("traces.md", "sh")
     ).splitlines()
     assert len(lines) > 10
     for line in lines:

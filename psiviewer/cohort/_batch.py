@@ -77,7 +77,8 @@ def _connect(address: str) -> Any:
         raise PsiviewerError(
             '--scheduler needs Dask: in psiviewer\'s folder, run pip install ".[cluster]".'
         ) from error
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # whatever matters is said in a sentence
+    for name in ("distributed", "distributed.client"):  # whatever matters is said in a sentence
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         return Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:

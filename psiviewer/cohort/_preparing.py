@@ -47,7 +47,7 @@ class Standing:
     to_review: int = 0
     is_analysed: bool | None = None  # None with no recording
     channels: tuple[str, ...] = ()  # the EEG and the EMG that are analysed
-    has_own_work: bool = False  # the window's work began from the row's score file, and has gone on from it
+    has_own_work: bool = False  # the window's scores are used, though the row does not say so yet
     notices: tuple[str, ...] = ()
     names: Mapping[str, str] = field(
         default_factory=dict
@@ -63,13 +63,16 @@ def _is_analysed(analysis: Analysis) -> bool:
     return all(len(product.cached_chunks()) == len(product.done) for product in analysis.products)
 
 
-def _has_own_work(member: Member, analysis: Analysis | None) -> bool:
-    saved = analysis and member.request.scores and saved_work(analysis.recording, analysis.animal)
-    return bool(
-        saved
-        and member.request.scores
-        and journal.digest(member.request.scores) in saved.facts.seen + saved.facts.written
-    )
+def _load(member: Member) -> tuple[Loaded, bool]:
+    """With the window's scores if the row names none, or if they began from those it names; and whether that is so."""
+    named = member.request.scores
+    loaded = load_member(replace(member, as_window=named is None), Cache())
+    if named is None or loaded.analysis is None:
+        return loaded, named is None and not member.as_window and len(loaded.work.scores) > 0
+    saved = saved_work(loaded.analysis.recording, loaded.analysis.animal)
+    if saved and journal.digest(named) in saved.facts.seen + saved.facts.written:
+        return load_member(replace(member, as_window=True), Cache()), True
+    return loaded, False
 
 
 def _to_review(loaded: Loaded, span_s: tuple[float, float]) -> int:
@@ -82,9 +85,7 @@ def _to_review(loaded: Loaded, span_s: tuple[float, float]) -> int:
 def standing_of(member: Member, days: tuple[int, int] | None, progress: Progress) -> Standing:
     """Uses the signal only if it has been analysed."""
     try:
-        loaded = load_member(member, Cache())
-        if has_own_work := _has_own_work(member, loaded.analysis):
-            loaded = load_member(replace(member, as_window=True), Cache())
+        loaded, has_own_work = _load(member)
         analysis, before = loaded.analysis, stamps(watched_files(member, loaded))
         is_analysed = _is_analysed(analysis) if analysis else None
         if analysis and is_analysed:
@@ -131,12 +132,10 @@ def _lacks_scores(loaded: Loaded, analysis: Analysis) -> bool:
 
 def prepare(member: Member, choices: Choices, jobs: int, progress: Progress) -> list[str]:
     """Analyse a row, and draft what nobody has scored. Returns notices."""
-    loaded = load_member(member, Cache())
+    loaded, has_own_work = _load(member)
     if (analysis := loaded.analysis) is None:
         return []
-    if _has_own_work(member, analysis):
-        loaded = load_member(replace(member, as_window=True), Cache())
-    elif member.request.scores and saved_work(analysis.recording, analysis.animal):
+    if not has_own_work and member.request.scores and saved_work(analysis.recording, analysis.animal):
         analysis.finish(progress, jobs)
         return [
             f"It is not drafted, as it has other scores in the window than those of {member.request.scores.name}."

@@ -16,7 +16,7 @@ _DEMO_VERSION = 1  # raise it when the simulation changes
 
 
 def simulate_study(
-    folder: Path, animals: int = 4, hours: float = 3.0, seed: int = 0, progress: Progress = unwatched
+    folder: Path, animals: int = 4, hours: float = 2.0, seed: int = 0, progress: Progress = unwatched
 ) -> Path:
     """Two groups of `animals`, of which one has the rebound on its second day. Returns the cohort table."""
     gains = np.random.default_rng(seed).lognormal(0, 0.25, 2 * animals)  # electrodes differ

@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 import time
@@ -98,7 +99,9 @@ def test_recordings_at_different_rates_are_averaged_per_millisecond(run, tmp_pat
     assert len(fast) == 50 and np.abs(slow - fast).max() < 0.06 * slow.max()
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_results(run, cohort, tmp_path):
+@pytest.mark.parametrize("lost", ["worker", "scheduler"])
+def test_a_cluster_that_loses_a_process(run, cohort, tmp_path, lost):
+    """Without a worker the results are the same. Without the scheduler, the earlier ones stay."""
     pytest.importorskip("distributed")
     run("batch", cohort, "--out", tmp_path / "local", "--jobs", 2)
     Cache().clear()
@@ -120,6 +123,11 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(run, cohort, tmp_p
         tmp_path / "cluster",
     )
 
+    if lost == "scheduler":
+        shutil.copytree(
+            tmp_path / "local", out, ignore=lambda folder, names: set(names) & {"a1", "a2", "b", "c"}
+        )
+
     def wait_for(condition):
         deadline = time.monotonic() + 120
         while not condition():
@@ -140,14 +148,20 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(run, cohort, tmp_p
         processes.append(
             batch := subprocess.Popen(
                 [sys.executable, "-m", "psiviewer", "batch", cohort, "--out", out, "--scheduler", address],
-                **quiet,
+                stderr=subprocess.PIPE,
+                text=True,
             )
         )
         wait_for(lambda: len(list(out.glob("*/.*.partial"))) >= 2)  # both are in the middle of a report
-        processes[1].kill()
-        assert batch.wait(180) == 0
+        processes[1 if lost == "worker" else 0].kill()
+        said = batch.communicate(timeout=180)[1]
     finally:
         for process in processes:
             process.kill()
             process.wait()
-    assert contents(out) == contents(tmp_path / "local")
+    if lost == "worker":
+        assert batch.returncode == 0 and contents(out) == contents(tmp_path / "local")
+    else:
+        assert batch.returncode == 2 and "scheduler was lost" in said and "Traceback" not in said
+        for file in (tmp_path / "local").glob("*.*"):
+            assert (out / file.name).read_bytes() == file.read_bytes()

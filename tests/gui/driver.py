@@ -246,6 +246,8 @@ class Driver:
         return [self.session.state_text(sum(self.session.span_of(epoch)) / 2) for epoch in range(first, stop)]
 
     def close(self):
+        if not self._timer.isActive():
+            return
         self.otherwise = self.otherwise or answer("Close and lose them")
         self.window.close()
         wait_until(lambda: not any_running())

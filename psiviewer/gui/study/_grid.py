@@ -77,7 +77,9 @@ class _Model(QAbstractTableModel):
         return flags | Qt.ItemFlag.ItemIsEditable if self.names[index.column()] in _EDITED else flags
 
     def _alignment(self, column: int) -> Qt.AlignmentFlag:
-        across = Qt.AlignmentFlag.AlignRight if self.names[column] in _NUMBERS else Qt.AlignmentFlag.AlignLeft
+        across = (
+            Qt.AlignmentFlag.AlignHCenter if self.names[column] in _NUMBERS else Qt.AlignmentFlag.AlignLeft
+        )
         return across | Qt.AlignmentFlag.AlignVCenter
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = _Role.DisplayRole) -> Any:
@@ -168,7 +170,7 @@ class Grid(QTableView):
         if self.cells.follow():
             for column, name in enumerate(self.cells.names):
                 self.setColumnWidth(
-                    column, (_COLUMNS[name][1] + 1) * self.fontMetrics().averageCharWidth() + 8
+                    column, (_COLUMNS[name][1] + 1) * self.fontMetrics().averageCharWidth() + 14
                 )
         if viewport := self.viewport():
             viewport.update()

@@ -104,6 +104,13 @@ class StudyPage(QWidget):
         self.warning.setToolTip(tip("\n".join(notices)))
         self.warning.setVisible(bool(notices))
 
+    def prepare_when_read(self) -> None:
+        def start() -> None:
+            self.study.settled.disconnect(start)
+            guarded(self, self._start_or_stop)
+
+        self.study.settled.connect(start)
+
     def _start_or_stop(self) -> None:
         if self.preparation.running:
             self.preparation.stop()

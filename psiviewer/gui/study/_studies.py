@@ -130,6 +130,8 @@ class Studies:
         from psiviewer.simulation._study import demo_study
 
         self.open_table(wait_for(self._parent, "Simulating eight mice. This is done only once…", demo_study))
+        if self.page:
+            self.page.prepare_when_read()
 
     def _ask_more(self) -> None:
         self.add(pick_files(self._parent, "Add recordings to the study", "All files (*)", several=True))

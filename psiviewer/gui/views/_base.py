@@ -91,9 +91,9 @@ class View(QWidget):
         self.body = column(self._grid, self.legend, self.tabs, self.summary, self.warning)
         self.middle = row(self.body)
         self.middle.setStretch(0, 1)
-        self.setLayout(
-            layout := column(label(self.explanation, FAINT, wrap=True), self.bar, self.middle, self.foot)
-        )
+        explanation = label(self.explanation, FAINT, wrap=True)
+        self.setLayout(layout := column(explanation, self.bar, self.middle, self.foot))
+        explanation.setVisible(bool(self.explanation))
         layout.setStretch(2, 1)
         self.resize(min(self.first_size[0], window.width()), min(self.first_size[1], window.height()))
         # At the right, it covers the inspector and leaves most of the timeline in view.
@@ -212,6 +212,8 @@ class View(QWidget):
                 self.charts[-1].hide()
                 self.charts.pop().deleteLater()
             self.charts += [self._new_chart() for _ in range(len(charts) - len(self.charts))]
+            for line in range(self._grid.rowCount()):
+                self._grid.setRowStretch(line, 0)
             for widget, place in zip(self.charts, self.places(len(charts)), strict=True):
                 self._grid.addWidget(widget, *place)
                 self._grid.setRowStretch(place[0] + place[2] - 1, 1)

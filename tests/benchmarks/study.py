@@ -1,0 +1,81 @@
+"""A study of 100 simulated animal-days in the real window: `python -m tests.benchmarks.study FOLDER`.
+
+The recordings are links to one simulated day at 128 Hz, each with scores and a cache entry of its own.
+"""
+
+import os
+import resource
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+DAYS = 100
+
+
+def build(folder):
+    from psiviewer.cohort._members import members_of
+    from psiviewer.cohort._table import Row, write_rows
+    from psiviewer.opening._request import Request
+    from psiviewer.simulation._mouse import Mouse
+    from psiviewer.simulation._writers import simulate
+
+    simulate(Mouse(24, 128), folder / "day.edf")
+    rows = [
+        Row(f"m{i}.edf", "saved", animal=f"m{i // 2}", group="ab"[i % 4 // 2], condition="xy"[i % 2])
+        for i in range(DAYS)
+    ]
+    for row in rows:
+        os.link(folder / "day.edf", folder / row.path)
+        shutil.copy(folder / "day-scores.csv", folder / row.path.replace(".edf", "-scores.csv"))
+    for member in members_of(rows, folder, Request(()), print):
+        member.request.analysis(print).finish()
+    write_rows(folder / "study.csv", rows)
+
+
+def measure(folder):
+    from PyQt6.QtWidgets import QApplication
+
+    from psiviewer.gui._application import prepare
+    from tests.gui.driver import Driver, wait_until
+
+    prepare(application := QApplication([]))
+    driver = Driver()
+
+    def drawn(since, old=None):
+        page = driver.window.studies.page
+        page.tabs.setCurrentIndex(1)
+        wait_until(
+            lambda: page.figures.sheet is not old and page.figures.sheet.charts and not page.study.busy, 900
+        )
+        wait_until(lambda: not page.figures.busy)
+        driver.window.grab()
+        return time.perf_counter() - since, page.figures.sheet
+
+    began = time.perf_counter()
+    driver.open(folder / "study.csv", settle=False)
+    first_s, sheet = drawn(began)
+    driver.window.studies.open_row(7)
+    driver.settle().keys("Shift+N", "W")
+    began = time.perf_counter()
+    driver.keys("F4")
+    again_s, _ = drawn(began, sheet)
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(
+        f"First {first_s:.1f} s; corrected {again_s:.2f} s ({again_s / first_s:.3f}×); peak {peak_mb:.0f} MB"
+    )
+    driver.close()
+    application.quit()
+
+
+if __name__ == "__main__":
+    home = Path(sys.argv[1])
+    os.environ.update(PSIVIEWER_CACHE_DIR=str(home / "cache"), PSIVIEWER_DATA_DIR=str(home / "data"))
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    if (home / "study.csv").exists():
+        measure(home)
+    else:
+        home.mkdir(parents=True, exist_ok=True)
+        build(home)
+        subprocess.run([sys.executable, "-m", "tests.benchmarks.study", home], check=True)
