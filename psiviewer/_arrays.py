@@ -13,3 +13,20 @@ def log_of(values: Array) -> Array:
 def true_runs(mask: Array) -> Array:
     """Rows of [first, stop) indices over which `mask` is true."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def ratio(part: Array | float, whole: Array | float) -> Array:
+    """NaN where the whole is nothing."""
+    return np.asarray(part / np.where(np.asarray(whole) > 0, whole, np.nan))
+
+
+def mean_and_sem(values: Array) -> tuple[Array, Array, Array]:
+    """Over the first axis, passing over NaN; and how many there were."""
+    known = np.isfinite(values)
+    count = known.sum(axis=0)
+    mean = ratio(np.where(known, values, 0).sum(axis=0), count)
+    return (
+        mean,
+        np.sqrt(ratio(np.square(np.where(known, values - mean, 0)).sum(axis=0), count * (count - 1))),
+        count,
+    )

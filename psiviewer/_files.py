@@ -1,5 +1,6 @@
 """Writing files so that a failure leaves neither a partial file nor a harmed recording."""
 
+import hashlib
 import os
 import secrets
 import shutil
@@ -12,6 +13,7 @@ from psiviewer._errors import PsiviewerError, reason
 RHD_MAGIC, RHS_MAGIC = b"\x02\x27\x91\xc6", b"\xac\x27\x91\xd6"
 EDF_MAGIC = b"0       "
 BDF_MAGIC = b"\xffBIOSEMI"
+_MARK_PLACES, _MARK_BYTES = 32, 16_384
 
 # A recording kept as CSV or npy cannot be told from an output by its content.
 _opened_recordings: set[Path] = set()
@@ -140,3 +142,14 @@ def reading(path: Path) -> Iterator[None]:
         raise PsiviewerError(f"Cannot read {path}: it does not exist.") from error
     except OSError as error:
         raise PsiviewerError(f"Cannot read {path}: {reason(error)}.") from error
+
+
+def content_mark(path: Path) -> str:
+    """Knows a long compressed file again under any name, by its size and by samples from all over it."""
+    with reading(path), path.open("rb") as file:
+        size = file.seek(0, os.SEEK_END)
+        digest = hashlib.sha256(str(size).encode())
+        for place in range(_MARK_PLACES + 1):
+            file.seek(max(0, size - _MARK_BYTES) * place // _MARK_PLACES)
+            digest.update(file.read(_MARK_BYTES))
+    return digest.hexdigest()

@@ -8,20 +8,14 @@ from psiviewer._clock import MODES, parse_duration
 from psiviewer._errors import PsiviewerError
 from psiviewer._files import check_target
 from psiviewer.cli import _options as options
-from psiviewer.cli._console import notify, progress_bar
+from psiviewer.cli._console import notify
+from psiviewer.cli._extras import add_tracks, with_extras
 from psiviewer.cli._loading import analysing, load
-from psiviewer.engine._analysis import Analysis
-from psiviewer.opening._placing import placed_scores, placed_tags
 from psiviewer.results._spaces import SPACES
 from psiviewer.scenes._content import figure_content
 from psiviewer.scenes._montage import montage_from
-from psiviewer.scenes._scene import COLOUR_MAPS, SPECTRUM_SCALES, Look, Scene
-from psiviewer.scenes._spec import KINDS, PANES, FigureSpec, Page, figure_settings, format_of, pane_for
-from psiviewer.scoring._tags import Tags
-from psiviewer.tables._reading import Reading
-from psiviewer.tracks._channel import KINDS as CHANNEL_KINDS
-from psiviewer.tracks._channel import ChannelTrack, analysis_of, level_track
-from psiviewer.tracks._read import read_tracks
+from psiviewer.scenes._scene import COLOUR_MAPS, SPECTRUM_SCALES, Look
+from psiviewer.scenes._spec import KINDS, PANES, FigureSpec, Page, figure_settings, format_of
 
 
 def add_figure(parser: ArgumentParser) -> None:
@@ -42,21 +36,7 @@ def add_figure(parser: ArgumentParser) -> None:
     add("--space", choices=SPACES, default="pca", help="for --kind state-space (default: %(default)s)")
     add("--keep-artifacts", action="store_true", help="include flagged epochs in means and scatters")
     add("--tags", type=Path, metavar="FILE", help="a table of tags")
-    add(
-        "--track",
-        type=Path,
-        action="append",
-        default=[],
-        metavar="PATH",
-        help="a time series, or a folder of pictures",
-    )
-    add(
-        "--channel-track",
-        action="append",
-        default=[],
-        metavar="NAME[:KIND]",
-        help=f"a channel as a pane; KIND is {', '.join(CHANNEL_KINDS)} (default: mean)",
-    )
+    add_tracks(add)
     options.add_traces(add)
     add("--compare", type=Path, metavar="FILE", help="a second scoring")
     add("--numbers", action="store_true", help="also write the figure's numbers as CSV beside it")
@@ -103,6 +83,7 @@ def add_figure(parser: ArgumentParser) -> None:
     options.add_scores(parser)
     options.add_analysis(parser)
     options.add_lights(parser)
+    options.add_video(parser)
 
 
 def _look(given: Namespace) -> Look:
@@ -120,38 +101,6 @@ def _look(given: Namespace) -> Look:
     )
 
 
-def _with_extras(scene: Scene, given: Namespace, notices: list[str]) -> Scene:
-    recording, reading = scene.analysis.recording, options.read_options(given)
-    plain = replace(reading, offset_s=None, table=Reading(), column=None)  # those are about --scores
-    clock = replace(scene.clock, mode=next(mode for mode in MODES if mode.lower() == given.time))
-    if clock.mode == "ZT" and clock.shown != "ZT":
-        raise PsiviewerError("Zeitgeber time needs --lights-on, and a recording with a start time.")
-    with progress_bar("Reading tracks") as progress:
-        tracks = tuple(
-            track for path in given.track for track in read_tracks(path, recording, reading, progress)
-        )
-        others: dict[str, Analysis] = {}
-        for wanted in [ChannelTrack.from_text(recording, text) for text in given.channel_track]:
-            if wanted.is_heat_map:
-                others[pane_for(wanted.kind, others)] = analysis_of(scene.analysis, wanted.channel)
-            else:
-                tracks += (level_track(scene.analysis, wanted, progress),)
-    compared = (
-        placed_scores(given.compare, recording, scene.analysis.animal, plain) if given.compare else None
-    )
-    tags = placed_tags(given.tags, recording, scene.analysis.animal, plain) if given.tags else None
-    notices += [notice for item in (*tracks, compared, tags) if item for notice in item.notices]
-    work = replace(scene.work, tags=Tags(tags.tags)) if tags else scene.work
-    return replace(
-        scene,
-        work=work,
-        clock=clock,
-        tracks=tracks,
-        compared=compared.scores if compared else None,
-        others=others,
-    )
-
-
 def figure(given: Namespace) -> None:
     format_of(given.out)
     check_target(given.out)
@@ -166,7 +115,10 @@ def figure(given: Namespace) -> None:
     )
     look = _look(given)
     scene, notices = load(given)
-    scene = replace(_with_extras(scene, given, notices), look=look)
+    clock = replace(scene.clock, mode=next(mode for mode in MODES if mode.lower() == given.time))
+    if clock.mode == "ZT" and clock.shown != "ZT":
+        raise PsiviewerError("Zeitgeber time needs --lights-on, and a recording with a start time.")
+    scene = replace(with_extras(scene, given, notices), look=look, clock=clock)
     if given.traces is not None:
         if spec.kind != "epoch":
             raise PsiviewerError(

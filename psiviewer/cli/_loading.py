@@ -11,6 +11,9 @@ from psiviewer.cli._console import notify, progress_bar
 from psiviewer.cli._options import request_of
 from psiviewer.engine._analysis import Analysis, checked_jobs
 from psiviewer.scenes._scene import Scene
+from psiviewer.tracks._track import ExtraTrack
+from psiviewer.video._footage import footage_of
+from psiviewer.video._motion import motion_track
 
 
 def load(given: Namespace) -> tuple[Scene, list[str]]:
@@ -46,3 +49,13 @@ def analysing(scene: Scene, given: Namespace, notices: list[str]) -> Iterator[Pr
 
         yield show
     notify(*said, *analysis.quality_notices(), *analysis.cache_notices())
+
+
+def motion_of(scene: Scene, given: Namespace, notices: list[str]) -> tuple[ExtraTrack, ...]:
+    """The track of `--video`, if that was given."""
+    if (video := request_of(given).video) is None:
+        return ()
+    with progress_bar("Reading the video") as progress:
+        footage = footage_of(video, scene.analysis.recording, progress)
+        notices += [f"The video starts at {footage.start_s:.3f} s. {footage.guess}", *footage.notices]
+        return (motion_track(footage, scene.analysis, progress),)

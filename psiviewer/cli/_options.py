@@ -15,6 +15,7 @@ from psiviewer.recording._model import Calibration
 from psiviewer.scoring.formats._entries import ReadOptions
 from psiviewer.scoring.formats._readings import reading_named
 from psiviewer.tables._cells import number
+from psiviewer.video._footage import WHOLE, Video
 
 _SETTINGS = {
     "epoch": "epoch_s",
@@ -91,6 +92,53 @@ def add_traces(add: Callable[..., object]) -> None:
     )
 
 
+def add_video(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("video").add_argument
+    add(
+        "--video",
+        type=Path,
+        nargs="+",
+        metavar="FILE",
+        help="video files or their folder, and any tables of frame times",
+    )
+    add(
+        "--video-start",
+        metavar="T",
+        help="seconds from the recording's start, or a date and time (default: guessed)",
+    )
+    add(
+        "--video-speed",
+        type=float,
+        metavar="X",
+        help="seconds of the recording in one of the video (default: 1)",
+    )
+    add(
+        "--video-crop",
+        metavar="L:T:R:B",
+        help="the part that shows this animal, such as 0:0:0.5:1 for the left half",
+    )
+
+
+def add_around(add: Callable[..., object]) -> None:
+    add("--state", metavar="NAME", help="only trials that begin in this state")
+    add("--before", default="120", metavar="S", help="time before each event (default: %(default)s)")
+    add("--after", default="240", metavar="S", help="time after each event's onset (default: %(default)s)")
+
+
+def _video_of(given: Namespace) -> Video | None:
+    get = vars(given).get
+    if not get("video"):
+        if get("video_start") or get("video_speed") or get("video_crop"):
+            raise PsiviewerError("The options about video need --video.")
+        return None
+    crop = [number(part) for part in given.video_crop.split(":")] if given.video_crop else [*WHOLE]
+    if len(crop) != 4 or None in crop:
+        raise PsiviewerError(f"--video-crop must look like 0:0:0.5:1, not '{given.video_crop}'.")
+    left, top, right, bottom = (value or 0.0 for value in crop)
+    paths = tuple(found.absolute() for path in given.video for found in _matching(path))
+    return Video(paths, given.video_start, given.video_speed or 1.0, (left, top, right, bottom))
+
+
 def add_lights(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("light schedule").add_argument
     add("--lights-on", metavar="HH:MM", help="clock time of lights-on, for ZT and the dark phase")
@@ -157,4 +205,5 @@ def request_of(given: Namespace) -> Request:
         bool(get("saved_scores")),
         get("species"),
         get("traces"),
+        _video_of(given),
     )

@@ -26,6 +26,8 @@ COMMANDS = {
     "compare": ("_scores", "measure how well two scorings agree"),
     "statistics": ("_statistics", "give time in each state, bouts, and a person's night"),
     "autoscore": ("_autoscore", "draft the scores that are missing"),
+    "events": ("_events", "write the stimuli on a channel as tags"),
+    "around": ("_events", "draw states and signals around events"),
     "report": ("_reports", "write a PDF report and tables"),
     "batch": ("_reports", "report on every recording of a cohort"),
 }
@@ -54,6 +56,7 @@ def _window_parser() -> ArgumentParser:
     options.add_scores(parser)
     options.add_analysis(parser, jobs=False)
     options.add_lights(parser)
+    options.add_video(parser)
     return parser
 
 
@@ -74,7 +77,9 @@ def _dispatch(arguments: list[str], open_window: Callable[[Request, bool], int])
     action: Callable[[Namespace], int | None] = getattr(module, name)
     given = parser.parse_intermixed_args(arguments[1:])
     inputs = (vars(given).get(name) for name in ("scores", "source", "cohort", "tags", "compare", "model"))
-    with protecting([*filter(None, inputs), *vars(given).get("track", ())]):
+    with protecting(
+        [*filter(None, inputs), *vars(given).get("track", ()), *(vars(given).get("video") or ())]
+    ):
         return action(given) or 0
 
 

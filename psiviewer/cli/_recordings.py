@@ -9,7 +9,7 @@ from psiviewer._words import count_text, duration_text, rate_text
 from psiviewer.analysis._warnings import channel_notices
 from psiviewer.cli import _options as options
 from psiviewer.cli._console import notify, progress_bar
-from psiviewer.cli._loading import analysing, load
+from psiviewer.cli._loading import analysing, load, motion_of
 from psiviewer.keeping._saved import known_grouping
 from psiviewer.recording._animals import Grouping
 from psiviewer.recording._open import find_series, open_recording
@@ -81,12 +81,15 @@ def add_analyze(parser: ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
     options.add_scores(parser)
     options.add_analysis(parser)
+    options.add_video(parser)
 
 
 def analyze(given: Namespace) -> None:
     scene, notices = load(given)
+    filmed = motion_of(scene, given, notices)
+    motion = {"motion": filmed[0].values} if filmed else {}
     with analysing(scene, given, notices) as progress:
-        write_results(scene.analysis, scene.work.scores, given.out, progress, given.jobs)
+        write_results(scene.analysis, scene.work.scores, given.out, progress, given.jobs, **motion)
     notify(f"Wrote {count_text(scene.analysis.epochs, 'epoch')} to {given.out}.")
 
 

@@ -59,6 +59,12 @@ def add_batch(parser: ArgumentParser) -> None:
         help="that slow waves and spectra are relative to (default: the first)",
     )
     add("--baseline-hours", metavar="FROM:TO", help="which of its hours, such as 8:12 (default: all)")
+    add(
+        "--around",
+        metavar="NAME",
+        help="also average around the tags with this label, or around 'NREM to REM'",
+    )
+    options.add_around(add)
     options.add_recording(parser, None)
     options.add_scores(parser, None)
     options.add_analysis(parser)
@@ -66,11 +72,13 @@ def add_batch(parser: ArgumentParser) -> None:
 
 
 def batch(given: Namespace) -> int:
-    from psiviewer.cohort._batch import run_batch
+    from psiviewer.cli._events import events_of
+    from psiviewer.cohort._batch import run_batch, write_around
     from psiviewer.cohort._measures import Choices
     from psiviewer.cohort._members import members_of
     from psiviewer.cohort._table import read_rows
 
+    events = events_of(given.around, given) if given.around else None
     first, last = options.number_range(given.days or "1", "--days")
     days = (round(first if ":" in given.days else last), round(last)) if given.days else None
     hours = options.number_range(given.baseline_hours, "--baseline-hours") if given.baseline_hours else None
@@ -89,6 +97,13 @@ def batch(given: Namespace) -> int:
         failures = run_batch(
             members, given.out, given.cohort.stem, choices, given.scheduler, given.jobs, progress, notify
         )
+        if events:
+            failed = [member for member, _ in failures]
+            notify(
+                *write_around(
+                    [member for member in members if member not in failed], events, given.out, progress
+                )
+            )
     notify(
         f"Reported on {len(members) - len(failures)} of {count_text(len(members), 'recording')} in {given.out}."
     )

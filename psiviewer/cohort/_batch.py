@@ -17,11 +17,17 @@ from psiviewer._errors import PsiviewerError, reason
 from psiviewer._files import check_target, writing
 from psiviewer._folders import cache_folder
 from psiviewer._types import Progress
+from psiviewer.cohort._around import GroupTrials
 from psiviewer.cohort._joining import OUTPUTS, write_joined
+from psiviewer.cohort._loading import load_member
 from psiviewer.cohort._measures import Choices
 from psiviewer.cohort._members import Member
 from psiviewer.cohort._one import report_member
 from psiviewer.engine._analysis import checked_jobs
+from psiviewer.engine._cache import Cache
+from psiviewer.results._trials import Events
+from psiviewer.scenes._content import Content
+from psiviewer.scenes._spec import Page
 
 _Outcomes = Iterator[tuple[Member, tuple[bool, str]]]
 _Report = Callable[..., tuple[bool, str]]  # of a member, given `jobs`
@@ -146,3 +152,18 @@ def run_batch(
     ):
         notify(notice)
     return failures
+
+
+def write_around(members: Sequence[Member], events: Events, out: Path, progress: Progress) -> list[str]:
+    """Returns notices."""
+    from psiviewer.paper._figure import export_into
+
+    group = GroupTrials(events)
+    for member in members:
+        group.add(member, load_member(member, Cache()), progress)
+    try:
+        sheet = group.sheet()
+    except PsiviewerError as error:
+        return [str(error)]
+    export_into(out, "study-around.pdf", Content(sheet, simulated=group.simulated), Page(), vars(events))
+    return sheet.notices

@@ -5,12 +5,13 @@ from itertools import permutations
 
 import numpy as np
 
+from psiviewer._arrays import mean_and_sem
 from psiviewer._clock import HOUR_S
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array
 from psiviewer._words import listing
 from psiviewer.cohort._curves import Curves
-from psiviewer.cohort._measures import BRIEF_S, LENGTH_EDGES_S, Cell, Study, Unit, mean_and_sem, word
+from psiviewer.cohort._measures import BRIEF_S, LENGTH_EDGES_S, Cell, Study, Unit, word
 from psiviewer.cohort._tables import animal_table, by_animal, curve_table, group_hours
 from psiviewer.scenes._charts import Axis, Chart, Line, Shading, Sheet, named_marks
 from psiviewer.scenes._palette import INK, distinct

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from psiviewer._arrays import ratio
 from psiviewer._clock import DAY_S, HOUR_S
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array
@@ -57,25 +58,9 @@ class Cell(NamedTuple):
         )
 
 
-def _ratio(part: Array | float, whole: Array | float) -> Array:
-    return np.asarray(part / np.where(np.asarray(whole) > 0, whole, np.nan))
-
-
 def word(state: str) -> str:
     """A state's name at the head of a column."""
     return re.sub(r"\W+", "_", state.lower())
-
-
-def mean_and_sem(values: Array) -> tuple[Array, Array, Array]:
-    """Over the first axis, passing over NaN; and how many there were."""
-    known = np.isfinite(values)
-    count = known.sum(axis=0)
-    mean = _ratio(np.where(known, values, 0).sum(axis=0), count)
-    return (
-        mean,
-        np.sqrt(_ratio(np.square(np.where(known, values - mean, 0)).sum(axis=0), count * (count - 1))),
-        count,
-    )
 
 
 @dataclass
@@ -196,10 +181,10 @@ class Study:
             "bins_left_out": left_out,
         }
         for i, state in enumerate(self.states):
-            unit.courses[state] = 100 * _ratio(binned[i], binned.sum(axis=0))
+            unit.courses[state] = 100 * ratio(binned[i], binned.sum(axis=0))
             unit.numbers[f"{word(state)}_percent"] = 100 * totals[i] / totals.sum()
             unit.numbers[f"{word(state)}_min"] = totals[i] / 60
-            for phase, share in zip(("light", "dark"), _ratio(phases[i], phases.sum(axis=0)), strict=True):
+            for phase, share in zip(("light", "dark"), ratio(phases[i], phases.sum(axis=0)), strict=True):
                 if self.has_zt:
                     unit.numbers[f"{word(state)}_{phase}_percent"] = 100 * float(share)
 
@@ -224,15 +209,15 @@ class Study:
         for state in self.states:
             own, name = np.concatenate(lengths[state]), word(state)
             counts = np.bincount(np.searchsorted(LENGTH_EDGES_S, own) - 1, minlength=len(LENGTH_EDGES_S) - 1)
-            unit.lengths[state] = 100 * _ratio(counts, len(own))
+            unit.lengths[state] = 100 * ratio(counts, len(own))
             numbers[f"{name}_bouts"], numbers[f"{name}_bouts_per_h"] = (
                 len(own),
                 len(own) / numbers["scored_h"],
             )
-            numbers[f"{name}_mean_bout_s"] = float(_ratio(own.sum(), len(own)))
-            numbers[f"{name}_latency_s"] = float(_ratio(sum(latencies[state]), len(latencies[state])))
+            numbers[f"{name}_mean_bout_s"] = float(ratio(own.sum(), len(own)))
+            numbers[f"{name}_latency_s"] = float(ratio(sum(latencies[state]), len(latencies[state])))
         slept_h = sum(numbers[f"{word(state)}_min"] for state in self.sleep_states) / 60
-        numbers |= {"brief_awakenings": brief, "brief_awakenings_per_sleep_h": float(_ratio(brief, slept_h))}
+        numbers |= {"brief_awakenings": brief, "brief_awakenings_per_sleep_h": float(ratio(brief, slept_h))}
         for (i, origin), (j, target) in permutations(enumerate(self.states), 2):
             numbers[f"{word(origin)}_to_{word(target)}_per_h"] = changes[i, j] / numbers["scored_h"]
 
@@ -258,7 +243,7 @@ class Study:
             for name in ("ufc", "sc"):
                 total = sum(getattr(each, name)[state] * each.epochs[state] for each in having)
                 unit.numbers[f"{word(state)}_{name}"] = float(
-                    _ratio(total, sum(each.epochs[state] for each in having))
+                    ratio(total, sum(each.epochs[state] for each in having))
                 )
         own, baseline = self._slow_minutes(unit), self.baseline_of(unit)
         usual = self._slow_minutes(baseline) if baseline else own[:0]
@@ -267,11 +252,11 @@ class Study:
         bins = np.minimum(own[:, 0] * HOUR_S // self.choices.bin_s, self.bins - 1).astype(int)
         counts, is_scored = np.bincount(bins, own[:, 1], self.bins), np.isfinite(unit.courses[self.states[0]])
         for name, column in (("delta", 2), ("SC", 3)):
-            level = _ratio(usual[:, column].sum(), usual[:, 1].sum()) / 100
-            means = _ratio(np.bincount(bins, own[:, column], self.bins), counts * is_scored)
-            unit.courses[name] = _ratio(means, level)
+            level = ratio(usual[:, column].sum(), usual[:, 1].sum()) / 100
+            means = ratio(np.bincount(bins, own[:, column], self.bins), counts * is_scored)
+            unit.courses[name] = ratio(means, level)
             unit.numbers[f"nrem_{name.lower()}_percent_of_baseline"] = float(
-                _ratio(_ratio(own[:, column].sum(), own[:, 1].sum()), level)
+                ratio(ratio(own[:, column].sum(), own[:, 1].sum()), level)
             )
 
     def _remark(self) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Progress
+from psiviewer.cohort._around import with_tags
 from psiviewer.cohort._loading import Loaded, load_member, watched_files
 from psiviewer.cohort._members import Member, request_for
 from psiviewer.cohort._summary import Summary, summarise
@@ -20,6 +21,7 @@ from psiviewer.keeping._keeper import Keeper
 from psiviewer.keeping._saved import known_grouping, saved_work
 from psiviewer.opening._request import Request
 from psiviewer.opening._securing import work_from_tables
+from psiviewer.results._trials import event_names
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._scores import AUTO
 
@@ -52,6 +54,7 @@ class Standing:
     names: Mapping[str, str] = field(
         default_factory=dict
     )  # that blind scoring must hide; channels with their roles
+    events: tuple[str, ...] = ()  # its tags' labels and its changes of state
     request: Request | None = None  # that opens it
 
     @property
@@ -63,7 +66,7 @@ def _is_analysed(analysis: Analysis) -> bool:
     return all(len(product.cached_chunks()) == len(product.done) for product in analysis.products)
 
 
-def _load(member: Member) -> tuple[Loaded, bool]:
+def load_current(member: Member) -> tuple[Loaded, bool]:
     """With the window's scores if the row names none, or if they began from those it names; and whether that is so."""
     named = member.request.scores
     loaded = load_member(replace(member, as_window=named is None), Cache())
@@ -85,7 +88,7 @@ def _to_review(loaded: Loaded, span_s: tuple[float, float]) -> int:
 def standing_of(member: Member, days: tuple[int, int] | None, progress: Progress) -> Standing:
     """Uses the signal only if it has been analysed."""
     try:
-        loaded, has_own_work = _load(member)
+        loaded, has_own_work = load_current(member)
         analysis, before = loaded.analysis, stamps(watched_files(member, loaded))
         is_analysed = _is_analysed(analysis) if analysis else None
         if analysis and is_analysed:
@@ -104,6 +107,7 @@ def standing_of(member: Member, days: tuple[int, int] | None, progress: Progress
         to_review=_to_review(loaded, (start_s, stop_s)),
         is_analysed=is_analysed,
         has_own_work=has_own_work,
+        events=tuple(event_names(with_tags(loaded).work)),
         notices=(*member.notices, *loaded.notices),
     )
     if analysis is None:
@@ -132,7 +136,7 @@ def _lacks_scores(loaded: Loaded, analysis: Analysis) -> bool:
 
 def prepare(member: Member, choices: Choices, jobs: int, progress: Progress) -> list[str]:
     """Analyse a row, and draft what nobody has scored. Returns notices."""
-    loaded, has_own_work = _load(member)
+    loaded, has_own_work = load_current(member)
     if (analysis := loaded.analysis) is None:
         return []
     if not has_own_work and member.request.scores and saved_work(analysis.recording, analysis.animal):

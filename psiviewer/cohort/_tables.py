@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from psiviewer._arrays import mean_and_sem
 from psiviewer._types import Array
 from psiviewer._version import VERSION
 from psiviewer._words import count_text, duration_text, listing
 from psiviewer.cohort._comparing import LEAST_ANIMALS, LEVEL, Difference, difference_table, repeated_animals
 from psiviewer.cohort._curves import POWER_HZ
-from psiviewer.cohort._measures import BRIEF_S, Study, Unit, mean_and_sem
+from psiviewer.cohort._measures import BRIEF_S, Study, Unit
 from psiviewer.tables._writing import Columns
 
 STUDY_OUTPUTS = (

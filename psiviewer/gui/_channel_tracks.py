@@ -16,7 +16,7 @@ from psiviewer.gui._widgets import combo
 from psiviewer.gui.dialogs._form import Form
 from psiviewer.scenes._spec import pane_for
 from psiviewer.tracks._channel import KINDS, ChannelTrack, analysis_of, level_track
-from psiviewer.tracks._track import ExtraTrack
+from psiviewer.tracks._track import ExtraTrack, in_order
 
 _USUAL_KINDS = {"EEG": "spectrogram", "EMG": "rms", "EOG": "rms"}
 
@@ -84,9 +84,8 @@ class ChannelTracks(QObject):
         self._job.start(partial(_levels, analysis, [each for each in self.wanted if not each.is_heat_map]))
 
     def _have_levels(self, tracks: list[ExtraTrack]) -> None:
-        self._session.update(
-            tracks=(*(track for track in self._session.scene.tracks if not track.of_channel), *tracks)
-        )
+        others = [track for track in self._session.scene.tracks if not track.of_channel]
+        self._session.update(tracks=in_order([*others, *tracks]))
 
     def close(self) -> None:
         self._job.cancel()

@@ -64,6 +64,10 @@ class Job(Generic[_T]):
         if self._stale:
             self._stale.set()
 
+    def mute(self) -> None:
+        """What is under way goes on, and reports to nobody."""
+        self._done, self._failed = lambda _: None, lambda _: None
+
     def _begin(self) -> None:
         work, self._waiting, self._stale, self.fraction = self._waiting, None, threading.Event(), 0.0
         thread = threading.Thread(

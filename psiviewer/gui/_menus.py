@@ -18,12 +18,14 @@ from psiviewer.gui._veil import is_blind
 from psiviewer.gui._workspace import Workspace
 from psiviewer.gui.commands import _edit, _file, _go, _score, _view
 from psiviewer.gui.dialogs import _settings
+from psiviewer.gui.dialogs._events import find_events
 from psiviewer.gui.dialogs._figure import FigureDialog
 from psiviewer.gui.dialogs._scheme import edit_scheme
 from psiviewer.gui.dialogs._tag import edit_tag
 from psiviewer.gui.dialogs._traces import edit_traces
 from psiviewer.gui.panes._raw import amplify
 from psiviewer.gui.study._studies import Studies
+from psiviewer.gui.views._around import AroundView
 from psiviewer.gui.views._host import Views
 from psiviewer.gui.views._laboratory import LaboratoryView
 from psiviewer.gui.views._patterns import BehaviourView, DecompositionView, PatternsView
@@ -35,6 +37,7 @@ from psiviewer.scoring._schemes import State
 _ANALYSES = (
     StatisticsView,
     DaysView,
+    AroundView,
     SpaceView,
     DistributionsView,
     PatternsView,
@@ -146,6 +149,7 @@ def _file_entries(parent: QWidget, opener: Opener, workspace: Workspace | None) 
             Action("Add a channel to the timeline…", partial(workspace.channel_tracks.ask, parent)),
             Action("Add a time series…", partial(_file.add_series, parent, session)),
             Action("Add actigraphy…", partial(_file.add_actigraphy, parent, session)),
+            Menu("Video", workspace.video.entries()),
         ]
         if session.scene.tracks or session.scene.others:
             entries.append(
@@ -166,6 +170,11 @@ def _file_entries(parent: QWidget, opener: Opener, workspace: Workspace | None) 
             Action("Close the recording", opener.close),
         ]
     return [*entries, Action("Quit", parent.close, ("Ctrl+Q",))]
+
+
+def _find_events(parent: QWidget, session: Session, views: Views) -> None:
+    find_events(parent, session)
+    views.open(AroundView)
 
 
 def _edit_entries(parent: QWidget, session: Session, views: Views) -> list[Entry]:
@@ -189,6 +198,7 @@ def _edit_entries(parent: QWidget, session: Session, views: Views) -> list[Entry
         Action("Clear the selection", session.view.select, ("Esc",)),
         None,
         Action("Add a tag…", partial(edit_tag, parent, session), ("T",)),
+        Action("Find events on a channel…", partial(_find_events, parent, session, views), ("Ctrl+Shift+E",)),
         Action("List the tags", partial(views.open, TagsView), ("Ctrl+T",)),
         *(lights if session.scene.species == "human" else ()),
     ]
@@ -217,6 +227,7 @@ def _view_entries(parent: QWidget, workspace: Workspace, preferences: Preference
         Action("Traces and filters…", partial(edit_traces, parent, session), ("Ctrl+M",)),
         Action("Lead with the traces", workspace.swap, ("F2",), checked=lambda: workspace.led_by == "traces"),
         None,
+        Action("Play or stop the video", workspace.video.toggle_play, ("V",)),
         Action("Pin or unpin this Ψ", workspace.inspector.pin, ("P",)),
         Action("Remove all pins", lambda: session.set_pins([]), ("Shift+P",)),
         None,

@@ -34,6 +34,7 @@ from psiviewer.recording._open import open_recording
 from psiviewer.scenes._montage import montage_from
 from psiviewer.scenes._scene import Scene
 from psiviewer.scoring._work import History
+from psiviewer.video._footage import Video
 
 
 def _again(request: Request) -> Request:
@@ -157,10 +158,14 @@ class Opener:
             session.reanalyse(session.editor.keeper.facts.eegs[0])
 
     def open_demo(self, request: Request | None = None) -> None:
-        from psiviewer.simulation._writers import demo_path
+        from psiviewer.simulation._demo import VIDEO_NAME, demo_path
 
         path = wait_for(self._parent, "Simulating three hours of a mouse. This is done only once…", demo_path)
-        self.open(replace(request or Request(()), paths=(path,)), offer_series=False)
+        request = replace(request or Request(()), paths=(path,))
+        if not self._preferences.get("demo_has_video", False):  # only once, so that it can be removed
+            request = replace(request, video=request.video or Video((path.with_name(VIDEO_NAME),)))
+            self._preferences.update(demo_has_video=True)
+        self.open(request, offer_series=False)
 
     def recalibrate(self, session: Session) -> None:
         _refuse_copy(session, "the unit or scale")

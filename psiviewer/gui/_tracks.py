@@ -14,6 +14,7 @@ from psiviewer.gui._jobs import wait_for
 from psiviewer.gui._session import Session
 from psiviewer.scoring.formats._entries import ReadOptions
 from psiviewer.tracks._read import read_tracks
+from psiviewer.tracks._track import in_order
 
 _ORDERS = {"Day first": "dmy", "Month first": "mdy"}
 
@@ -44,8 +45,7 @@ def add_tracks(parent: QWidget, session: Session, path: Path, options: ReadOptio
     session.origins.note(options)
     session.notify(*(notice for track in tracks for notice in track.notices))
     kept = [track for track in session.scene.tracks if track.path != path]
-    # The channels' tracks stay last, where the command that remakes a figure puts them.
-    session.update(tracks=tuple(sorted([*kept, *tracks], key=lambda track: bool(track.of_channel))))
+    session.update(tracks=in_order([*kept, *tracks]))
     session.remember(
         tracks=_stored_tracks(session)
         | {str(path): {"date_order": options.date_order, "align": options.align}}
@@ -54,7 +54,7 @@ def add_tracks(parent: QWidget, session: Session, path: Path, options: ReadOptio
 
 def remove_tracks(session: Session, of_channels: ChannelTracks) -> None:
     of_channels.show([])
-    session.update(tracks=())
+    session.update(tracks=tuple(track for track in session.scene.tracks if track.flags))
     session.remember(tracks={})
 
 

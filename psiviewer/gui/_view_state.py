@@ -15,6 +15,7 @@ class ViewState(QObject):
     moved = Signal()
     ranged = Signal()
     selected = Signal()
+    played = Signal()
 
     def __init__(self, duration_s: float) -> None:
         super().__init__()
@@ -23,6 +24,7 @@ class ViewState(QObject):
         self.span_s = (0.0, duration_s)
         self.selection: Array = _NOTHING  # sorted rows of [start, stop) seconds
         self.stretch: Tag | None = None  # measured on a trace, as a tag that has no label yet
+        self.playhead_s: float | None = None  # the time whose video is on show
 
     @property
     def width_s(self) -> float:
@@ -65,6 +67,10 @@ class ViewState(QObject):
     def mark(self, stretch: Tag) -> None:
         self.selection, self.stretch = _NOTHING, stretch
         self.selected.emit()
+
+    def play(self, time_s: float | None) -> None:
+        self.playhead_s = time_s
+        self.played.emit()
 
     def is_selected(self, times_s: Array) -> Array:
         return np.searchsorted(self.selection.ravel(), times_s, "right") % 2 == 1

@@ -24,6 +24,7 @@ from psiviewer.gui.commands import _file
 from psiviewer.gui.study._studies import Studies
 from psiviewer.gui.views._base import Surroundings
 from psiviewer.gui.views._host import Views
+from psiviewer.video._clip import SUFFIXES as VIDEO_SUFFIXES
 
 _ADD = "Add it to the study"
 
@@ -156,6 +157,9 @@ class Window(QMainWindow):
 
     def _take_dropped(self, paths: list[Path]) -> None:
         refuse_if_blind()
+        if self.workspace and paths[0].suffix.lower() in VIDEO_SUFFIXES:
+            self.workspace.video.attach(paths)
+            return
         if self.studies.open_table(paths[0]):
             return
         if (

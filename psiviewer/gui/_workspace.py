@@ -21,6 +21,7 @@ from psiviewer.gui.panes._raw import RawPane
 from psiviewer.gui.panes._strip import Strip
 from psiviewer.gui.panes._tags import TagPane
 from psiviewer.gui.panes._track import TrackPane
+from psiviewer.gui.video._pane import VideoPane
 from psiviewer.gui.views._host import Views
 from psiviewer.scenes._scene import heat_kind
 from psiviewer.scenes._spec import all_panes, is_usual, lack
@@ -40,6 +41,7 @@ _SIZES: dict[str, float] = {
     "psi-fast": 78,
 }
 _SIZES |= {"timeline": 690, "raw": 160, "left": 1230, "inspector": 370}
+_SIZES |= {"video": 230, "details": 600}
 _TRACK_SIZE, _HEAT_SIZE, _TRACE_SIZE = 54, 105, 50
 _SIZES_BESIDE_TRACES: dict[str, float] = {"timeline": 270, "raw": 600, "spectrogram": 80, "psi": 110}
 _HIDDEN_BESIDE_TRACES = ("confidence", "psi-fast", "ufc", "sc", "emg", "inspector")
@@ -124,8 +126,13 @@ class Workspace(QWidget):
         timeline.setSpacing(0)
         timeline.setStretch(1, 1)
         left = _Splitter(Qt.Orientation.Vertical, {"timeline": holding(timeline), "raw": self.raw}, self)
-        whole = _Splitter(Qt.Orientation.Horizontal, {"left": left, "inspector": self.inspector}, self)
-        self._splitters = (self._stack, left, whole)
+        self.video = VideoPane(session)
+        self._right = _Splitter(
+            Qt.Orientation.Vertical, {"video": self.video, "details": self.inspector}, self
+        )
+        whole = _Splitter(Qt.Orientation.Horizontal, {"left": left, "inspector": self._right}, self)
+        self._splitters = (self._stack, left, self._right, whole)
+        self.video.rearranged.connect(self._arrange)
         self.review = ReviewBar(session, preferences, views)
         self.setLayout(layout := column(self.review, whole))
         layout.setSpacing(2)
@@ -199,9 +206,9 @@ class Workspace(QWidget):
 
     def _arrange(self) -> None:
         names, shown, hidden = list(all_panes(self.session.scene)), self.shown_panes(), self._layout.hidden
-        if self._arranged_for == (
-            basis := (names, shown, set(hidden), self.led_by, len(self.session.montage))
-        ):
+        video = bool(self.video.attached.video), self.video.is_floating
+        basis = (names, shown, set(hidden), self.led_by, len(self.session.montage), video)
+        if self._arranged_for == basis:
             return
         self._arranged_for = basis
         for name in [name for name in self.panes if name not in names]:
@@ -218,12 +225,24 @@ class Workspace(QWidget):
             self.panes[name].setHidden(name not in shown)
         for name, part in zip(_OTHER_PARTS, (self.strip, self.raw, self.inspector), strict=True):
             part.setHidden(name in hidden)
+        self._place_video(*video)
         for splitter in self._splitters:
             splitter.apply_sizes()
+
+    def _place_video(self, is_attached: bool, is_floating: bool) -> None:
+        if is_floating != self.video.isWindow():
+            kind = Qt.WindowType.Tool if is_floating else Qt.WindowType.Widget
+            self.video.setParent(self, kind)  # type: ignore[call-overload]
+            self._right.parts = ({} if is_floating else {"video": self.video}) | {"details": self.inspector}
+            self.video.resize(640, 520) if is_floating else self._right.insertWidget(0, self.video)
+        self.video.setVisible(is_attached)
+        self._right.setHidden(self.inspector.isHidden() and (is_floating or not is_attached))
 
     def finish(self) -> None:
         self._layout.store()
         self.channel_tracks.close()
         self.raw.store.close()
+        self.video.finish()
+        self.video.hide()
         self.review.finish()
         self.inspector.finish()

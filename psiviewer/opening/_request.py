@@ -26,6 +26,7 @@ from psiviewer.scoring._schemes import HUMAN, HUMAN_EPOCH_S, RODENT, Scheme
 from psiviewer.scoring._scores import EpochGrid
 from psiviewer.scoring._work import Change, Work
 from psiviewer.scoring.formats._entries import ReadOptions
+from psiviewer.video._footage import Video
 
 Notify = Callable[[str], None]
 
@@ -56,6 +57,7 @@ class Request:
     saved_scores: bool = False  # where no `scores` are named
     species: str | None = None  # 'rodent' or 'human'
     traces: str | None = None  # for the window, as `--traces` gives them
+    video: Video | None = None
 
     def __post_init__(self) -> None:
         if self.light_s is not None and not 0 <= self.light_s <= 24 * HOUR_S:

@@ -24,7 +24,7 @@ from psiviewer.paper._page import (
 from psiviewer.scenes._charts import Chart
 from psiviewer.scenes._content import Content
 from psiviewer.scenes._spec import Page, format_of
-from psiviewer.tables._writing import write_table
+from psiviewer.tables._writing import Columns, write_table
 
 _CHART_LINES = 16.5  # the least width of a chart, in lines of text
 _EDGE_MM = 0.6
@@ -146,8 +146,18 @@ def export(
     """Write the figure and, if asked, its tables beside it: all of them or none."""
     format = format_of(path)
     check_target(path)
-    data = render(content, page, format, settings, progress)
-    tables = content.sheet.beside(path) if numbers else {}
+    return _write(
+        render(content, page, format, settings, progress), path, content.sheet.beside(path) if numbers else {}
+    )
+
+
+def export_into(folder: Path, name: str, content: Content, page: Page, settings: Mapping[str, Any]) -> None:
+    """With its tables, into a folder that need not exist yet."""
+    path = folder / name
+    _write(render(content, page, format_of(path), settings), path, content.sheet.beside(path))
+
+
+def _write(data: bytes, path: Path, tables: Mapping[Path, Columns]) -> list[Path]:
     with filling(path.parent) as scratch:
         (scratch / path.name).write_bytes(data)
         for place, table in tables.items():

@@ -72,7 +72,7 @@ def quality_columns(analysis: Analysis) -> dict[str, Any]:
 
 
 def write_results(
-    analysis: Analysis, scores: Scores, folder: Path, progress: Progress, jobs: int | None
+    analysis: Analysis, scores: Scores, folder: Path, progress: Progress, jobs: int | None, **columns: Array
 ) -> None:
     with filling(folder) as scratch:
         with ExitStack() as stack:
@@ -92,4 +92,4 @@ def write_results(
         quality = {name: np.flatnonzero(flags).tolist() for name, flags in quality_columns(analysis).items()}
         settings = describe(analysis) | {f"{name}_epochs": epochs for name, epochs in quality.items()}
         (scratch / "settings.json").write_text(json.dumps(settings, indent=2), "ascii")
-        write_table(scratch / "epochs.csv", whole_epoch_table(analysis, scores))
+        write_table(scratch / "epochs.csv", whole_epoch_table(analysis, scores) | columns)

@@ -98,7 +98,7 @@ def figure_arguments(
                 if text.startswith("-")
                 else [f"--{name}", text]
             )
-    return arguments
+    return [*arguments, *(flag for track in scene.tracks for flag in track.flags)]
 
 
 def command_text(arguments: list[str]) -> str:

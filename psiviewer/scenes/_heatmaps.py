@@ -149,11 +149,25 @@ def heat_pixels(
             counts > 0, counts, np.nan
         )
         level *= group
-    matrix = _resampling(analysis.rows[heat.kind], heat.extent, heat.log_axis, height)
+    epoch_s = analysis.settings.epoch_s
+    return (
+        levels_of(heat, resampled(heat, tile, height)),
+        first * epoch_s,
+        (first + level * tile.shape[1]) * epoch_s,
+    )
+
+
+def resampled(heat: HeatMap, tile: Array, height: int) -> Array:
+    """From display rows to `height` even ones over the heat-map's extent."""
+    matrix = _resampling(heat.analysis.rows[heat.kind], heat.extent, heat.log_axis, height)
     used = int(matrix.indices.max()) + 1
-    values = matrix[:, :used] @ tile[:used] if used < len(tile) // 2 else matrix @ tile
+    return np.asarray(matrix[:, :used] @ tile[:used] if used < len(tile) // 2 else matrix @ tile)
+
+
+def levels_of(heat: HeatMap, values: Array) -> Array:
+    """Uses `values` up."""
     low, high = heat.limits
-    missing = np.isnan(tile[0])
+    missing = np.isnan(values[0])
     values[:, missing] = 0
     with np.errstate(over="ignore"):
         if heat.kind == "spectrum":
@@ -163,5 +177,4 @@ def heat_pixels(
         values += np.float32(0.5 - low * (LEVELS - 1) / (high - low))
     levels = np.clip(values, 0, LEVELS - 1, out=values).astype(np.uint8)
     levels[:, missing] = MISSING_LEVEL
-    epoch_s = analysis.settings.epoch_s
-    return levels, first * epoch_s, (first + level * levels.shape[1]) * epoch_s
+    return levels

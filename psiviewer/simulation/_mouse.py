@@ -99,6 +99,11 @@ class Script:
             self.tags.append(Tag(first * EPOCH_S, (len(self._conditions) - first) * EPOCH_S, behaviour))
         self._stay(_QUIET, 30)
 
+    @property
+    def activity(self) -> Array:
+        """Per epoch, how much it moves about: from 0 asleep to 1 exploring."""
+        return np.array([0, 0, 0.15, 1, 0.04, 0.35])[self.conditions[: self._epochs]]
+
     def scores(self) -> Scores:
         edges_s = np.arange(self._epochs + 1) * EPOCH_S
         state = np.array([1, 2, 0, 0, 0, 0])[self.conditions[: self._epochs]]

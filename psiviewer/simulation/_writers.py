@@ -7,12 +7,12 @@ from contextlib import suppress
 from datetime import timedelta
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._files import RHD_MAGIC, filling, writing
-from psiviewer._folders import cache_folder
 from psiviewer._types import Array, Progress, unwatched
 from psiviewer.recording._open import open_recording
 from psiviewer.recording._source import SIMULATED_MARK
@@ -24,8 +24,6 @@ from psiviewer.simulation._mouse import CLOCK, EPOCH_S, Mouse, Script, signals
 _STEP_UV = 0.195
 _CHANNELS = ("EEG", "EMG")
 _RHD_BLOCK = 128
-_DEMO = Mouse(hours=3.0, seed=4)
-_DEMO_VERSION = 1  # raise it when the simulation changes
 
 
 def _frames(blocks: Iterator[Array], size: int, count: int, progress: Progress) -> Iterator[Array]:
@@ -39,7 +37,10 @@ def _frames(blocks: Iterator[Array], size: int, count: int, progress: Progress) 
         held, done = held[:, ready * size :], done + ready
 
 
-def _write_edf(mouse: Mouse, blocks: Iterator[Array], path: Path, progress: Progress) -> None:
+def write_edf(
+    mouse: Mouse, blocks: Iterator[Array], path: Path, progress: Progress, laser: Array | None = None
+) -> None:
+    """`laser` has a row for each record, which is true where it is on."""
     import edfio
 
     size, record_s = Fraction(mouse.rate_hz).limit_denominator(10).as_integer_ratio()
@@ -51,23 +52,34 @@ def _write_edf(mouse: Mouse, blocks: Iterator[Array], path: Path, progress: Prog
     limits = (round(-32768 * _STEP_UV, 3), round(32767 * _STEP_UV, 3))
     # edfio writes whole files from memory, so it makes the header and the records follow here.
     template = io.BytesIO()
+    leads = [
+        edfio.EdfSignal(
+            np.zeros(size), mouse.rate_hz, label=name, physical_dimension="uV", physical_range=limits
+        )
+        for name in _CHANNELS
+    ]
+    if laser is not None:
+        ranges: dict[str, Any] = {"physical_range": (0, 1), "digital_range": (0, 1)}
+        leads.append(
+            edfio.EdfSignal(np.zeros(laser.shape[1]), laser.shape[1] / record_s, label="Laser", **ranges)
+        )
     edfio.Edf(
-        [
-            edfio.EdfSignal(
-                np.zeros(size), mouse.rate_hz, label=name, physical_dimension="uV", physical_range=limits
-            )
-            for name in _CHANNELS
-        ],
+        leads,
         recording=edfio.Recording(startdate=CLOCK.start.date(), equipment_code=SIMULATED_MARK),
         starttime=CLOCK.start.time(),
         data_record_duration=record_s,
     ).write(template)
     records = int(mouse.hours * 3600 / record_s + 1e-9)
-    header = template.getvalue()[: 256 * (1 + len(_CHANNELS))]
+    header = template.getvalue()[: 256 * (1 + len(leads))]
+    lit = np.empty((records, 0)) if laser is None else laser
     with path.open("wb") as file:
         file.write(header[:236] + b"%-8d" % records + header[244:])
         for frames in _frames(blocks, size, records, progress):
-            file.write(frames.astype("<i2").tobytes())
+            rows, lit = (
+                np.hstack([frames.reshape(len(frames), 2 * size), lit[: len(frames)].astype(np.int16)]),
+                lit[len(frames) :],
+            )
+            file.write(rows.astype("<i2").tobytes())
 
 
 def _rhd_header(rate_hz: float) -> bytes:
@@ -146,7 +158,7 @@ def simulate(
     scores_path = out.with_name(f"{stem}-scores.csv")
     with filling(out if is_folder else out.parent) as scratch:
         if format == "edf":
-            _write_edf(mouse, signals(mouse, script), scratch / out.name, progress)
+            write_edf(mouse, signals(mouse, script), scratch / out.name, progress)
         else:
             _write_rhd(mouse, signals(mouse, script), scratch, out, progress)
         write_scores(script.scores(), scores_path, grid=EpochGrid(EPOCH_S))
@@ -155,11 +167,3 @@ def simulate(
         for path in earlier:
             path.unlink()
     return scores_path
-
-
-def demo_path(progress: Progress = unwatched) -> Path:
-    """The demo recording, generated on first use."""
-    path = cache_folder() / "demo" / f"v{_DEMO_VERSION}" / "simulated-mouse.edf"
-    if not (path.is_file() and path.with_name("simulated-mouse-scores.csv").is_file()):
-        simulate(_DEMO, path, progress=progress, tags=True)
-    return path

@@ -25,7 +25,7 @@ _STAMP = re.compile(
 )
 
 
-def _time_in(name: str) -> datetime | None:
+def time_in_name(name: str) -> datetime | None:
     if found := _STAMP.search(name):
         year, month, day, hour, minute, second, ms = (int(part or 0) for part in found.groups())
         with suppress(ValueError):
@@ -63,7 +63,7 @@ def actigraphy(folder: Path, recording: Recording, options: ReadOptions, progres
         pictures = {
             e.name: e.stat() for e in entries if e.name.lower().endswith(_PICTURES) and e.name[0] != "."
         }
-    dated = sorted((time, name) for name in pictures if (time := _time_in(name)))
+    dated = sorted((time, name) for name in pictures if (time := time_in_name(name)))
     if len(dated) < 2:
         raise PsiviewerError(
             f"{folder.name} needs pictures with the time in their names, such as cam_20260105_163000.jpg."

@@ -24,6 +24,7 @@ class ExtraTrack:
     frames: list[str] = field(default_factory=list)  # for actigraphy, each sample's picture in `path`
     notices: tuple[str, ...] = ()
     of_channel: str = ""  # as `--channel-track` names it
+    flags: tuple[str, ...] = ()  # of a video's motion: the options that give it
 
     def per_epoch(self, settings: Settings, epochs: int) -> Array:
         """The mean over each epoch; actigraphy takes the epoch's whole window. Slow series are interpolated."""
@@ -69,3 +70,8 @@ def clock_offset_s(
         cause = f"{name} lies outside the recording" if start else "the recording has no start time"
         raise MissingOption("align", f"By the clock, {cause}", "--align start to line up their beginnings")
     return offsets[0]
+
+
+def in_order(tracks: list[ExtraTrack]) -> tuple[ExtraTrack, ...]:
+    """As the command that remakes a figure puts them: files' tracks, then channels', then the video's."""
+    return tuple(sorted(tracks, key=lambda track: (bool(track.flags), bool(track.of_channel))))

@@ -182,7 +182,9 @@ class Driver:
             computing = computing or (
                 session and any(each.fraction < 1 for each in session.other_computations.values())
             )
-            averaging = session and (self.inspector.means.busy or self.workspace.review.busy)
+            averaging = session and (
+                self.inspector.means.busy or self.workspace.review.busy or self.workspace.video.picture.busy
+            )
             return not (computing or averaging or any_running() or any(view.busy for view in views))
 
         wait_until(idle)

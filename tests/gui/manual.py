@@ -88,7 +88,7 @@ def importing(driver, folder):
 
 def main():
     from psiviewer.__main__ import _main
-    from psiviewer.simulation._writers import demo_path
+    from psiviewer.simulation._demo import demo_path
 
     demo = demo_path()
     _main(

@@ -342,7 +342,7 @@ def test_dropping_a_recording_with_its_scores(driver, mouse):
 
 
 def test_the_demo_is_labelled_and_its_scores_stay_out_of_the_cache(driver, monkeypatch):
-    monkeypatch.setattr("psiviewer.simulation._writers._DEMO", Mouse(hours=0.1, rate_hz=500))
+    monkeypatch.setattr("psiviewer.simulation._demo._MOUSE", Mouse(hours=0.1, rate_hz=500))
     press(driver.window, "Try the demo")
     driver.settle().keys("R", "Ctrl+S")
     assert "(simulated)" in driver.window.windowTitle() and "Simulated data" in words_of(

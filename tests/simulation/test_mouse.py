@@ -6,8 +6,9 @@ import psiviewer
 from psiviewer.analysis._distributions import artifact_candidates, valley
 from psiviewer.results._means import mean_patterns
 from psiviewer.scoring.formats._read import read_scores
+from psiviewer.simulation._demo import demo_path
 from psiviewer.simulation._mouse import Mouse
-from psiviewer.simulation._writers import demo_path, simulate
+from psiviewer.simulation._writers import simulate
 from tests.making import noise, of_file, write_edf
 
 
@@ -50,7 +51,7 @@ def test_a_real_recording_is_never_replaced(tmp_path):
 
 
 def test_the_demo_is_made_once(monkeypatch):
-    monkeypatch.setattr("psiviewer.simulation._writers._DEMO", Mouse(hours=0.05, rate_hz=200))
+    monkeypatch.setattr("psiviewer.simulation._demo._MOUSE", Mouse(hours=0.05, rate_hz=200))
     made = demo_path().stat().st_mtime_ns
     assert (
         demo_path().stat().st_mtime_ns == made

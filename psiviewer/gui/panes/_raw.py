@@ -55,6 +55,7 @@ class RawPane(Pane):
         self._pressed_on = 0
         self.store.arrived.connect(self.update)
         session.view.moved.connect(self._follow)
+        session.view.played.connect(self.update)
         session.changed.connect(self._follow)
         self._follow()
 
@@ -219,6 +220,11 @@ class RawPane(Pane):
         painter.setClipRect(self.plot)
         painter.setPen(colour(theme().cursor))
         painter.drawRect(QRectF(left, 0, right - left - 1, bottom - 1))
+        if (playhead_s := session.view.playhead_s) is not None:
+            painter.fillRect(
+                QRectF(round(float(self.x_of(playhead_s))), self.line + 2, 1, bottom - self.line - 2),
+                colour(theme().warning, 0.8),
+            )
         if (analysed := session.inspected_span()) != (start_s, stop_s):  # mark the part whose Ψ is on show
             self.fill_spans(painter, np.array([analysed]), QBrush(colour(theme().cursor)), bottom - 4, 3)
         if (stretch := session.view.stretch) and self._measured and self._measured[0] < len(session.montage):

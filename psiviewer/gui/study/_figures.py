@@ -4,10 +4,6 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QShowEvent
-
-from psiviewer._errors import PsiviewerError
 from psiviewer._files import filling
 from psiviewer._types import Progress
 from psiviewer._words import count_text, duration_text
@@ -21,7 +17,8 @@ from psiviewer.gui._jobs import wait_for
 from psiviewer.gui._picking import confirm_replacing, pick_folder
 from psiviewer.gui._widgets import Number, button, check, combo, refill, row, tip
 from psiviewer.gui.study._state import OpenStudy
-from psiviewer.gui.views._base import Surroundings, View
+from psiviewer.gui.study._view import StudyView
+from psiviewer.gui.views._base import Surroundings
 from psiviewer.scenes._charts import Sheet
 
 _TESTS = "Tests and numbers"
@@ -53,15 +50,12 @@ def _write(rows: _Rows, choices: Choices, name: str, folder: Path, progress: Pro
         write_study(study, name, scratch, progress)
 
 
-class GroupFigures(View):
+class GroupFigures(StudyView):
     title = "Group figures"
-    needs_recording = False
     export_title = "Export its numbers…"
 
     def __init__(self, around: Surroundings, study: OpenStudy) -> None:
-        super().__init__(around)
-        self.setWindowFlags(Qt.WindowType.Widget)
-        self._study = study
+        super().__init__(around, study)
         self.figure = combo([*FIGURES, _TESTS])
         self.bin = combo({each: duration_text(each) for each in _BINS_S}, 3600)
         self.days = Number(1, 1, _LAST_DAY, decimals=0), Number(0, 0, _LAST_DAY, zero="last", decimals=0)
@@ -90,15 +84,6 @@ class GroupFigures(View):
                 "All the figures, the tables, and a workbook for Prism or Excel",
             )
         )
-        study.settled.connect(self.refresh)
-
-    def showEvent(self, event: QShowEvent | None) -> None:
-        self.refresh()
-
-    def refresh(self, *changed_control: object) -> None:
-        self._soon.stop()
-        if self.isVisible():
-            super().refresh(*changed_control)
 
     def _choices(self) -> Choices:
         days = round(self.days[0].value()), round(self.days[1].value()) or _LAST_DAY
@@ -112,16 +97,10 @@ class GroupFigures(View):
         )
 
     def _rows(self) -> _Rows:
-        study = self._study
-        if study.is_blind:
-            raise PsiviewerError("The figures are hidden while you score blind.")
-        if not study.is_settled:
-            raise PsiviewerError("The animals are still being read.")
-        pairs = zip(study.members, study.standings, strict=True)
-        return [(member, standing.summary) for member, standing in pairs if standing and standing.summary]
+        return [(member, each.summary) for member, each in self.readable_rows() if each.summary]
 
     def request(self) -> Callable[[Progress], Sheet]:
-        self._study.set_days(self._choices().days)
+        self.study.set_days(self._choices().days)
         rows = self._rows()
         conditions = (member.condition for member, summary in rows if len(summary.bouts))
         refill(
@@ -129,7 +108,7 @@ class GroupFigures(View):
             {name: name or "All the time used" for name in conditions},
             self.baseline.currentData(),
         )
-        failed = len(self._study.rows) - len(rows)
+        failed = len(self.study.rows) - len(rows)
         notices = [f"Left out: {count_text(failed, 'row')} that cannot be read."] if failed else []
         return partial(_sheet, rows, self._choices(), self.figure.currentData(), notices)
 
@@ -137,15 +116,8 @@ class GroupFigures(View):
         across = 2 if count == 4 else min(count, max(3, (count + 1) // 2))
         return [(i // across, i % across, 1, 1) for i in range(count)]
 
-    def is_simulated(self) -> bool:
-        return any(summary.simulated for _, summary in self._rows())
-
-    def _suggested(self, suffix: str) -> Path:
-        name = "-".join(self.figure.currentData().replace(",", "").lower().split())
-        return self._study.table.with_name(f"{self._study.table.stem}-{name}{suffix}")
-
     def export_all(self) -> None:
-        rows, choices, table = self._rows(), self._choices(), self._study.table
+        rows, choices, table = self._rows(), self._choices(), self.study.table
         folder = pick_folder(self, "Choose where to put the results", table.parent) / f"{table.stem}-results"
         confirm_replacing(self, [folder])
         wait_for(self, "Writing the figures and tables…", partial(_write, rows, choices, table.stem, folder))

@@ -24,6 +24,7 @@ from psiviewer.gui._widgets import (
     row,
     tip,
 )
+from psiviewer.gui.study._around import GroupAround
 from psiviewer.gui.study._figures import GroupFigures
 from psiviewer.gui.study._grid import Grid
 from psiviewer.gui.study._preparation import Preparation
@@ -47,6 +48,7 @@ class StudyPage(QWidget):
         self.study, self._preferences = study, around.preferences
         self.preparation = preparation = Preparation(study)
         self.grid, self.figures = Grid(study, preparation), GroupFigures(around, study)
+        self.around = GroupAround(around, study)
         self.grid.doubleClicked.connect(
             lambda index: guarded(self, lambda: open_row(self.grid.cells.order[index.row()]))
         )
@@ -75,6 +77,7 @@ class StudyPage(QWidget):
         self.tabs.setDocumentMode(True)
         self.tabs.addTab(holding(animals, 9), "Animals")
         self.tabs.addTab(self.figures, "Group figures")
+        self.tabs.addTab(self.around, "Around events")
         self.setLayout(layout := column(self.tabs))
         layout.setContentsMargins(0, 4, 0, 0)
         self._ticking, self._looking = QTimer(self), QTimer(self)
@@ -93,7 +96,8 @@ class StudyPage(QWidget):
             widget.setVisible(running)
         self._ticking.start(_TICK_MS) if running else self._ticking.stop()
         self.blind.setChecked(study.is_blind)
-        self.tabs.setTabEnabled(1, not study.is_blind)
+        for tab in range(1, self.tabs.count()):
+            self.tabs.setTabEnabled(tab, not study.is_blind)
         for each in self._editing:
             each.setVisible(not study.is_blind)
         self.hint.setText(_HINT.partition(" To")[0] if study.is_blind else _HINT)
@@ -148,4 +152,5 @@ class StudyPage(QWidget):
         self._looking.stop()
         self.preparation.stop()
         self.figures.close()
+        self.around.close()
         self.study.close()

@@ -22,6 +22,7 @@ from psiviewer.recording._pieces import Leads, Piece, PiecedSource, part_of
 from psiviewer.recording._records import Field
 from psiviewer.recording._source import Signal, Source, continuous_runs
 from psiviewer.recording._zones import local_time
+from psiviewer.recording.vendors._open_ephys_events import binary_events, own_format_events
 from psiviewer.tables._cells import number
 from psiviewer.tables._stamps import parse_moment
 
@@ -99,6 +100,11 @@ def _continuous(path: Path, notices: list[str]) -> _File:
     )
 
 
+def _session_of(path: Path) -> int:
+    """The files of the second session in a folder end in _2."""
+    return int(found[1]) if (found := re.search(r"_(\d+)$", path.stem)) else 1
+
+
 def open_continuous(path: Path) -> Source:
     """All the files in its folder. Each session's timestamps count from its own beginning."""
     folder, notices = path.parent, list[str]()
@@ -119,7 +125,9 @@ def open_continuous(path: Path) -> Source:
         session = [other for other in files if abs(made_s(other) - made_s(file)) <= _SAME_SESSION_S]
         first_s = min(other.runs[0][2] / other.signal.rate_hz for other in session)
         timed.append((min(map(made_s, session)), first_s, file))
+    clocks: dict[float, tuple[float, float]] = {}  # each session's rate, and the shift of its timestamps
     for began_s, first_s, file in sorted(timed, key=lambda each: each[0]):
+        clocks.setdefault(began_s, (file.signal.rate_hz, began_s - first_s))
         samples = Field(file.path, _HEADER_BYTES + 12, _RECORD_BYTES, _RECORD_SAMPLES, ">i2")
         # A later session's file ends in _2, and goes on with the same channel.
         key = re.sub(r"_\d+$", "", file.path.stem)
@@ -129,6 +137,13 @@ def open_continuous(path: Path) -> Source:
             read = part_of(samples.read, first * _RECORD_SAMPLES)
             leads.add(key, file.signal, Piece(onset_s, (stop - first) * _RECORD_SAMPLES, read))
     source = PiecedSource(folder.name, paths, list(leads.values()), zero)
+    source.find_notes = lambda: [
+        note
+        for session, clock in enumerate(clocks.values(), 1)
+        for events in files_in(folder, ".events")
+        if not events.name.startswith("messages") and _session_of(events) == session
+        for note in own_format_events(events, *clock)
+    ]
     source.notices += notices
     return source
 
@@ -193,6 +208,7 @@ def open_binary(path: Path, zone: str | None) -> Source:
     recordings = [structure.parent for structure in structures]
     leads, notices, paths, unplaced = Leads(), list[str](), list(structures), []
     first_s, ends_s, shifts_s = _began_s(recordings[0]), dict[Path, float](), dict[tuple[Path, str], float]()
+    lines: list[tuple[Path, float, float]] = []
     for recording in recordings:
         node, began_s = recording.parent.parent, _began_s(recording)
         onset_s = began_s - first_s if began_s and first_s else ends_s.get(node, 0.0)
@@ -202,6 +218,7 @@ def open_binary(path: Path, zone: str | None) -> Source:
                 unplaced.append(recording.parent.name)
             shift_s = shifts_s.setdefault(clock, onset_s - stream.runs[0][2] / rate_hz)
             paths.append(stream.path)
+            lines.append((recording / "events" / clock[1], rate_hz, shift_s))
             for i, signal in enumerate(stream.signals):
                 samples = Field(stream.path, 2 * i, 2 * len(stream.signals), 1, "<i2")
                 for first, stop, stamp in stream.runs:
@@ -222,5 +239,6 @@ def open_binary(path: Path, zone: str | None) -> Source:
     source = PiecedSource(
         (path if path.is_dir() else session or path.parent).name, paths, list(leads.values()), zero
     )
+    source.find_notes = lambda: [note for line in lines for note in binary_events(*line)]
     source.notices += notices
     return source

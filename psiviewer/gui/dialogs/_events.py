@@ -1,0 +1,174 @@
+"""Turning a channel's pulses, or the recorder's own events, into tags."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QLineEdit, QSizePolicy, QWidget
+
+from psiviewer._errors import PsiviewerError
+from psiviewer._types import Progress
+from psiviewer._words import count_text
+from psiviewer.engine._levels import extremes
+from psiviewer.gui._chart import ChartWidget
+from psiviewer.gui._guard import sentence
+from psiviewer.gui._jobs import Job, wait_until_done
+from psiviewer.gui._session import Session
+from psiviewer.gui._veil import refuse_if_blind
+from psiviewer.gui._widgets import Number, check, combo, label, row
+from psiviewer.gui.dialogs._form import Form
+from psiviewer.recording._model import Channel
+from psiviewer.scenes._charts import Axis, Chart, Line
+from psiviewer.scenes._palette import INK, OTHER
+from psiviewer.scenes._scene import unit_text
+from psiviewer.scenes._timeline import envelope
+from psiviewer.scoring._work import Change
+from psiviewer.tracks._events import JOIN_S, Found, channel_events, noted_events
+from psiviewer.tracks._threshold import Levels, Threshold
+
+_NOTE = "note:"  # before the text of the recorder's own events, among the channels' names
+_MOST_KINDS = 50
+_GLIMPSE_S = 2.0
+_AFTER_TYPING_MS = 150
+
+
+class _Outcome(NamedTuple):
+    found: Found | None
+    problem: str
+    chart: Chart
+
+
+def _glimpse(channel: Channel, found: Found | None, threshold: Threshold | None) -> Chart:
+    start_s = max(0.0, found.tags[0].onset_s - _GLIMPSE_S / 4) if found else 0.0
+    first, count = round(start_s * channel.rate_hz), max(8, round(_GLIMPSE_S * channel.rate_hz))
+    edges, lows, highs = extremes(channel.read(first, first + count), 1 + count // 2000)
+    x, y = envelope((first + edges) / channel.rate_hz, lows, highs, steps=True)
+    lines = [Line(x, y, OTHER, weight=0.6)]
+    if threshold:
+        lines.append(Line(x[[0, -1]], np.full(2, threshold.level), INK, dashed=True))
+    title = "The first event, and the threshold" if found else "The beginning of the channel"
+    return Chart(title, Axis("Time from the start (s)"), Axis(unit_text(channel.unit)), tuple(lines))
+
+
+def _search(channel: Channel, threshold: Threshold | None, join_s: float, progress: Progress) -> _Outcome:
+    try:
+        threshold = threshold or Levels(channel, progress).threshold()
+        found = channel_events(channel, threshold, join_s, progress)
+    except PsiviewerError as error:
+        return _Outcome(None, str(error), _glimpse(channel, None, threshold))
+    return _Outcome(found, "", _glimpse(channel, found, threshold))
+
+
+class EventsForm(Form):
+    def __init__(self, parent: QWidget, session: Session) -> None:
+        super().__init__(parent, "Find events", "Each train of pulses becomes a tag.")
+        self._session = session
+        self.found: Found | None = None
+        self._threshold: Threshold | None = None
+        roles, channels = session.animal.roles, session.recording.channels
+        kinds = {
+            _NOTE + text: f"{text}  (the recorder's events)"
+            for text in session.annotations.labels[:_MOST_KINDS]
+        }
+        names = {channel.name: channel.name for channel in channels}
+        spare = [name for name in names if roles.get(name) == "other" or not session.grouping.owner(name)]
+        likely = [
+            *(name for name in roles if roles[name] == "trigger"),
+            *(kind for kind in kinds if "TTL" in kind),
+            *spare,
+            *kinds,
+        ]
+        self.source = self.add("From", combo(names | kinds, next(iter(likely), None)))
+        self.level, self.below = Number(0, -1e12, 1e12, decimals=6), check("Pulses go down")
+        self.level.setAccessibleName("Threshold")
+        self.add("Threshold", row(self.level, self.below))
+        self.join = self.add("Join pulses closer than", Number(JOIN_S, 0, 3600, "s", "Never"))
+        self.name = self.add("Label", QLineEdit())
+        self.chart, self.account = ChartWidget(), label()
+        self.chart.setFixedHeight(200)
+        self.chart.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setMinimumWidth(600)
+        self.body.insertWidget(2, self.chart)
+        self.body.insertWidget(3, self.account)
+        self.job = Job(
+            self._show, lambda error: self._show(_Outcome(None, sentence(error), self.chart.chart))
+        )
+        self._soon, self._ticking = QTimer(self), QTimer(self)
+        self._soon.setSingleShot(True)
+        self._soon.timeout.connect(self._look)
+        self._ticking.timeout.connect(
+            lambda: self.account.setText(f"Reading the channel: {self.job.fraction:.0%}")
+        )
+        self.source.currentIndexChanged.connect(self._chosen)
+        self.level.valueChanged.connect(self._adjusted)
+        self.below.toggled.connect(self._adjusted)
+        self.join.valueChanged.connect(lambda: self._soon.start(_AFTER_TYPING_MS))
+        self._chosen()
+
+    def _chosen(self) -> None:
+        source = self.source.currentData()
+        for widget in (self.level, self.below):
+            widget.setEnabled(not source.startswith(_NOTE))
+        self.name.setText(source.removeprefix(_NOTE))
+        self._threshold = None
+        self._look()
+
+    def _adjusted(self) -> None:
+        self._threshold = Threshold(self.level.value(), self.below.isChecked())
+        self._soon.start(_AFTER_TYPING_MS)
+
+    def _look(self) -> None:
+        self._soon.stop()
+        source, join_s, self.found = self.source.currentData(), self.join.value(), None
+        if source.startswith(_NOTE):
+            text = source.removeprefix(_NOTE)
+            notes = [tag[:2] for tag in self._session.annotations.items if tag.label == text]
+            blank = Chart("", Axis(""), Axis(""), empty="The recorder found these itself.")
+            self.job.start(lambda _: _Outcome(noted_events(notes, text, join_s), "", blank))
+        else:
+            self.job.start(partial(_search, self._session.recording.channel(source), self._threshold, join_s))
+        self._ticking.start(200)
+
+    def _show(self, outcome: _Outcome) -> None:
+        self._ticking.stop()
+        self.found = found = outcome.found
+        self.chart.show_chart(outcome.chart)
+        self.account.setText(found.account if found else "")
+        self.say(outcome.problem)
+        if found and found.threshold and self._threshold is None:
+            self.level.setSuffix(f" {found.unit}")
+            self.level.setValue(float(f"{found.threshold.level:.4g}"))
+            self.level.setSingleStep(found.threshold.slack / 2)
+            self.below.setChecked(found.threshold.below)
+            self._soon.stop()  # showing the threshold is no change to it
+            self._threshold = found.threshold
+
+    def answer(self) -> Found:
+        if self._soon.isActive():
+            self._look()
+        wait_until_done(self, "Reading the channel…", self.job)
+        if self.found is None:
+            raise PsiviewerError(self.problem.text())
+        return self.found
+
+    def done(self, result: int) -> None:
+        self._soon.stop()
+        self._ticking.stop()
+        self.job.cancel()
+        super().done(result)
+
+
+def find_events(parent: QWidget, session: Session) -> None:
+    refuse_if_blind()
+    form = EventsForm(parent, session)
+    found, name = form.ask(lambda: (form.answer(), form.name.text().strip() or "Stimulus"))
+    tags = tuple(tag._replace(label=name) for tag in found.tags)
+    # A second try replaces the first one's tags, and leaves any that were made by hand.
+    earlier = tuple(
+        tag for tag in session.scene.work.tags.items if tag.label == name and " pulse" in tag.note
+    )
+    span_s = min(tag.onset_s for tag in (*tags, *earlier)), max(tag.end_s for tag in (*tags, *earlier))
+    session.editor.do("finding events", Change(span_s, removed=earlier, added=tags))
+    session.last_tag = name
+    session.said.emit(f"Added {count_text(len(tags), 'tag')}. Ctrl+↓ goes to the next.")

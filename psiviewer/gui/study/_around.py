@@ -1,0 +1,29 @@
+"""Around events, averaged over a study's animals."""
+
+from collections.abc import Callable
+from functools import partial
+
+from psiviewer._types import Progress
+from psiviewer.cohort._around import GroupTrials
+from psiviewer.cohort._members import Member
+from psiviewer.cohort._preparing import load_current
+from psiviewer.gui.study._view import StudyView
+from psiviewer.gui.views._around import EventsView
+from psiviewer.results._trials import Events
+from psiviewer.scenes._charts import Sheet
+
+
+def _sheet(members: list[Member], events: Events, progress: Progress) -> Sheet:
+    group = GroupTrials(events)
+    for member in members:
+        progress(0)
+        group.add(member, load_current(member)[0], progress)
+    return group.sheet()
+
+
+class GroupAround(StudyView, EventsView):
+    def request(self) -> Callable[[Progress], Sheet]:
+        rows = self.readable_rows()
+        names = dict.fromkeys(name for _, each in rows for name in each.events)
+        states = dict.fromkeys(name for _, each in rows if each.summary for name in each.summary.scheme.names)
+        return partial(_sheet, [member for member, _ in rows], self.chosen(list(names), list(states)))

@@ -1,0 +1,1 @@
+"""Cage video in the window."""

@@ -1,0 +1,201 @@
+"""The video's pane: the frame at the cursor, and playing the epoch or the selection."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtGui import QCloseEvent, QShowEvent
+from PyQt6.QtWidgets import QWidget
+
+from psiviewer._errors import PsiviewerError
+from psiviewer.gui._actions import Action, Entry, Menu, build_menu
+from psiviewer.gui._picking import pick_files, pick_folder
+from psiviewer.gui._session import Session
+from psiviewer.gui._signal import Signal
+from psiviewer.gui._widgets import FAINT, ElidedLabel, button, column, combo, row, tip, window_title
+from psiviewer.gui.video._attached import Attached
+from psiviewer.gui.video._lining_up import line_up
+from psiviewer.gui.video._screen import Screen
+from psiviewer.video._clip import SUFFIXES
+from psiviewer.video._footage import WHOLE, Footage, Video
+
+_SPEEDS = (0.25, 0.5, 1.0, 2.0, 4.0, 10.0, 30.0)
+_TICK_MS = 33
+_FILES = f"Videos and their frame times ({' '.join(f'*{end} *{end.upper()}' for end in (*SUFFIXES, '.csv'))})"
+
+
+class VideoPane(QWidget):
+    rearranged = Signal()  # it has come, gone, or is to be floated or put back
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self.attached, self.picture = session, Attached(session), Screen()
+        self.is_floating = False
+        self._playing: tuple[float, float] | None = None  # the moment of the last tick, and where to stop
+        self._is_leading = False  # it is moving the cursor itself
+        self.play = button("Play", self.toggle_play, "Play the epoch or the selection  V")
+        self.speed, self.caption = combo({each: f"{each:g}×" for each in _SPEEDS}, 1.0), ElidedLabel(FAINT)
+        self.more = button("More", lambda: None)
+        self.more.setMenu(build_menu(Menu("More", self.entries()[2:]), self.more, self, []))
+        for control in (self.play, self.speed, self.more):
+            control.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.play.setFixedWidth(self.fontMetrics().horizontalAdvance("Stop") + 20)
+        self.setLayout(layout := column(self.picture, row(self.play, self.speed, self.caption, self.more)))
+        layout.setStretch(0, 1)
+        layout.setSpacing(3)
+        layout.setContentsMargins(4, 0, 8, 2)
+        self.setWindowTitle(window_title("Video"))
+        self._ticking = QTimer(self)
+        self._ticking.timeout.connect(self._tick)
+        self.attached.changed.connect(self._take_footage)
+        self.picture.shown.connect(self._show_caption)
+        self.picture.outlined.connect(self._crop)
+        session.view.moved.connect(self._follow_cursor)
+        self._take_footage()
+
+    def entries(self) -> list[Entry]:
+        return [
+            Action("Attach video files…", self._ask_files),
+            Action("Attach a folder of videos…", self._ask_folder),
+            Action("Line up with the recording…", self._line_up),
+            Action("Crop to one cage", self._begin_crop),
+            Action("Show the whole picture", partial(self._crop, WHOLE)),
+            Action("Float the video", self._toggle_floating, checked=lambda: self.is_floating),
+            Action("Remove the video", partial(self.attached.attach, None)),
+        ]
+
+    def attach(self, paths: list[Path]) -> None:
+        self.attached.attach(Video(tuple(paths)))
+
+    def _ask(self, pick: Callable[[Path], list[Path]]) -> None:
+        self.attach(pick(self._session.recording.paths[0].parent))
+
+    def _ask_files(self) -> None:
+        self._ask(lambda near: pick_files(self, "Attach video", _FILES, near, several=True))
+
+    def _ask_folder(self) -> None:
+        self._ask(lambda near: [pick_folder(self, "Choose the folder of videos", near)])
+
+    def _footage(self) -> Footage:
+        if self.attached.footage is None:
+            cause = (
+                "The video is still being opened."
+                if self.attached.video
+                else "No video is attached: see File, Video."
+            )
+            raise PsiviewerError(self.attached.problem or cause)
+        return self.attached.footage
+
+    def _line_up(self) -> None:
+        self._stop()
+        self.attached.attach(line_up(self, self._footage(), self._session.view.cursor_s))
+
+    def _begin_crop(self) -> None:
+        self._footage()
+        self.picture.is_cropping = True
+        self.picture.setCursor(Qt.CursorShape.CrossCursor)
+        self._session.said.emit("Drag across this animal's cage in the picture.")
+        self._follow_cursor()
+
+    def _crop(self, crop: tuple[float, float, float, float]) -> None:
+        self.picture.is_cropping = False
+        self.picture.unsetCursor()
+        self.attached.attach(replace(self._footage().video, crop=crop))
+
+    def _toggle_floating(self) -> None:
+        self.is_floating = not self.is_floating
+        self.rearranged.emit()
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        """Closing the floating pane puts it back."""
+        if event and event.spontaneous() and self.is_floating:
+            event.ignore()
+            QTimer.singleShot(0, self._toggle_floating)
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        self._follow_cursor()
+
+    # Showing
+
+    def _take_footage(self) -> None:
+        self.picture.footage = footage = self.attached.footage
+        if footage is None:
+            self.picture.say(self.attached.problem or "Opening the video…")
+        else:
+            drift = (
+                f" Its clock is corrected by {100 * (footage.video.speed - 1):+.3f}%."
+                if footage.video.speed != 1
+                else ""
+            )
+            start = f"The video starts {footage.start_s:,.2f} s into the recording. {footage.guess}{drift}"
+            self.picture.setToolTip(tip(start))
+            self.picture.remark = "start guessed" if footage.video.start is None else ""
+            self._session.said.emit(start)
+        self._follow_cursor()
+        self.rearranged.emit()
+
+    def _show_caption(self) -> None:
+        frame, footage = self.picture.frame, self.picture.footage
+        if frame is None or footage is None:
+            self.caption.say("")
+            return
+        time_s = float(footage.recording_time(frame.part, frame.clip_s))
+        self.caption.say(self._session.scene.clock.text(time_s), footage.guess)
+
+    def _show_time(self, time_s: float) -> None:
+        footage = self.attached.footage
+        self._session.view.play(time_s if footage else None)
+        if footage:
+            self.picture.show_time(footage.video_time(time_s), self._playing is not None)
+
+    def _follow_cursor(self) -> None:
+        if not self._is_leading and (self.attached.footage or self._session.view.playhead_s is not None):
+            self._stop()
+            self._show_time(self._session.view.cursor_s)
+
+    # Playing
+
+    def toggle_play(self) -> None:
+        self._footage()
+        if self._playing:
+            self._stop()
+            return
+        session, selection = self._session, self._session.view.selection
+        start_s, stop_s = selection[0].tolist() if len(selection) else session.span_of(session.epoch)
+        self._playing = time.monotonic(), stop_s
+        self.play.setText("Stop")
+        self._ticking.start(_TICK_MS)
+        self._lead(start_s)
+
+    def _lead(self, time_s: float) -> None:
+        """The traces follow a selection that is longer than an epoch."""
+        session = self._session
+        if (epoch := session.epoch_at(time_s)) != session.epoch:
+            self._is_leading = True
+            session.go_to(epoch)
+            self._is_leading = False
+        self._show_time(time_s)
+
+    def _tick(self) -> None:
+        assert self._playing
+        (before, stop_s), now = self._playing, time.monotonic()
+        time_s = (self._session.view.playhead_s or 0.0) + (now - before) * self.speed.currentData()
+        self._playing = now, stop_s
+        if time_s < stop_s:
+            self._lead(time_s)
+        else:
+            self._follow_cursor()
+
+    def _stop(self) -> None:
+        if self._playing:
+            self._playing = None
+            self._ticking.stop()
+            self.play.setText("Play")
+
+    def finish(self) -> None:
+        self._stop()
+        self.attached.close()
+        self.picture.finish()

@@ -1,0 +1,79 @@
+"""The view of what happens around events."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from psiviewer._errors import PsiviewerError
+from psiviewer._types import Progress
+from psiviewer.gui._widgets import Number, button, combo, refill
+from psiviewer.gui.dialogs._events import find_events
+from psiviewer.gui.views._base import Surroundings, View
+from psiviewer.results._trials import AFTER_S, BEFORE_S, LONGEST_S, Events, event_names
+from psiviewer.scenes._around import around_sheet
+from psiviewer.scenes._charts import Sheet
+from psiviewer.scoring._tags import BEHAVIOURS
+
+
+class EventsView(View):
+    """The controls that one animal's view and a study's share."""
+
+    title = "Around events"
+    first_size = (1180, 700)
+
+    def __init__(self, around: Surroundings) -> None:
+        super().__init__(around)
+        self.label, self.at_onset = combo(), combo()
+        self.before, self.after = Number(BEFORE_S, 0, LONGEST_S, "s"), Number(AFTER_S, 1, LONGEST_S, "s")
+        controls = {
+            "Event": self.label,
+            "State at the onset": self.at_onset,
+            "Before": self.before,
+            "After": self.after,
+        }
+        for title, control in controls.items():
+            self.add_control(title, control)  # type: ignore[arg-type]
+        self.bar.addStretch()
+
+    def chosen(self, names: Sequence[str], states: Sequence[str], usual: str = "") -> Events:
+        """Among these, which it offers from now on."""
+        ordered = sorted(names, key=lambda name: name in BEHAVIOURS)
+        refill(self.label, ordered, usual or self.label.currentData())
+        refill(self.at_onset, {"": "Any"} | {name: name for name in states}, self.at_onset.currentData())
+        if not names:
+            raise PsiviewerError(
+                "There are no events yet. Find them on a channel, add tags, or score some states."
+            )
+        return Events(
+            self.label.currentData(),
+            self.at_onset.currentData() or None,
+            self.before.value(),
+            self.after.value(),
+        )
+
+    def places(self, count: int) -> Sequence[tuple[int, int, int, int]]:
+        across = max(3, -(-count // 3))
+        return [(i // across, i % across, 1, 1) for i in range(count)]
+
+
+class AroundView(EventsView):
+    explanation = "States and signals on time from each event. Click a trial to go there."
+
+    def __init__(self, around: Surroundings) -> None:
+        super().__init__(around)
+        self._just_found = self.session.last_tag
+        self.bar.addWidget(
+            button("Find events…", self._find, "Make tags from a laser's or another stimulus's channel")
+        )
+
+    def _find(self) -> None:
+        find_events(self, self.session)
+        self._just_found = self.session.last_tag
+
+    def _basis(self) -> tuple[object, ...]:
+        edits, results = super()._basis()
+        return (edits, self.session.scene.tracks), results
+
+    def request(self) -> Callable[[Progress], Sheet]:
+        scene, usual, self._just_found = self.session.scene, self._just_found, ""
+        names = self.session.derived("events", partial(event_names, scene.work))
+        return partial(around_sheet, scene, self.chosen(names, scene.work.scheme.names, usual))

@@ -1,0 +1,1 @@
+"""Private: cage video on the recording's timeline."""

@@ -1,0 +1,250 @@
+"""An animal's video files, and where each lies on the recording's timeline."""
+
+import math
+import os
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from psiviewer._clock import parse_duration
+from psiviewer._errors import MissingOption, PsiviewerError
+from psiviewer._files import reading
+from psiviewer._types import Array, Progress
+from psiviewer._words import duration_text, listing
+from psiviewer.recording._folders import files_in, natural
+from psiviewer.recording._model import Recording
+from psiviewer.recording._zones import local_time
+from psiviewer.tables._stamps import offset_from, parse_moment
+from psiviewer.tracks._actigraphy import time_in_name
+from psiviewer.video import _frame_table as tables
+from psiviewer.video._clip import SUFFIXES, Clip
+
+WHOLE = (0.0, 0.0, 1.0, 1.0)
+_LEAST_APART_S = 60.0  # two moments that are closer say little about drift
+_MOST_DRIFT = 0.5
+
+
+@dataclass(frozen=True)
+class Video:
+    """What the user chose. Nothing has been read yet."""
+
+    paths: tuple[Path, ...]
+    start: str | None = None  # as `--video-start` gives it
+    speed: float = 1.0  # seconds of the recording in one of the video
+    crop: tuple[float, float, float, float] = WHOLE
+    moments: tuple[tuple[float, float], ...] = ()  # seconds from the video's start, and from the recording's
+
+    def __post_init__(self) -> None:
+        left, top, right, bottom = self.crop
+        if not (0 <= left < right <= 1 and 0 <= top < bottom <= 1):
+            raise PsiviewerError("A crop is left, top, right and bottom, each from 0 to 1.")
+        if not abs(self.speed - 1) < _MOST_DRIFT:
+            raise PsiviewerError("The video's clock would be wrong by more than half: check the moments.")
+
+    def marked(self, video_s: float, time_s: float) -> "Video":
+        """One moment sets the start. Another, far enough from it, sets the drift too."""
+        apart = [moment for moment in self.moments if abs(moment[0] - video_s) >= _LEAST_APART_S]
+        other = max(apart, key=lambda moment: abs(moment[0] - video_s), default=None)
+        speed = (time_s - other[1]) / (video_s - other[0]) if other else 1.0
+        moments = (*filter(None, [other]), (video_s, time_s))
+        return replace(self, start=f"{time_s - speed * video_s:.4f}", speed=speed, moments=moments)
+
+    def to_json(self, folder: Path) -> dict[str, Any]:
+        """Files under the recording's `folder` may be moved with it."""
+        paths = [path.relative_to(folder) if path.is_relative_to(folder) else path for path in self.paths]
+        return vars(self) | {"paths": [path.as_posix() for path in paths]}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any], folder: Path) -> "Video":
+        moments = tuple((float(a), float(b)) for a, b in data["moments"])
+        return cls(
+            tuple(folder / path for path in data["paths"]),
+            data["start"],
+            data["speed"],
+            tuple(data["crop"]),
+            moments,
+        )
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        """For the command that remakes a figure."""
+        flags = ["--video", *map(str, self.paths), *([f"--video-start={self.start}"] if self.start else [])]
+        flags += [f"--video-speed={self.speed:.9g}"] if self.speed != 1 else []
+        return (
+            *flags,
+            *([f"--video-crop={':'.join(f'{x:g}' for x in self.crop)}"] if self.crop != WHOLE else []),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    clip: Clip
+    onset_s: float  # from the first part's
+    own_s: Array  # times in the clip …
+    true_s: Array  # … and the same from its onset, which a table of frame times may put otherwise
+
+    @property
+    def end_s(self) -> float:
+        return self.onset_s + float(self.true_s[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Footage:
+    """The video's own time counts from its first frame."""
+
+    video: Video
+    parts: tuple[Part, ...]
+    start_s: float  # on the recording's timeline
+    guess: str  # where that came from, as a sentence
+    notices: tuple[str, ...]
+
+    @property
+    def length_s(self) -> float:
+        return max(part.end_s for part in self.parts)
+
+    def video_time(self, time_s: float) -> float:
+        return (time_s - self.start_s) / self.video.speed
+
+    def recording_time(self, part: Part, clip_s: Any) -> Any:
+        return self.start_s + self.video.speed * (part.onset_s + np.interp(clip_s, part.own_s, part.true_s))
+
+    def place(self, video_s: float) -> tuple[Part, float] | None:
+        """The part that was being filmed, and the time in its clip."""
+        for part in reversed(self.parts):
+            if part.onset_s - 1e-6 <= video_s < part.end_s:
+                return part, float(np.interp(video_s - part.onset_s, part.true_s, part.own_s))
+        return None
+
+
+def _files(paths: tuple[Path, ...], notices: list[str]) -> list[Path]:
+    files = []
+    for path in paths:
+        with reading(path):
+            found = sorted(files_in(path, *SUFFIXES), key=natural) if path.is_dir() else [path]
+        if not found:
+            notices.append(f"{path.name} holds no MP4, AVI, MKV or WMV file.")
+        files += found
+    return list(dict.fromkeys(files))
+
+
+def _by_clock(recording: Recording, starts: tuple[datetime, ...], of_day_s: float) -> float | None:
+    if recording.start is None:
+        return None
+    if starts:
+        return min(((start - recording.start).total_seconds() for start in starts), key=abs)
+    return offset_from(recording.start, (), of_day_s, 3600.0, math.inf)[0]
+
+
+def _timed(
+    clip: Clip, table: Path | None, recording: Recording, progress: Progress
+) -> tuple[Part, datetime | float | None, str]:
+    """With its start by the clock or in the recording, if anything tells, and what does."""
+    own_s = true_s = np.array([0, clip.length_s])
+    start: datetime | float | None = None
+    source = "nothing"
+    if named := time_in_name(clip.path.name):
+        start, source = named, "its name"
+    elif made := clip.made:
+        start = local_time(made.timestamp(), clip.path.name, recording.time_zone, []) if made.tzinfo else made
+        source = "its metadata, which some cameras write at the end or in another time zone"
+    if table:
+        times, frames_s = (
+            tables.read_frame_table(table, clip.length_s, recording.time_zone),
+            clip.frame_times(progress),
+        )
+        if abs(len(frames_s) - len(times.times_s)) > 1:
+            raise PsiviewerError(
+                f"{table.name} has {len(times.times_s):,} times for the {len(frames_s):,} frames of {clip.path.name}."
+            )
+        count = min(len(frames_s), len(times.times_s))
+        own_s = np.r_[frames_s[:count], clip.length_s]
+        true_s = np.r_[times.times_s[:count], times.times_s[count - 1] + np.median(np.diff(times.times_s))]
+        if times.starts or times.is_of_day:
+            start, source = _by_clock(recording, times.starts, times.first_s), table.name
+        elif start is None or 1 < times.first_s < recording.duration_s:
+            start, source = times.first_s, f"{table.name}, taken as time from the recording's start"
+    return Part(clip, 0.0, own_s, true_s), start, source
+
+
+def _given_start(text: str, recording: Recording) -> float:
+    if (moment := parse_moment(text)) and moment.starts:
+        if (start_s := _by_clock(recording, moment.starts, 0)) is None:
+            raise PsiviewerError("The recording has no start time, so give the video's start in seconds.")
+        return start_s
+    return -parse_duration(text[1:]) if text.startswith(("-", "−")) else parse_duration(text)
+
+
+def _read_parts(
+    video: Video, recording: Recording, notices: list[str], progress: Progress
+) -> list[tuple[Part, datetime | float | None, str]]:
+    files, timed = _files(video.paths, notices), []
+    given = [path for path in files if path.suffix.lower() in tables.SUFFIXES]
+    files = [path for path in files if path not in given]
+    if given and len(given) != len(files):
+        raise PsiviewerError("Give one table of frame times for each video, or none.")
+    for done, path in enumerate(files):
+
+        def report(_: float, share: float = done / len(files)) -> None:
+            progress(share)
+
+        try:
+            clip = Clip.of(path, report)
+        except PsiviewerError as error:
+            notices.append(str(error))
+            continue
+        if clip.is_cut_off:
+            notices.append(f"{path.name} is cut off after {duration_text(round(clip.length_s))}.")
+        try:
+            timed.append(_timed(clip, given[done] if given else tables.table_beside(path), recording, report))
+        except PsiviewerError as error:
+            if given:
+                raise
+            notices.append(f"{error} The video's own times are used.")
+            timed.append(_timed(clip, None, recording, report))
+    if not timed:
+        raise PsiviewerError(" ".join(notices[:3]) or "No video was given.")
+    return timed
+
+
+def footage_of(video: Video, recording: Recording, progress: Progress) -> Footage:
+    """Raises MissingOption if the files' clock puts them all outside the recording."""
+    notices: list[str] = []
+    timed = _read_parts(video, recording, notices, progress)
+    dates = [start for _, start, _ in timed if isinstance(start, datetime)]
+    zero, parts, untimed = recording.start or min(dates, default=datetime.min), list[Part](), list[str]()
+    # Files that were copied or split together all have the same date.
+    alike = len(dates) > 1 and (max(dates) - min(dates)).total_seconds() < 0.5 * sum(
+        p.end_s for p, _, _ in timed[1:]
+    )
+    for part, start, _ in timed:
+        onset_s = (start - zero).total_seconds() if isinstance(start, datetime) else start
+        if parts and (onset_s is None or alike):
+            onset_s, untimed = parts[-1].end_s, [*untimed, part.clip.path.name]
+        parts.append(replace(part, onset_s=onset_s or 0.0))
+    if untimed:
+        notices.append(
+            f"With no time of their own, {listing(untimed, 3)} follow the file before without a pause."
+        )
+    start_s = min(part.onset_s for part in parts)
+    placed = tuple(
+        sorted((replace(part, onset_s=part.onset_s - start_s) for part in parts), key=lambda p: p.onset_s)
+    )
+    is_known = timed[0][1] is not None and (recording.start or not dates)
+    guess = (
+        f"Its start is taken from {timed[0][2]}."
+        if is_known
+        else "Nothing tells its start, so it is taken to begin with the recording."
+    )
+    if video.start is not None:
+        start_s, guess = _given_start(video.start, recording), "Its start is the one that you gave."
+    footage = Footage(video, placed, start_s, guess, tuple(notices))
+    if not -footage.length_s * video.speed < start_s < recording.duration_s:
+        when = f"{duration_text(round(abs(start_s)))} {'after' if start_s > 0 else 'before'}"
+        name = os.path.commonprefix([part.clip.path.name for part in parts]) or "The video"  # noqa: RUF071
+        raise MissingOption(
+            "video_start", f"{name} would start {when} the recording does, and so miss it", "--video-start"
+        )
+    return footage
