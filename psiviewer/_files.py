@@ -2,18 +2,18 @@
 
 import hashlib
 import os
-import secrets
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from psiviewer._errors import PsiviewerError, reason
+from psiviewer._partial import SUPERSEDED, move, partial_in
 
 RHD_MAGIC, RHS_MAGIC = b"\x02\x27\x91\xc6", b"\xac\x27\x91\xd6"
 EDF_MAGIC = b"0       "
 BDF_MAGIC = b"\xffBIOSEMI"
-_MARK_PLACES, _MARK_BYTES = 32, 16_384
+_MARK_BYTES = 16_384
 
 # A recording kept as CSV or npy cannot be told from an output by its content.
 _opened_recordings: set[Path] = set()
@@ -80,7 +80,7 @@ def previous_version(path: Path) -> Path:
 def replacing(path: Path, *, keep_previous: bool = False) -> Iterator[Path]:
     """Yield a temporary path that becomes `path`, whole and flushed, if the block succeeds."""
     check_target(path)
-    partial = path.with_name(f".{secrets.token_hex(6)}.partial")
+    partial = partial_in(path.parent)
     try:
         with writing(path):
             yield partial
@@ -89,7 +89,8 @@ def replacing(path: Path, *, keep_previous: bool = False) -> Iterator[Path]:
             if keep_previous and path.exists():
                 with replacing(previous_version(path)) as backup:
                     shutil.copyfile(path, backup)
-            partial.replace(path)
+            with _unless_held(path):
+                move(partial, path)
             _sync_folder(path.parent)
     finally:
         with suppress(OSError):
@@ -107,12 +108,38 @@ def _sync_folder(folder: Path) -> None:
 
 
 @contextmanager
+def _unless_held(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except PermissionError as error:
+        raise PsiviewerError(
+            f"Cannot write {path}: it is open in another program, or may not be changed. Nothing was replaced."
+        ) from error
+
+
+def _exchange(new: list[Path], old: list[Path], scratch: Path) -> None:
+    """The old files are first all moved aside, which fails for one that is open elsewhere, and can be undone."""
+    aside, moves = scratch / SUPERSEDED, list[tuple[Path, Path]]()
+    aside.mkdir()
+    planned = [(path, aside / path.name) for path in old if path.is_file()]
+    try:
+        for source, target in (*planned, *((file, scratch.parent / file.name) for file in new)):
+            with _unless_held(scratch.parent / source.name):
+                move(source, target)
+            moves.append((source, target))
+    except BaseException:
+        for source, target in reversed(moves):
+            move(target, source)
+        raise
+
+
+@contextmanager
 def filling(folder: Path, superseding: Iterable[str] = ()) -> Iterator[Path]:
     """Yield a scratch folder whose files all move into `folder` if the block succeeds.
 
     Files named in `superseding` are an earlier run's, and go even if this one has no file of that name.
     """
-    scratch = folder / f".{secrets.token_hex(6)}.partial"
+    scratch = partial_in(folder)
     made = [parent for parent in (folder, *folder.parents) if not os.path.lexists(parent)]
     try:
         with writing(folder):
@@ -121,10 +148,11 @@ def filling(folder: Path, superseding: Iterable[str] = ()) -> Iterator[Path]:
             files = sorted(scratch.iterdir())
             for file in files:
                 check_target(folder / file.name)
-            for file in files:
-                file.replace(folder / file.name)
-            for name in set(superseding) - {file.name for file in files}:
-                (folder / name).unlink(missing_ok=True)
+            _exchange(
+                files,
+                [folder / name for name in sorted({*superseding, *(file.name for file in files)})],
+                scratch,
+            )
             made = []
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
@@ -144,12 +172,12 @@ def reading(path: Path) -> Iterator[None]:
         raise PsiviewerError(f"Cannot read {path}: {reason(error)}.") from error
 
 
-def content_mark(path: Path) -> str:
-    """Knows a long compressed file again under any name, by its size and by samples from all over it."""
+def content_mark(path: Path, places: int = 32) -> str:
+    """A digest of a file's size and of samples from all over it, which is enough to know a compressed one by."""
     with reading(path), path.open("rb") as file:
         size = file.seek(0, os.SEEK_END)
         digest = hashlib.sha256(str(size).encode())
-        for place in range(_MARK_PLACES + 1):
-            file.seek(max(0, size - _MARK_BYTES) * place // _MARK_PLACES)
+        for place in range(places + 1):
+            file.seek(max(0, size - _MARK_BYTES) * place // places)
             digest.update(file.read(_MARK_BYTES))
     return digest.hexdigest()

@@ -12,7 +12,8 @@ from psiviewer.analysis._settings import Settings
 from psiviewer.engine._analysis import Analysis
 from psiviewer.recording._animals import Animal
 from psiviewer.recording._arrays import from_array
-from psiviewer.recording._model import Calibration, Recording
+from psiviewer.recording._channels import Calibration
+from psiviewer.recording._model import Recording
 from psiviewer.recording._open import open_recording
 from psiviewer.recording._source import SIMULATED_MARK
 from psiviewer.scoring.formats._tags import read_tag_file

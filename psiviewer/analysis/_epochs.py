@@ -11,8 +11,8 @@ from psiviewer._words import rate_text
 from psiviewer.analysis._psi import SC_MS, UFC_MS, component, precision_for, psi_of, span_elements
 from psiviewer.analysis._settings import MAX_DELAYS, Grid, Settings
 from psiviewer.analysis._spectrum import Multitaper
-from psiviewer.analysis._windows import cut, make_windows
-from psiviewer.recording._model import Channel
+from psiviewer.analysis._windows import cut, make_windows, samples_for
+from psiviewer.recording._channels import Channel
 
 DELTA_HZ = (0.5, 4.0)
 THETA_HZ = (6.0, 12.0)
@@ -63,6 +63,9 @@ class EegAnalyser:
         self.frequency_hz = self._multitaper.frequency_hz
         self.has_ufc = span_elements(UFC_MS, rate_hz) >= 1
 
+    def reach(self, first: int, stop: int) -> tuple[int, int]:
+        return samples_for(self._grid, first, stop, self._multitaper.context)
+
     def analyse(self, first: int, stop: int, check: Callable[[], None]) -> dict[str, Array]:
         """`psi`, `spectrum` and `measures` of epochs [first, stop). `check` may raise to stop the work."""
         psi = np.full((stop - first, self._delays), np.nan, np.float32)
@@ -110,6 +113,9 @@ class EmgAnalyser:
         self.band_hz = emg_band(channel.rate_hz) if grid.window >= _MIN_WINDOW_SAMPLES else None
         # The band ends at 90 Hz, so 250 Hz carries it, and only what lies above 155 Hz could fold into it.
         self._multitaper = Multitaper(grid, grid.shares_halves, 250.0, 95.0, 155.0) if self.band_hz else None
+
+    def reach(self, first: int, stop: int) -> tuple[int, int]:
+        return samples_for(self._grid, first, stop, self._multitaper.context if self._multitaper else 0)
 
     def analyse(self, first: int, stop: int, check: Callable[[], None]) -> dict[str, Array]:
         power = np.full((stop - first, 1), np.nan, np.float32)

@@ -6,7 +6,7 @@ from psiviewer._types import Array
 from psiviewer._words import rate_text
 from psiviewer.analysis._filters import cut_off_hz, notch_hz
 from psiviewer.analysis._psi import UFC_MS, span_elements
-from psiviewer.recording._model import MICROVOLT, Channel
+from psiviewer.recording._channels import MICROVOLT, Channel
 
 _PROBES = 12
 _PROBE_S = 4.0

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from psiviewer._types import Array
 from psiviewer.analysis._settings import Grid
-from psiviewer.recording._model import Channel
+from psiviewer.recording._channels import Channel
 
 _BATCH_SAMPLES = 720_000  # keeps a batch's arrays in the processor's cache
 
@@ -58,6 +58,12 @@ def _read_mirrored(channel: Channel, run: tuple[int, int], start: int, stop: int
     before, after = max(0, low - start), max(0, stop - high)
     samples = np.pad(channel.read(low, high, channel.dtype), (before, after), "reflect")
     return samples[start - low + before : stop - low + before]
+
+
+def samples_for(grid: Grid, first: int, stop: int, context: int) -> tuple[int, int]:
+    """All that `cut` may read for epochs [first, stop)."""
+    reach = grid.margin + context + 3  # an epoch's length is rounded, and a mirror image leaves out the edge
+    return int(grid.starts(first, first + 1)[0]) - reach, int(grid.starts(stop, stop + 1)[0]) + reach
 
 
 def cut(

@@ -56,9 +56,7 @@ class GroupTrials:
 
     def add(self, member: Member, loaded: Loaded, progress: Progress) -> None:
         loaded = with_tags(loaded)
-        gaps = np.cumsum(
-            np.reshape(loaded.analysis.recording.gaps if loaded.analysis else [], (-1, 2)), axis=1
-        )
+        gaps = loaded.analysis.recording.gap_spans if loaded.analysis else np.empty((0, 2))
         try:
             trials = trials_of(
                 loaded.work, self.events, (member.span_s[0], min(member.span_s[1], loaded.duration_s)), gaps

@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import signal
 import threading
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
@@ -16,13 +17,13 @@ from typing import Any
 from psiviewer._errors import PsiviewerError, reason
 from psiviewer._files import check_target, writing
 from psiviewer._folders import cache_folder
-from psiviewer._types import Progress
+from psiviewer._types import Progress, unwatched
 from psiviewer.cohort._around import GroupTrials
 from psiviewer.cohort._joining import OUTPUTS, write_joined
-from psiviewer.cohort._loading import load_member
+from psiviewer.cohort._loading import analyse_shared, load_member
 from psiviewer.cohort._measures import Choices
 from psiviewer.cohort._members import Member
-from psiviewer.cohort._one import report_member
+from psiviewer.cohort._one import RECORD, report_member
 from psiviewer.engine._analysis import checked_jobs
 from psiviewer.engine._cache import Cache
 from psiviewer.results._trials import Events
@@ -74,6 +75,19 @@ def _locally(members: Sequence[Member], report: _Report, jobs: int, alone: bool 
             yield member, (False, "Its process was killed, perhaps for lack of memory.")
         else:
             yield from _locally([member], report, jobs, alone=True)
+
+
+def _by_recording(members: Sequence[Member], report: _Report, jobs: int, out: Path) -> _Outcomes:
+    """Animals that share a recording are analysed together, and reported on while their results are in the cache."""
+    counts = Counter(member.request.paths for member in members if member.request.paths)
+    if alone := [member for member in members if counts[member.request.paths] < 2]:
+        yield from _locally(alone, report, jobs)
+    for paths in (paths for paths, count in counts.items() if count > 1):
+        sharing = [member for member in members if member.request.paths == paths]
+        analyse_shared(
+            [member for member in sharing if not (out / member.name / RECORD).exists()], unwatched, jobs
+        )
+        yield from _locally(sharing, report, jobs)
 
 
 def _connect(address: str) -> Any:
@@ -139,7 +153,9 @@ def run_batch(
             notify("The scheduler has no workers yet; waiting for one.")
         report = partial(report_member, out=out, cache_folder=cache_folder().absolute(), days=choices.days)
         outcomes = (
-            _on_cluster(client, members, report, jobs or 1) if client else _locally(members, report, cores)
+            _on_cluster(client, members, report, jobs or 1)
+            if client
+            else _by_recording(members, report, cores, out)
         )
         for count, (member, (worked, words)) in enumerate(outcomes, 1):
             notify(f"[{count}/{len(members)}] {member.name}: {words if worked else 'failed'}")

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from psiviewer._clock import hours_minutes
 from psiviewer._errors import PsiviewerError
+from psiviewer._partial import is_partial
 from psiviewer._preferences import recording_preferences
 from psiviewer._types import Progress
 from psiviewer.cohort._table import FILE_SEPARATOR, SAVED, Row, files_of, numbered, relative
@@ -38,7 +39,8 @@ def _candidates(folder: Path, depth: int = 0) -> Iterator[Path]:
             return
         yield from sorted(files_in(folder, *_SUFFIXES), key=natural)
         for inner in sorted(folder.glob("[!.]*/"), key=natural) if depth < _DEEPEST else ():
-            yield from _candidates(inner, depth + 1)
+            if not is_partial(inner):
+                yield from _candidates(inner, depth + 1)
 
 
 def _with_its_parts(path: Path) -> tuple[list[Path], Recording]:

@@ -1,15 +1,20 @@
 """A member's scores as they are now, with its analysis if it has a recording."""
 
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
 from psiviewer._clock import Clock
 from psiviewer._errors import PsiviewerError
+from psiviewer._types import Progress
 from psiviewer.analysis._settings import Settings
 from psiviewer.cohort._members import Member, request_for
 from psiviewer.engine._analysis import Analysis
 from psiviewer.engine._cache import Cache
+from psiviewer.engine._together import finish_together
 from psiviewer.keeping._places import place_for, tables_beside, work_places
 from psiviewer.keeping._saved import known_grouping
 from psiviewer.opening._placing import with_scores
@@ -99,3 +104,25 @@ def watched_files(member: Member, loaded: Loaded) -> list[Path]:
             *tables_beside(recording, animal, "scores"),
         ]
     return files
+
+
+def analyse_shared(members: Sequence[Member], progress: Progress, jobs: int) -> None:
+    """Fill the cache for the rows that share a recording, reading it once. Trouble is left for each row's turn."""
+    sharing = defaultdict(list)
+    for member in members:
+        if member.request.paths and not member.problem:
+            sharing[member.request.paths].append(member)
+    for paths, own in sharing.items():
+        with suppress(PsiviewerError):
+            if len(own) < 2:
+                continue
+            recording, cache = open_recording(paths, own[0].request.opening), Cache()
+            grouping, analyses = known_grouping(recording), {}
+            for request in (request_for(member, grouping) for member in own):
+                with suppress(PsiviewerError):
+                    animal = request.choose_animal(recording, lambda _: None)
+                    analyses[animal.eeg, animal.emg] = Analysis(
+                        recording, animal, request.settings or Settings(), cache
+                    )
+            if sum(analysis.cache_bytes for analysis in analyses.values()) < cache.cap_bytes:
+                finish_together(list(analyses.values()), progress, jobs)

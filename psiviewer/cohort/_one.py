@@ -3,7 +3,7 @@
 import hashlib
 import json
 import logging
-import shutil
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -30,10 +30,10 @@ RECORD = "finished.json"  # written last: what the report was made from, its sta
 _RECORD_VERSION = 2
 
 
-def _is_finished(folder: Path, stamp: str) -> bool:
+def _is_finished(folder: Path, stamp: Callable[[], str]) -> bool:
     with suppress(OSError, ValueError, KeyError, TypeError):
         record = json.loads((folder / RECORD).read_bytes())
-        return record["stamp"] == stamp and all(
+        return record["stamp"] == stamp() and all(
             digest(folder / name) == known for name, known in record["files"].items()
         )
     return False
@@ -88,14 +88,26 @@ def _write_statistics(loaded: Loaded, folder: Path) -> None:
 def _report(member: Member, folder: Path, cache_folder: Path, days: tuple[int, int] | None, jobs: int) -> str:
     loaded = load_member(member, Cache(cache_folder))
     scene, span_s = loaded.scene, used_span(member, loaded, days)
-    signal = ([product.key for product in scene.analysis.products], scene.animal_title) if scene else ()
     scores = Work().becoming(loaded.work).to_json()
-    facts = (VERSION, _RECORD_VERSION, signal, scores, member.notices, loaded.clock, member.span_s, span_s)
-    stamp = hashlib.sha256(ascii(facts).encode()).hexdigest()
+
+    def stamp() -> str:
+        signal = (
+            ([product.names() for product in scene.analysis.products], scene.animal_title) if scene else ()
+        )
+        facts = (
+            VERSION,
+            _RECORD_VERSION,
+            signal,
+            scores,
+            member.notices,
+            loaded.clock,
+            member.span_s,
+            span_s,
+        )
+        return hashlib.sha256(ascii(facts).encode()).hexdigest()
+
     if _is_finished(folder, stamp):
         return " ".join(["already done.", *loaded.notices])
-    for leftover in folder.glob(".*.partial"):
-        shutil.rmtree(leftover, ignore_errors=True)
     (folder / RECORD).unlink(missing_ok=True)
     with protecting([member.request.scores] if member.request.scores else []):
         record = _write_report(member, loaded, scene, folder, jobs) if scene else {}
@@ -106,7 +118,7 @@ def _report(member: Member, folder: Path, cache_folder: Path, days: tuple[int, i
             check_target(folder / name)
             (folder / name).unlink(missing_ok=True)  # an earlier run's
     record |= {
-        "stamp": stamp,
+        "stamp": stamp(),
         "files": {
             file.name: digest(file) for file in sorted(folder.iterdir()) if file.suffix in (".csv", ".pdf")
         },

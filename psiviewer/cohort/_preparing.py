@@ -62,10 +62,6 @@ class Standing:
         return not self.problem and stamps(self.stamps) == self.stamps
 
 
-def _is_analysed(analysis: Analysis) -> bool:
-    return all(len(product.cached_chunks()) == len(product.done) for product in analysis.products)
-
-
 def load_current(member: Member) -> tuple[Loaded, bool]:
     """With the window's scores if the row names none, or if they began from those it names; and whether that is so."""
     named = member.request.scores
@@ -90,7 +86,7 @@ def standing_of(member: Member, days: tuple[int, int] | None, progress: Progress
     try:
         loaded, has_own_work = load_current(member)
         analysis, before = loaded.analysis, stamps(watched_files(member, loaded))
-        is_analysed = _is_analysed(analysis) if analysis else None
+        is_analysed = analysis.is_cached() if analysis else None
         if analysis and is_analysed:
             analysis.finish(progress)
         summary = summarise(member, loaded, days, bool(is_analysed), progress)
@@ -124,7 +120,7 @@ def standing_of(member: Member, days: tuple[int, int] | None, progress: Progress
 
 
 def _lacks_scores(loaded: Loaded, analysis: Analysis) -> bool:
-    grid, gaps = loaded.work.grid, np.cumsum(np.reshape(analysis.recording.gaps, (-1, 2)), axis=1)
+    grid, gaps = loaded.work.grid, analysis.recording.gap_spans
     return bool(
         len(
             loaded.work.scores.unscored(

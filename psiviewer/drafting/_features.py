@@ -4,8 +4,8 @@ The analysis windows reach into the neighbouring epochs, which blurs an awakenin
 A feature's name holds its limits, so two recordings share a name only where they can be compared.
 """
 
-import hashlib
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -19,11 +19,12 @@ from psiviewer._words import rate_text
 from psiviewer.analysis._psi import SC_MS, UFC_MS
 from psiviewer.analysis._warnings import probes
 from psiviewer.engine._analysis import Analysis, cores
-from psiviewer.engine._cache import Cache
-from psiviewer.recording._model import Channel, Recording
+from psiviewer.engine._entry import Entry
+from psiviewer.recording._channels import Channel
+from psiviewer.recording._excerpts import Excerpt, read_together
 from psiviewer.scoring._scores import EpochGrid
 
-_VERSION = 1  # of what is cached; raise it whenever a number or its place changes
+_VERSION = 2  # of what is cached; raise it whenever a number or its place changes
 DELAY_BANDS_MS = (0, 0.6, 1.5, 3, 5, 10, 20, 30, 45, 65, 90, 120, 150, 180, 215, 250)
 _EEG_BANDS_HZ = (0.5, 2, 4, 6, 9, 12, 16, 25, 45, 65, 95, 190)
 _EMG_BANDS_HZ = (10, 45, 95, 450)
@@ -34,7 +35,7 @@ _MAINS_WIDTH_HZ = 1.5  # left out on each side of 50 and 60 Hz, since hum comes 
 _EEG_PIECE_S, _EMG_PIECE_S = 4.0, 0.5
 _TAPERED_SHARE = 0.15  # of a piece, at each end
 _LEAST_SAMPLES = 16
-_CHUNK_EPOCHS = 1024
+_CHUNK_EPOCHS, _CHUNK_SAMPLES = 1024, 5_120_000
 _BATCH_SAMPLES = 700_000
 _SHARE, _SC = "Ψ share", "Ψ slow component"
 
@@ -149,27 +150,31 @@ class _EmgMeter(_Meter):
         return values
 
 
-def _measured(meter: _Meter, onsets_s: Array) -> Array:
-    channel, parts = meter.channel, []
-    starts = np.rint(onsets_s * channel.rate_hz).astype(np.int64)
+def _measured(meter: _Meter, starts: Array, channel: Channel) -> dict[str, Array]:
+    parts = []
     for batch in np.array_split(starts, min(len(starts), 1 + len(starts) * meter.samples // _BATCH_SAMPLES)):
         samples = channel.read(int(batch[0]), int(batch[-1]) + meter.samples, channel.dtype)
         with np.errstate(all="ignore"):
             parts.append(meter.measure(sliding_window_view(samples, meter.samples)[batch - batch[0]]))
     values = np.concatenate(parts, dtype=np.float32)
-    return np.where(np.isfinite(values), values, np.float32(np.nan))
+    return {"features": np.where(np.isfinite(values), values, np.float32(np.nan))}
 
 
-def _chunk_of(meter: _Meter, recording: Recording, grid: EpochGrid, cache: Cache | None, chunk: int) -> Array:
-    facts = ("draft", _VERSION, recording.identity, meter.channel.name, meter.names, grid)
-    key = hashlib.sha256(ascii(facts).encode()).hexdigest()[:32]
-    if cache and (parts := cache.read(key, chunk, ["features"])):
-        return parts["features"]
-    stop = min(grid.count(recording.duration_s), (chunk + 1) * _CHUNK_EPOCHS)
-    values = _measured(meter, grid.onset(np.arange(chunk * _CHUNK_EPOCHS, stop)))
-    if cache:
-        cache.write(key, chunk, {"features": values})
-    return values
+def _chunk_of(entries: dict[_Meter, Entry], onsets_s: Array) -> Array:
+    starts = {meter: np.rint(onsets_s * meter.channel.rate_hz).astype(np.int64) for meter in entries}
+    excerpts = {
+        meter: Excerpt(meter.channel, int(own[0]), int(own[-1]) + meter.samples)
+        for meter, own in starts.items()
+    }
+    needy = [meter for meter, entry in entries.items() if not entry.has(excerpts[meter])]
+    held = dict(zip(needy, read_together([excerpts[meter] for meter in needy]), strict=True))
+    parts = (
+        entry.fetch(
+            excerpts[meter], ["features"], partial(_measured, meter, starts[meter]), held.pop(meter, None)
+        )
+        for meter, entry in entries.items()
+    )
+    return np.hstack([each["features"] for each in parts])
 
 
 def epoch_features(
@@ -180,16 +185,19 @@ def epoch_features(
     meters: list[_Meter] = [_EegMeter(analysis.eeg, grid.epoch_s)]
     if with_emg and analysis.emg:
         meters.append(_EmgMeter(analysis.emg, grid.epoch_s))
-    names, cache = (
-        [name for meter in meters for name in meter.names],
-        analysis.cache if recording.identity else None,
-    )
+    names = [name for meter in meters for name in meter.names]
+    entries = {
+        meter: Entry(analysis.cache, recording, meter.channel, ("draft", _VERSION, meter.names, grid))
+        for meter in meters
+    }
     values = np.empty((grid.count(recording.duration_s), len(names)), np.float32)
-    chunks = range(-(-len(values) // _CHUNK_EPOCHS))
+    size = max(1, min(_CHUNK_EPOCHS, _CHUNK_SAMPLES // max(meter.samples for meter in meters)))
+    chunks = range(0, len(values), size)
 
-    def fill(chunk: int) -> None:
-        parts = [_chunk_of(meter, recording, grid, cache, chunk) for meter in meters]
-        values[chunk * _CHUNK_EPOCHS : (chunk + 1) * _CHUNK_EPOCHS] = np.hstack(parts)
+    def fill(first: int) -> None:
+        values[first : first + size] = _chunk_of(
+            entries, grid.onset(np.arange(first, min(len(values), first + size)))
+        )
 
     with ThreadPoolExecutor(jobs or cores(), "psiviewer-draft") as pool:
         try:

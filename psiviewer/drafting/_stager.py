@@ -12,7 +12,7 @@ from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array, Progress
 from psiviewer._words import listing, rate_text
 from psiviewer.engine._analysis import Analysis
-from psiviewer.recording._model import MICROVOLT, Channel
+from psiviewer.recording._channels import MICROVOLT, Channel
 from psiviewer.scoring._scores import EpochGrid
 
 _STAGES = ("Wake", "N1", "N2", "N3", "REM")

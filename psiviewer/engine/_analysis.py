@@ -19,7 +19,9 @@ from psiviewer.engine._cache import Cache
 from psiviewer.engine._levels import FACTOR
 from psiviewer.engine._products import Check, EegProduct, Product
 from psiviewer.recording._animals import Animal
-from psiviewer.recording._model import Channel, Recording
+from psiviewer.recording._channels import Channel
+from psiviewer.recording._excerpts import Held, read_together
+from psiviewer.recording._model import Recording
 
 _CHUNK_EPOCHS = 256
 _CHUNK_VALUES = 4_000_000
@@ -40,6 +42,12 @@ def checked_jobs(jobs: int | None) -> int:
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
         raise PsiviewerError(f"The number of jobs must be 1 to {MAX_JOBS}, not {jobs}.")
     return jobs or cores()
+
+
+def read_for(products: Sequence[Product], chunk: int) -> dict[Product, Held]:
+    """The signal of those that will need it, in one pass over the file."""
+    needy = [product for product in products if not (product.done[chunk] or product.is_cached(chunk))]
+    return dict(zip(needy, read_together([product.excerpt(chunk) for product in needy]), strict=True))
 
 
 class Analysis:
@@ -80,11 +88,10 @@ class Analysis:
             chunk_epochs //= FACTOR
         self.chunk_epochs = chunk_epochs
         common = (recording, settings, chunk_epochs)
-        self.eeg_results: EegProduct
-        if previous and previous.eeg_results.key == Product.key_for(analyser, *common):
+        self.eeg_results: EegProduct = EegProduct(analyser, *common, cache)
+        if previous and previous.recording is recording and previous.eeg_results.key == self.eeg_results.key:
             self.eeg_results = previous.eeg_results
-        else:
-            self.eeg_results = EegProduct(analyser, *common, cache)
+        self.lineage: object = None  # shared by the analyses of a recording as it grows
         self.products: list[Product] = [self.eeg_results]
         self.measures = dict(zip(EEG_MEASURES, self.eeg_results.measures, strict=True))
         self.emg_band_hz = None
@@ -162,10 +169,32 @@ class Analysis:
 
     def complete(self, chunk: int, check: Check, names: Sequence[str] = ()) -> dict[str, Array]:
         """Finish a chunk, and return the named parts of its EEG results."""
-        parts = self.eeg_results.require(chunk, names, check)
+        held = read_for(self.products, chunk)
+        parts = self.eeg_results.require(chunk, names, check, held.pop(self.eeg_results, None))
         for product in self.products[1:]:
-            product.require(chunk, (), check)
+            product.require(chunk, (), check, held.pop(product, None))
         return parts
+
+    @property
+    def cache_bytes(self) -> float:
+        """About what all its results take."""
+        return 3.5 * self.epochs * (len(self.delay_ms) + len(self.frequency_hz))
+
+    def is_cached(self) -> bool:
+        """It may read the signal, as far as the first chunk that is not."""
+        return all(
+            product.is_cached(chunk, thorough=True)
+            for chunk in range(len(self.done))
+            for product in self.products
+        )
+
+    def grown(self, recording: Recording) -> "Analysis":
+        """Of a recording that goes on from this one. Only what its old end touched is left to do again."""
+        longer = Analysis(recording, self.animal, self.settings, self.cache, chunk_epochs=self.chunk_epochs)
+        for product, old in zip(longer.products, self.products, strict=True):
+            product.take_over(old)
+        longer.lineage = self.lineage or object()
+        return longer
 
     def stream(
         self,

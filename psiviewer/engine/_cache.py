@@ -1,6 +1,6 @@
 """The disk cache of analysis results: a folder per key, and a self-checking file per chunk.
 
-A file appears by rename, and every part carries a CRC-32, so a kill, a damaged disk or a second window
+A file appears by rename, and every part carries a checksum, so a kill, a damaged disk or a second window
 can make an entry absent but never wrong.
 """
 
@@ -17,6 +17,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+from xxhash import xxh3_64_intdigest
 
 from psiviewer._errors import reason
 from psiviewer._folders import cache_folder
@@ -24,11 +25,16 @@ from psiviewer._preferences import user_preferences
 from psiviewer._types import Array
 
 DEFAULT_CAP_GB = 20.0
-_MAGIC = b"PSICHNK1"
+_MAGIC = b"PSICHNK2"
+_ALIASES, _MOST_ALIASES = "aliases.txt", 50_000
 _HEAD = struct.Struct("<8sII")  # magic, index size, index CRC
 _MAX_INDEX_BYTES = 4096
 _ABANDONED_AFTER_S = 3600
 _RECOUNT_AFTER_BYTES = 1_000_000_000  # other windows write too
+
+
+def _check_of(text: str) -> str:
+    return f"{zlib.crc32(text.encode(errors='replace')):08x}"
 
 
 class Cache:
@@ -39,18 +45,35 @@ class Cache:
         self._lock = threading.Lock()
         self._room = 0.0  # bytes that may be written before the next count
 
-    def _path(self, key: str, chunk: int) -> str:
+    def _path(self, key: str, chunk: int | str) -> str:
         return f"{self.folder}{os.sep}{key}{os.sep}{chunk}.chunk"
 
-    def chunks(self, key: str) -> list[int]:
-        """The chunks present. Asking marks the entry as recently used."""
+    def has(self, key: str, chunk: int | str) -> bool:
+        return os.path.exists(self._path(key, chunk))  # noqa: PTH110
+
+    def discard(self, key: str, chunk: int | str) -> None:
+        with suppress(OSError):
+            Path(self._path(key, chunk)).unlink()
+
+    def aliases(self, key: str) -> dict[str, str]:
+        """Other names of the chunks. Asking marks the entry as recently used."""
         with suppress(OSError):
             os.utime(self.folder / key)
         with suppress(OSError):
-            return [int(file.stem) for file in (self.folder / key).glob("*.chunk") if file.stem.isdigit()]
-        return []
+            lines = (self.folder / key / _ALIASES).read_text("ascii", "replace").splitlines()
+            if len(lines) > _MOST_ALIASES:  # most are stale, and the rest will be found again
+                (self.folder / key / _ALIASES).unlink()
+            pairs = (line.rpartition(" ") for line in lines)
+            return dict(
+                pair.split(" ", 1) for pair, _, check in pairs if " " in pair and check == _check_of(pair)
+            )
+        return {}
 
-    def read(self, key: str, chunk: int, names: Iterable[str]) -> dict[str, Array] | None:
+    def add_alias(self, key: str, alias: str, chunk: str) -> None:
+        with suppress(OSError), (self.folder / key / _ALIASES).open("a", encoding="ascii") as file:
+            file.write(f"{alias} {chunk} {_check_of(f'{alias} {chunk}')}\n")
+
+    def read(self, key: str, chunk: int | str, names: Iterable[str]) -> dict[str, Array] | None:
         """None if the chunk is absent or damaged."""
         try:
             with open(self._path(key, chunk), "rb") as file:  # noqa: PTH123 - a zoom opens hundreds
@@ -64,21 +87,21 @@ class Cache:
                     return None
                 parts = {}
                 for name in names:
-                    offset, shape, check = index["parts"][name]
-                    parts[name] = values = np.empty(shape, "<f4")
+                    offset, shape, dtype, check = index["parts"][name]
+                    parts[name] = values = np.empty(shape, dtype)
                     file.seek(_HEAD.size + size + offset)
-                    if file.readinto(values.data) != values.nbytes or zlib.crc32(values.data) != check:
+                    if file.readinto(values.data) != values.nbytes or xxh3_64_intdigest(values.data) != check:
                         return None
                 return parts
         except (OSError, struct.error, KeyError):
             return None
 
-    def write(self, key: str, chunk: int, parts: dict[str, Array]) -> bool:
+    def write(self, key: str, chunk: int | str, parts: dict[str, Array]) -> bool:
         """False if it could not be kept; `problem` then says why."""
-        arrays = {name: np.ascontiguousarray(values, "<f4") for name, values in parts.items()}
+        arrays = {name: np.ascontiguousarray(values) for name, values in parts.items()}
         index, size = {}, 0
         for name, values in arrays.items():
-            index[name] = (size, values.shape, zlib.crc32(values.data))
+            index[name] = (size, values.shape, values.dtype.str, xxh3_64_intdigest(values.data))
             size += values.nbytes
         text = json.dumps({"of": [key, chunk], "parts": index}).encode()
         if not self._make_room(_HEAD.size + len(text) + size):

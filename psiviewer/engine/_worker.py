@@ -1,16 +1,23 @@
 """The background worker: what to compute next, given where the user is looking."""
 
 import logging
+import random
 import threading
+import time
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from psiviewer._errors import Cancelled, PsiviewerError, reason
 from psiviewer.engine._analysis import Analysis
+from psiviewer.engine._products import AT_CURSOR, Check
 
 _log = logging.getLogger("psiviewer")
 _NEVER = 9
+_REST_S = 0.7
+RETRY_S = 2.0
 
 
 class Worker:
@@ -31,13 +38,18 @@ class Worker:
         self._paused = self._stopping = False
         self._wake = threading.Condition()
         self._threads: list[threading.Thread] = []
+        self._used_at = 0.0  # when the user last moved
 
-    def start(self, threads: int) -> None:
-        self._cached[self._analysis.eeg_results.cached_chunks()] = True
+    def start(self, threads: int, spare: int = 0) -> None:
+        """The `spare` threads work only while the user rests."""
         self._analysis.eeg_results.on_miss = self._notify
-        self._threads = [
-            threading.Thread(target=self._run, name="psiviewer-worker", daemon=True) for _ in range(threads)
+        self._used_at = time.monotonic()
+        runs: list[Callable[[], None]] = [
+            self._load,
+            *[partial(self._run, 0)] * threads,
+            *[partial(self._run, _REST_S)] * spare,
         ]
+        self._threads = [threading.Thread(target=run, name="psiviewer-worker", daemon=True) for run in runs]
         for thread in self._threads:
             thread.start()
 
@@ -47,6 +59,7 @@ class Worker:
 
     def focus(self, first: int, stop: int, cursor: int) -> None:
         """Put the cursor's epoch first and epochs [first, stop) next."""
+        self._used_at = time.monotonic()
         self._visible, self._cursor = (
             self._analysis.chunks_of(first, stop),
             cursor // self._analysis.chunk_epochs,
@@ -56,10 +69,10 @@ class Worker:
     def paused(self) -> bool:
         return self._paused
 
-    def pause(self, paused: bool) -> None:
+    def pause(self, paused: bool, again: bool = False) -> None:
         """Resuming also tries again whatever could not be read."""
         self._paused = paused
-        if not paused:
+        if again or not paused:
             self.failed[:] = False
         self._notify()
 
@@ -87,12 +100,26 @@ class Worker:
         rank[self._visible.start : self._visible.stop] -= 4
         rank[self._cursor] = 0
         rank[self._analysis.done | self._paused] = _NEVER
-        rank[list(results.missed)] = 0
         rank[self._taken | self.failed] = _NEVER
         if rank.min() == _NEVER:
             return None
         candidates = np.flatnonzero(rank == rank.min())
         return int(candidates[np.abs(candidates - self._cursor - 0.25).argmin()])
+
+    def _attempt(self, chunk: int, work: Callable[[int, Check], object]) -> bool:
+        try:
+            work(chunk, self._check)
+        except Cancelled:
+            return False
+        except Exception as error:
+            self.failed[chunk] = True
+            if not isinstance(error, PsiviewerError):
+                _log.exception("Analysis failed")
+            self._on_problem(
+                str(error) if isinstance(error, PsiviewerError) else f"The analysis failed: {reason(error)}."
+            )
+            return False
+        return True
 
     def step(self, wait: bool = False) -> int | None:
         """Complete the most wanted chunk and return its number, or None if there is none."""
@@ -102,24 +129,66 @@ class Worker:
                     return None
                 self._wake.wait()
             self._taken[chunk] = True
-        try:
-            if chunk in self._analysis.eeg_results.missed:
-                self._analysis.eeg_results.restore(chunk, self._check)
-            self._analysis.complete(chunk, self._check)
-        except Cancelled:
+        self._attempt(chunk, self._complete)
+        self._taken[chunk] = False
+        if self._stopping:
             return None
-        except Exception as error:
-            self.failed[chunk] = True
-            if not isinstance(error, PsiviewerError):
-                _log.exception("Analysis failed")
-            self._on_problem(
-                str(error) if isinstance(error, PsiviewerError) else f"The analysis failed: {reason(error)}."
-            )
-        finally:
-            self._taken[chunk] = False
         self._on_result()
         return chunk
 
-    def _run(self) -> None:
-        while self.step(wait=True) is not None:
-            pass
+    def _complete(self, chunk: int, check: Check) -> None:
+        self._analysis.complete(chunk, check)
+        if chunk == self._cursor:  # the inspector is about to ask for these
+            self._analysis.eeg_results.restore(chunk, check, AT_CURSOR)
+
+    def _run(self, rest_s: float) -> None:
+        while not self._stopping:
+            if time.monotonic() - self._used_at < rest_s:
+                with self._wake:
+                    self._wake.wait(0.1)
+            else:
+                self.step(wait=True)
+
+    def _missed(self) -> list[int]:
+        return [chunk for chunk in list(self._analysis.eeg_results.missed) if not self.failed[chunk]]
+
+    @property
+    def is_loading(self) -> bool:
+        return bool(self._missed())
+
+    def load(self) -> None:
+        """Bring into memory what the window has asked for."""
+        if missed := self._missed():
+            for chunk in missed:
+                self._attempt(chunk, self._analysis.eeg_results.restore)
+            self._on_result()
+
+    def _retry(self) -> None:
+        """A drive may have come back. One chunk tells."""
+        chunk = random.choice(np.flatnonzero(self.failed).tolist() or [0])
+        with suppress(Exception):  # its cause has been told
+            self._analysis.complete(chunk, self._check)
+            self._analysis.eeg_results.restore(chunk, self._check)
+            self.pause(self._paused, again=True)
+            self._on_result()
+
+    def _load(self) -> None:
+        """On a thread of its own, so that what is in view never waits for a chunk's computing."""
+        unasked, retry_at = list(range(len(self._cached))), 0.0
+        while not self._stopping:
+            self.load()
+            if not self.failed.any():
+                retry_at = time.monotonic() + RETRY_S
+            elif time.monotonic() > retry_at:
+                self._retry()
+                retry_at = time.monotonic() + RETRY_S
+            if unasked and self._analysis.eeg_results.samples:  # only after the first picture
+                with suppress(PsiviewerError):
+                    chunk = unasked.pop()
+                    self._cached[chunk] = self._analysis.eeg_results.done[
+                        chunk
+                    ] or self._analysis.eeg_results.is_cached(chunk)
+                continue
+            with self._wake:
+                if not (self._stopping or self._missed()):
+                    self._wake.wait(0.2 if unasked else RETRY_S / 2)

@@ -66,7 +66,8 @@ class ChannelTracks(QObject):
 
     def _follow(self) -> None:
         session, analysis = self._session, self._session.scene.analysis
-        basis = (analysis.recording, analysis.settings, self.wanted) if self.wanted else None
+        # A growing recording's tracks are made anew only once a minute.
+        basis = (analysis.recording.duration_s // 60, analysis.settings, self.wanted) if self.wanted else None
         if basis == self._made_for:
             return
         self._made_for, others = basis, dict[str, Analysis]()

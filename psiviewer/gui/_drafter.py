@@ -1,5 +1,6 @@
 """Drafting the open animal's scores in the background."""
 
+import time
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -53,6 +54,8 @@ class Drafter(QObject):
         self.job = Job(self._drafted, self._refused)
         self.job.crashed = self._crashed
         self.running, self.problem = False, ""
+        self._model_path: Path | None = None
+        self._from_s = self._began = self.took_s = 0.0
 
     @property
     def choices(self) -> Choices:
@@ -84,11 +87,21 @@ class Drafter(QObject):
         self.running, self.problem = running, problem
         self.changed.emit()
 
-    def start(self, model_path: Path | None = None) -> None:
+    def start(self, model_path: Path | None = None, from_s: float = 0.0) -> None:
         self._session.editor.claim()
+        self._model_path, self._from_s, self._began = model_path, from_s, time.monotonic()
         self.job.start(partial(_draft, self._session.scene, self.choices, model_path))
         self._session.edit_jobs.add(self.job)
         self._set_running(True)
+
+    def extend(self) -> None:
+        """Draft what has been recorded since the last score, and leave all before it as it is."""
+        session = self._session
+        if (
+            session.editor.keeper.has_lock
+            and session.scene.work.scores.stop_s < session.span_of(session.epochs - 1)[1]
+        ):
+            self.start(self._model_path, session.scene.work.scores.stop_s)
 
     def stop(self) -> None:
         self.job.cancel()
@@ -96,16 +109,19 @@ class Drafter(QObject):
 
     def _drafted(self, outcome: tuple[Draft, Work]) -> None:
         (result, begun_on), session = outcome, self._session
-        session.draft = result
+        session.draft, self.took_s = result, time.monotonic() - self._began
+        if self._from_s:
+            result = replace(result, proposed=result.proposed.between(self._from_s, session.scene.duration_s))
         guarded(
             self._parent,
             lambda: session.editor.do("drafting", result.change_to(session.editor.work, begun_on)),
         )
         session.noticed.emit()
         estimate = f" On your own epochs: {result.estimate.summary()}." if result.estimate else ""
-        session.said.emit(
-            f"Drafted {count_text(result.drafted_epochs, 'epoch')}. U goes to the doubtful ones.{estimate}"
-        )
+        if not self._from_s:
+            session.said.emit(
+                f"Drafted {count_text(result.drafted_epochs, 'epoch')}. U goes to the doubtful ones.{estimate}"
+            )
         session.changed.emit()
         self._set_running(False)
 

@@ -182,7 +182,8 @@ class Inspector(QWidget):
         own = [*self._others.curves, *([self.current] if self.current else [])]
         entries = [(curve.label, curve.colour, curve.analysis is not None) for curve in (*own[::-1], *others)]
         self.legend.show_entries(entries)
-        empty = "Nothing was recorded here" if done else "Not analysed yet"
+        is_coming = selected or np.isfinite(analysis.measures["psi0"][slice(*epochs)]).any()
+        empty = "" if is_coming else "Nothing was recorded here" if done else "Not analysed yet"
         widgets = self.charts if scene.resolves_fast else self.charts[::2]
         for widget, back, front in zip(widgets, self._behind, pattern_charts(scene, own), strict=True):
             widget.show_chart(replace(back, items=back.items + front.items, empty=empty), steady=True)

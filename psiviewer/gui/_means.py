@@ -13,7 +13,7 @@ from psiviewer.results._means import GroupMeans, Pattern
 from psiviewer.scenes._patterns import Curve, state_groups
 from psiviewer.scenes._scene import Scene
 
-_SETTLE_MS = 400
+_SETTLE_MS, _WHILE_ANALYSING_MS = 400, 2500
 
 
 class Means(QObject):
@@ -47,19 +47,20 @@ class Means(QObject):
 
     def _on_change(self) -> None:
         session = self._session
-        if (
-            self._selection_sums.analysis is not session.scene.analysis
-        ):  # what is held belongs to other settings
-            self.stop()
-            self.states, self.selection, self._selection_sums = (
-                [],
-                None,
-                GroupMeans(session.scene.analysis, 1),
-            )
+        analysis, old = session.scene.analysis, self._selection_sums.analysis
+        if analysis is not old:
+            self._selection_sums = GroupMeans(analysis, 1)
+            if analysis.recording is old.recording:  # what is held belongs to other settings
+                self.stop()
+                self.states, self.selection = [], None
         if self._basis != (basis := (session.work_revision, session.computation.revision)):
             self._basis = basis
-            if not self._later.isActive():
-                self._later.start(_SETTLE_MS)
+            if not self._later.isActive() or (
+                session.computation.fraction == 1 and self._later.remainingTime() > _SETTLE_MS
+            ):
+                self._later.start(
+                    _WHILE_ANALYSING_MS if self.states and session.computation.fraction < 1 else _SETTLE_MS
+                )
             if len(session.view.selection):
                 self._average_selection()
 
@@ -68,7 +69,7 @@ class Means(QObject):
 
     def _state_means(self, scene: Scene, progress: Progress) -> list[Curve]:
         groups = state_groups(scene, scene.usable())
-        if (self._state_sums.analysis, self._state_sums.groups) != (scene.analysis, len(groups)):
+        if not self._state_sums.follow(scene.analysis) or self._state_sums.groups != len(groups):
             self._state_sums = GroupMeans(scene.analysis, len(groups))
         patterns = self._state_sums.update(np.array([group.members for group in groups]), progress)
         return [

@@ -130,6 +130,11 @@ def _file_entries(parent: QWidget, opener: Opener, workspace: Workspace | None) 
             )
         if session.recording.is_series:
             entries.append(Action("Time zone…", partial(opener.set_time_zone, session)))
+        follower = workspace.follower
+        entries += [
+            Action("Follow the recorder", follower.toggle, checked=lambda: follower.is_on),
+            Action("Follow and draft", follower.toggle_drafting, checked=lambda: follower.extends_draft),
+        ]
         own_stages = Action(
             "Use the recording's stages", partial(import_scores, parent, session, session.recording.paths[0])
         )

@@ -18,8 +18,9 @@ from psiviewer.keeping._places import places_of, remembered_eeg, work_places
 from psiviewer.keeping._saved import known_grouping
 from psiviewer.opening._request import Request, usual_scoring
 from psiviewer.recording._animals import Animal, Grouping
+from psiviewer.recording._channels import Calibration
 from psiviewer.recording._guess_animals import guess_species
-from psiviewer.recording._model import Calibration, Recording
+from psiviewer.recording._model import Recording
 from psiviewer.recording._open import open_recording
 from psiviewer.scenes._montage import usual_montage
 from psiviewer.scenes._scene import Look, Scene

@@ -65,6 +65,7 @@ class Origins:
 
 
 class Session(QObject):
+    grew = Signal()
     changed = Signal()  # the scene, the traces, the pins or the annotations
     noticed = Signal()
     other_results = Signal()  # of a further EEG
@@ -91,7 +92,6 @@ class Session(QObject):
         self.draft: Draft | None = None  # the last one
         self.origins = Origins()
         self.last_tag = ""
-        self.gap_spans = np.cumsum(np.reshape(self.recording.gaps, (-1, 2)), axis=1)
         self._derived: dict[str, tuple[object, Any]] = {}
         self.work_revision = self.compared_revision = 0  # cheaper to compare than the scores themselves
         self.view = ViewState(scene.duration_s)
@@ -109,6 +109,7 @@ class Session(QObject):
         self._annotating = Job(self._annotated, lambda error: self.notify(str(error)))
         self._unscanned = True
         self.computation.problem.connect(self.notify)
+        self.computation.recovered.connect(self._recovered)
         self.computation.results.connect(self._on_results)
         editor.changed.connect(lambda: self.update(work=editor.work))
 
@@ -173,6 +174,27 @@ class Session(QObject):
             store_channels(self.recording, self.grouping, animal)
             self.notify(*self.recording.setup.notices)
 
+    def grow(self, analysis: Analysis, paths: tuple[Path, ...]) -> None:
+        """Its recording goes on from the open one. The cursor and the view keep to the end if they are there."""
+        view, was_last = self.view, self.epoch == self.epochs - 1 and not len(self.view.selection)
+        showed_all, showed_end = (
+            view.width_s >= view.duration_s - 1e-6,
+            view.span_s[1] >= view.duration_s - 1e-6,
+        )
+        self.recording, self.request = analysis.recording, replace(self.request, paths=paths)
+        self.editor.keeper.grow(self.recording)
+        self.scene, view.duration_s = replace(self.scene, analysis=analysis), self.recording.duration_s
+        self.work_revision += 1  # there is more to score
+        self.computation.replace(analysis)
+        self.grew.emit()
+        if showed_all and (was_last or view.width_s < _FIRST_VIEW_S):
+            view.show(0, view.duration_s)
+        elif was_last and showed_end:
+            view.show(view.duration_s)
+        if was_last:
+            self.go_to(self.epochs - 1)
+        self.changed.emit()
+
     def output_path(self, ending: str) -> Path:
         """A name to suggest for something made from this recording."""
         folder = self.recording.paths[0].parent
@@ -234,7 +256,7 @@ class Session(QObject):
         """What is left to score. An artifact counts as scored, and a gap needs no score."""
         scores = self.scene.work.scores
         return self.derived(
-            "unscored", lambda: scores.unscored(*self.span_of(0, self.epochs - 1), self.gap_spans)
+            "unscored", lambda: scores.unscored(*self.span_of(0, self.epochs - 1), self.recording.gap_spans)
         )
 
     def derived(self, name: str, compute: Callable[[], _T]) -> _T:
@@ -293,6 +315,11 @@ class Session(QObject):
     def withdraw_notices(self, about: str) -> None:
         self.file_notices = [notice for notice in self.file_notices if about not in notice]
         self.noticed.emit()
+
+    def _recovered(self, problem: str) -> None:
+        self.withdraw_notices(problem)
+        self._check_channel()
+        self.said.emit("The recording can be read again.")
 
     def _on_results(self) -> None:
         # These read the files too, so they wait until the first picture is there.

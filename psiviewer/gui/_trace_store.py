@@ -67,6 +67,11 @@ class TraceStore(QObject):
     def typical_range(self, trace: Trace) -> float | None:
         return self._typical.get((trace.channel, trace.filter))
 
+    @property
+    def has_all(self) -> bool:
+        """That is in view."""
+        return self._covers(0)
+
     def want(self, montage: Montage, span_s: tuple[float, float]) -> None:
         self._montage, self._span_s = montage, span_s
         self._go_on()
@@ -74,9 +79,9 @@ class TraceStore(QObject):
     def forget(self, recording: Recording) -> None:
         """For a recording that has grown. What is on show stays until it is read again."""
         self.recording = recording
-        keys = list(self._held)
+        keys, width_s = list(self._held), self._span_s[1] - self._span_s[0]
         self._was_complete = False
-        self._reading.start(partial(_read, recording, keys, self._span_s, {}))
+        self._reading.start(partial(_read, recording, keys, (self._span_s[0], self._span_s[1] + width_s), {}))
 
     def _covers(self, reach_s: float) -> bool:
         span_s = self._span_s[0] - reach_s, self._span_s[1] + reach_s

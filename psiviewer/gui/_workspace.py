@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QSplitter, QSplitterHandle, QWidget
 from psiviewer._errors import PsiviewerError
 from psiviewer._preferences import Preferences
 from psiviewer.gui._channel_tracks import ChannelTracks
+from psiviewer.gui._following import Follower
 from psiviewer.gui._inspector import Inspector
 from psiviewer.gui._review_bar import ReviewBar
 from psiviewer.gui._session import Session
@@ -134,6 +135,7 @@ class Workspace(QWidget):
         self._splitters = (self._stack, left, self._right, whole)
         self.video.rearranged.connect(self._arrange)
         self.review = ReviewBar(session, preferences, views)
+        self.follower = Follower(session, self.review.drafter)
         self.setLayout(layout := column(self.review, whole))
         layout.setSpacing(2)
         layout.setStretch(1, 1)
@@ -240,6 +242,7 @@ class Workspace(QWidget):
 
     def finish(self) -> None:
         self._layout.store()
+        self.follower.stop()
         self.channel_tracks.close()
         self.raw.store.close()
         self.video.finish()

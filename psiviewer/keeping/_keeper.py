@@ -130,6 +130,14 @@ class Keeper:
             self._rewrite(work)
         return work
 
+    def grow(self, recording: Recording) -> None:
+        """The same files lie where they lay, and there may be more."""
+        files = Move(self.facts.files, recording).files()
+        if (files, recording.fingerprint) != (self.facts.files, self.facts.recording):
+            self.facts.files, self.facts.recording = files, recording.fingerprint
+            self._file.appendable = False
+        self._recording = recording
+
     def _load_notices(self, loaded: journal.Loaded, move: Move) -> list[str]:
         notices = move.notices(self.path.name)
         if loaded.facts.recording not in ("", self._recording.fingerprint):

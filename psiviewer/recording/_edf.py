@@ -1,7 +1,7 @@
 """EDF, EDF+ and BDF, read lazily at each channel's own rate."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from itertools import islice
 from pathlib import Path
@@ -13,7 +13,7 @@ from psiviewer._types import Array, Progress
 from psiviewer._words import count_text, duration_text
 from psiviewer.recording._edf_header import SignalHeader, decode, read_header
 from psiviewer.recording._limits import MAX_ANNOTATION_BYTES, MAX_ANNOTATIONS, MAX_DURATION_S, MAX_RATE_HZ
-from psiviewer.recording._records import INT24, Field
+from psiviewer.recording._records import INT24, Field, read_fields
 from psiviewer.recording._source import SIMULATED_MARK, Annotation, Signal, Source, Stretch, continuous_runs
 from psiviewer.tables._cells import number
 
@@ -165,6 +165,9 @@ class EdfSource(Source):
 
     def read(self, signal: int, start: int, stop: int) -> Array:
         return self._fields[signal].read(start, stop)
+
+    def read_several(self, wanted: Sequence[tuple[int, int, int]]) -> list[Array]:
+        return read_fields([(self._fields[signal], start, stop) for signal, start, stop in wanted])
 
     def annotations(self, progress: Progress) -> list[Annotation]:
         found: list[Annotation] = []

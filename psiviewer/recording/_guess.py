@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from psiviewer.recording._model import MICROVOLT, Channel
+from psiviewer.recording._channels import MICROVOLT, Channel
 
 _EMG = re.compile(r"emg|(?<![a-z])(sub-?|[lrc])?(chin|ment)|neck|nuchal|musc|^1-2$", re.I)
 _LIMB = re.compile(r"leg|tib|jambe|arm", re.I)

@@ -7,9 +7,9 @@ from psiviewer._errors import PsiviewerError
 from psiviewer._files import RHD_MAGIC, RHS_MAGIC, reading
 from psiviewer._types import Progress, unwatched
 from psiviewer.recording._arrays import open_npy
+from psiviewer.recording._channels import Calibration
 from psiviewer.recording._edf import EdfSource
 from psiviewer.recording._edf_header import looks_like_edf
-from psiviewer.recording._model import Calibration
 from psiviewer.recording._rates import contradiction
 from psiviewer.recording._rhd import RhdSource
 from psiviewer.recording._source import Source

@@ -5,10 +5,12 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
+from itertools import filterfalse
 from pathlib import Path
 
 from psiviewer._errors import MissingOption, PsiviewerError
 from psiviewer._files import protect, reading
+from psiviewer._partial import is_partial
 from psiviewer._types import Progress, unwatched
 from psiviewer.recording._folders import INTAN_HEADERS, files_in, structures_in
 from psiviewer.recording._kinds import (
@@ -46,7 +48,7 @@ def _members(folder: Path) -> list[Path]:
         if files := files_in(folder, *SERIES_SUFFIXES):
             return files
         files = []
-        for session in sorted(folder.glob("[!.]*/")):
+        for session in filterfalse(is_partial, sorted(folder.glob("[!.]*/"))):
             with suppress(OSError):
                 files += files_in(session, *INTAN_SUFFIXES)
         return files
@@ -95,16 +97,22 @@ def _series_name(sources: list[Source]) -> str:
 
 
 def open_recording(
-    paths: Sequence[Path], options: OpenOptions | None = None, progress: Progress = unwatched
+    paths: Sequence[Path],
+    options: OpenOptions | None = None,
+    progress: Progress = unwatched,
+    finished: Sequence[Source] = (),
 ) -> Recording:
-    """Open a file, a folder or the files of a split recording, reading only headers and a few timestamps."""
-    options = options or OpenOptions()
+    """Open a file, a folder or the files of a split recording, reading only headers and a few timestamps.
+
+    Sources that are `finished` were opened before, and are taken as they are.
+    """
+    options, known = options or OpenOptions(), {source.paths[0]: source for source in finished}
     files = _expand(paths)
     sources, stubs = [], []
     for done, file in enumerate(files):
         progress(done / len(files))
         try:
-            sources.append(open_source(file, options, progress))
+            sources.append(known.get(file) or open_source(file, options, progress))
         except PsiviewerError as error:
             # A recorder that dies just after starting a file leaves a stub, which must not lock the rest away.
             if not _is_stub(file):

@@ -12,8 +12,8 @@ import numpy as np
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array, Progress
+from psiviewer.recording._channels import microvolts_in
 from psiviewer.recording._limits import MAX_CHANNELS, MAX_DURATION_S, MAX_GAPS_PER_FILE, MAX_RATE_HZ
-from psiviewer.recording._model import microvolts_in
 from psiviewer.recording._source import Annotation, FirstReading, Signal, Source, Stretch, time_goes_back
 
 Reader: TypeAlias = Callable[[int, int], Array]  # of samples [start, stop)

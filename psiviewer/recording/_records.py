@@ -1,5 +1,6 @@
 """Reading one channel from a file of equal records, holding no descriptor between reads."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -29,21 +30,19 @@ class Field:
         with reading(self.path), self.path.open("rb", buffering=0) as file:
             return self.read_from(file, start, stop)
 
+    @property
+    def _size(self) -> int:
+        return np.dtype(self.dtype).itemsize
+
+    @property
+    def _is_worth_seeking(self) -> bool:
+        own = self.count * self._size
+        return min(own, (self.stride - own) // 4) >= _WORTH_A_SEEK_BYTES
+
     def read_from(self, file: BinaryIO, start: int, stop: int) -> Array:
-        size = np.dtype(self.dtype).itemsize
-        skipped = self.stride - self.count * size
-        if (
-            min(self.count * size, skipped // 4) >= _WORTH_A_SEEK_BYTES
-            or start // self.count == (stop - 1) // self.count
-        ):
-            samples = self._by_seeking(file, start, stop, size)
-        else:
-            samples = self._by_scanning(file, start, stop, size)
-        if self.dtype != INT24:
-            return samples
-        wide = np.zeros((len(samples), 4), np.uint8)
-        wide[:, 1:] = samples.view(np.uint8).reshape(-1, 3)
-        return wide.view("<i4")[:, 0] >> 8
+        if self._is_worth_seeking or start // self.count == (stop - 1) // self.count:
+            return _widened(self._by_seeking(file, start, stop, self._size))
+        return _scanned(file, [(self, start, stop)])[0]
 
     def _by_seeking(self, file: BinaryIO, start: int, stop: int, size: int) -> Array:
         out = np.empty(stop - start, self.dtype)
@@ -53,27 +52,58 @@ class Field:
             record, inside = divmod(at, self.count)
             end = min(stop, at + self.count - inside)
             position = self.first + record * self.stride + inside * size
-            self._fill(file, position, target[(at - start) * size : (end - start) * size])
+            _fill(file, self.path, position, target[(at - start) * size : (end - start) * size])
             at = end
         return out
 
-    def _by_scanning(self, file: BinaryIO, start: int, stop: int, size: int) -> Array:
-        first, last = start // self.count, -(-stop // self.count)
-        out = np.empty((last - first, self.count), self.dtype)
-        step = max(1, min(_PIECE_BYTES // self.stride, len(out)))
-        piece = np.empty((step - 1) * self.stride + self.count * size, np.uint8)
-        for row in range(0, len(out), step):
-            rows = min(step, len(out) - row)
-            used = piece[: (rows - 1) * self.stride + self.count * size]
-            self._fill(file, self.first + (first + row) * self.stride, used)
-            out[row : row + rows] = np.ndarray((rows, self.count), self.dtype, used, 0, (self.stride, size))
-        return out.reshape(-1)[start - first * self.count : stop - first * self.count]
 
-    def _fill(self, file: BinaryIO, position: int, target: Array) -> None:
-        file.seek(position)
-        rest = target.data
-        while len(rest):
-            got = file.readinto(rest)  # type: ignore[attr-defined]
-            if not got:
-                raise PsiviewerError(f"{self.path.name} has become shorter since it was opened.")
-            rest = rest[got:]
+def _fill(file: BinaryIO, path: Path, position: int, target: Array) -> None:
+    file.seek(position)
+    rest = target.data
+    while len(rest):
+        got = file.readinto(rest)  # type: ignore[attr-defined]
+        if not got:
+            raise PsiviewerError(f"{path.name} has become shorter since it was opened.")
+        rest = rest[got:]
+
+
+def _widened(samples: Array) -> Array:
+    if samples.dtype != INT24:
+        return samples
+    wide = np.zeros((len(samples), 4), np.uint8)
+    wide[:, 1:] = samples.view(np.uint8).reshape(-1, 3)
+    return wide.view("<i4")[:, 0] >> 8
+
+
+def _scanned(file: BinaryIO, wanted: Sequence[tuple[Field, int, int]]) -> list[Array]:
+    """In one pass over the records that the fields share."""
+    path, stride = wanted[0][0].path, wanted[0][0].stride
+    begin = min(field.first for field, _, _ in wanted)
+    width = max(field.first + field.count * field._size for field, _, _ in wanted) - begin
+    first = min(start // field.count for field, start, _ in wanted)
+    records = max(-(-stop // field.count) for field, _, stop in wanted) - first
+    outs = [np.empty((records, field.count), field.dtype) for field, _, _ in wanted]
+    step = max(1, min(_PIECE_BYTES // stride, records))
+    piece = np.empty((step - 1) * stride + width, np.uint8)
+    for row in range(0, records, step):
+        rows = min(step, records - row)
+        _fill(file, path, begin + (first + row) * stride, used := piece[: (rows - 1) * stride + width])
+        for (field, _, _), out in zip(wanted, outs, strict=True):
+            shape, strides = (rows, field.count), (stride, field._size)
+            out[row : row + rows] = np.ndarray(shape, field.dtype, used, field.first - begin, strides)
+    return [
+        _widened(out.reshape(-1)[start - first * field.count : stop - first * field.count])
+        for (field, start, stop), out in zip(wanted, outs, strict=True)
+    ]
+
+
+def read_fields(wanted: Sequence[tuple[Field, int, int]]) -> list[Array]:
+    """Samples [start, stop) of each, at about the same time. What lies in the same records is read once."""
+    field = wanted[0][0]
+    is_sparse = 4 * sum(each.count * each._size for each, _, _ in wanted) < field.stride
+    if len({(each.path, each.stride) for each, _, _ in wanted}) > 1 or (
+        is_sparse and field._is_worth_seeking
+    ):
+        return [each.read(start, stop) for each, start, stop in wanted]
+    with reading(field.path), field.path.open("rb", buffering=0) as file:
+        return _scanned(file, wanted)

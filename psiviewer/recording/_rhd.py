@@ -1,6 +1,7 @@
 """Intan RHD and RHS recordings, read lazily."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import cache
@@ -13,9 +14,9 @@ from psiviewer._errors import PsiviewerError
 from psiviewer._files import reading
 from psiviewer._types import Array
 from psiviewer._words import duration_text
-from psiviewer.recording._records import Field
+from psiviewer.recording._records import Field, read_fields
 from psiviewer.recording._rhd_header import read_header
-from psiviewer.recording._rhd_layouts import separate_files, single_file
+from psiviewer.recording._rhd_layouts import Stored, separate_files, single_file
 from psiviewer.recording._source import SIMULATED_MARK, FirstReading, Source, Stretch, continuous_runs
 
 COUNTER_WRAP = 2**32
@@ -110,15 +111,30 @@ class RhdSource(Source):
         if stored.length is not None and stop > stored.length:
             held = self.read(signal, min(start, stored.length), stored.length)
             return np.concatenate([held, np.full(stop - start - len(held), np.nan)])
-        samples = stored.field.read(start, stop)
-        if stored.is_stimulus:
-            return np.where(samples & 256, -1, 1) * (samples & 255)
-        if stored.bit is not None:
-            return (samples >> stored.bit) & 1
-        if stored.zero:  # always 32768: flipping the top bit subtracts it exactly
-            samples ^= np.uint16(stored.zero)
-            return samples.view("<i2")
-        return samples
+        return _decoded(stored, stored.field.read(start, stop))
+
+    def read_several(self, wanted: Sequence[tuple[int, int, int]]) -> list[Array]:
+        channels = [self._layout.channels[signal] for signal, _, _ in wanted]
+        if any(
+            stop > (np.inf if stored.length is None else stored.length)
+            for stored, (_, _, stop) in zip(channels, wanted, strict=True)
+        ):
+            return super().read_several(wanted)
+        fields = [
+            (stored.field, start, stop) for stored, (_, start, stop) in zip(channels, wanted, strict=True)
+        ]
+        return [_decoded(*pair) for pair in zip(channels, read_fields(fields), strict=True)]
+
+
+def _decoded(stored: Stored, samples: Array) -> Array:
+    if stored.is_stimulus:
+        return np.where(samples & 256, -1, 1) * (samples & 255)
+    if stored.bit is not None:
+        return (samples >> stored.bit) & 1
+    if stored.zero:  # always 32768: flipping the top bit subtracts it exactly
+        samples ^= np.uint16(stored.zero)
+        return samples.view("<i2")
+    return samples
 
 
 def settle_triggers(sources: list[Source]) -> None:

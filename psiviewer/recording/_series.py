@@ -9,8 +9,8 @@ from itertools import accumulate, groupby, pairwise
 from psiviewer._clock import DAY_S, HOUR_S
 from psiviewer._errors import PsiviewerError
 from psiviewer._words import duration_text, rate_text
+from psiviewer.recording._channels import microvolts_in
 from psiviewer.recording._folders import natural
-from psiviewer.recording._model import microvolts_in
 from psiviewer.recording._rhd import COUNTER_WRAP
 from psiviewer.recording._source import Source
 

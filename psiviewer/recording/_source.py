@@ -1,7 +1,7 @@
 """What a file format provides: signals, stretches of continuous data, and stored samples."""
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array, Progress
 from psiviewer.recording._limits import MAX_GAPS_PER_FILE
+from psiviewer.recording._stamps import Stamps
 
 SIMULATED_MARK = "psiviewer-simulated"  # in the header of a file that the simulator wrote
 SIMULATED_LIGHTS_ON_S = 7 * 3600.0  # what that mark implies
@@ -65,6 +66,7 @@ class Source:
         self.notices: list[str] = []
         self.simulated = False
         self.first_reading: FirstReading | None = None
+        self.stamps: Stamps | None = None  # set once it is part of a recording
 
     @property
     def unbroken_s(self) -> float:
@@ -87,6 +89,10 @@ class Source:
     def read(self, signal: int, start: int, stop: int) -> Array:
         """Stored samples [start, stop) of a signal, unscaled. Called from several threads."""
         raise NotImplementedError
+
+    def read_several(self, wanted: Sequence[tuple[int, int, int]]) -> list[Array]:
+        """Each is a signal, a start and a stop, at about the same time. A format may read them in one pass."""
+        return [self.read(*each) for each in wanted]
 
     def annotations(self, progress: Progress) -> list[Annotation]:
         """May read the whole file."""

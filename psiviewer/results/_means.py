@@ -9,6 +9,7 @@ import numpy as np
 from psiviewer._types import Array, Progress, unwatched
 from psiviewer.analysis._epochs import EegAnalyser
 from psiviewer.engine._analysis import Analysis
+from psiviewer.engine._products import AT_CURSOR
 
 
 class Pattern(NamedTuple):
@@ -32,32 +33,54 @@ class GroupMeans:
         self._sums = np.zeros((2, groups, self._delays + len(analysis.rows["spectrum"])))
         self._lock = threading.Lock()
 
+    def follow(self, analysis: Analysis) -> bool:
+        """Go on with that analysis, if it is this one or has grown from it."""
+        if analysis is not self.analysis:
+            if (
+                analysis.lineage is None
+                or analysis.lineage is not self.analysis.lineage
+                or analysis.epochs < self.analysis.epochs
+            ):
+                return False
+            with self._lock:
+                self._members = np.pad(self._members, ((0, 0), (0, analysis.epochs - self.analysis.epochs)))
+                self.analysis = analysis
+        return True
+
+    def _change_to(self, members: Array, progress: Progress) -> None:
+        changed = self.analysis.chunks_with((members != self._members).any(axis=0))
+        for span, parts in self.analysis.stream(AT_CURSOR, progress, chunks=changed):
+            weights = members[:, span].astype(float) - self._members[:, span]
+            used = weights.any(axis=0)
+            values = np.hstack([parts["psi"][used], parts["spectrum@1"].T[used]], dtype=float)
+            self._sums[0] += weights[:, used] @ values
+            self._sums[1] += weights[:, used] @ np.square(values, out=values)
+            self._counts += weights.sum(axis=1).astype(np.int64)
+            self._members[:, span] = members[:, span]
+        self._sums[:, self._counts == 0] = 0  # what is left there is rounding
+
     def update(self, members: Array, progress: Progress = unwatched) -> list[Pattern | None]:
         """`members` is groups × epochs. Epochs that are missing or not yet computed are left out."""
-        analysis = self.analysis
         with self._lock:
-            members = members & analysis.present
-            changed = analysis.chunks_with((members != self._members).any(axis=0))
-            for span, parts in analysis.stream(("psi", "spectrum@1"), progress, chunks=changed):
-                weights = members[:, span].astype(float) - self._members[:, span]
-                used = weights.any(axis=0)
-                values = np.hstack([parts["psi"][used], parts["spectrum@1"].T[used]], dtype=float)
-                self._sums[0] += weights[:, used] @ values
-                self._sums[1] += weights[:, used] @ np.square(values, out=values)
-                self._counts += weights.sum(axis=1).astype(np.int64)
-                self._members[:, span] = members[:, span]
-            self._sums[:, self._counts == 0] = 0  # what is left there is rounding
-            return [self._pattern(group) for group in range(len(self._counts))]
+            analysis, members = self.analysis, members & self.analysis.present
+            if analysis.lineage is None:
+                self._change_to(members, progress)
+                return self._patterns(self._counts, self._sums)
+            # A growing recording's end will be computed again, so it is never in the running sums.
+            at_end = np.arange(analysis.epochs) >= analysis.span(len(analysis.done) - 2).start
+            self._change_to(members & ~at_end, progress)
+            end = GroupMeans(analysis, self.groups)
+            end._change_to(members & at_end, progress)
+            return self._patterns(self._counts + end._counts, self._sums + end._sums)
 
-    def _pattern(self, group: int) -> Pattern | None:
-        count = int(self._counts[group])
-        if not count:
-            return None
-        mean, square = self._sums[:, group] / count
-        sd = np.sqrt(np.maximum(square - mean**2, 0) * count / max(1, count - 1))
-        return Pattern(
-            count, mean[: self._delays], mean[self._delays :], sd[: self._delays], sd[self._delays :]
-        )
+    def _patterns(self, counts: Array, sums: Array) -> list[Pattern | None]:
+        patterns: list[Pattern | None] = []
+        for count, own in zip(counts.tolist(), sums.swapaxes(0, 1), strict=True):
+            mean, square = own / max(1, count)
+            sd = np.sqrt(np.maximum(square - mean**2, 0) * count / max(1, count - 1))
+            parts = (*np.split(mean, [self._delays]), *np.split(sd, [self._delays]))
+            patterns.append(Pattern(count, *parts) if count else None)
+        return patterns
 
 
 def mean_patterns(
@@ -83,7 +106,7 @@ def pattern_at_hand(analysis: Analysis, first: int, stop: int) -> Pattern | None
     """The mean of a few epochs, if they are at hand. Never waits."""
     psi, spectra = [], []
     for chunk in analysis.chunks_of(first, stop):
-        own, tile = (analysis.eeg_results.peek(chunk, name) for name in ("psi", "spectrum@1"))
+        own, tile = (analysis.eeg_results.peek(chunk, name) for name in AT_CURSOR)
         if own is None or tile is None:
             return None
         rows = slice(max(0, first - analysis.span(chunk).start), stop - analysis.span(chunk).start)

@@ -190,8 +190,7 @@ def _notices(scene: Scene, trials: Trials) -> list[str]:
 
 
 def around_sheet(scene: Scene, events: Events, progress: Progress, jobs: int | None = 1) -> Sheet:
-    gaps = np.cumsum(np.reshape(scene.analysis.recording.gaps, (-1, 2)), axis=1)
-    trials = trials_of(scene.work, events, (0, scene.duration_s), gaps)
+    trials = trials_of(scene.work, events, (0, scene.duration_s), scene.analysis.recording.gap_spans)
     signals = scene_signals(scene, trials, progress, jobs)
     charts = [_raster(scene, trials), _probabilities(scene, trials), _latencies(scene, trials)]
     for heat in even_heat_maps(scene):

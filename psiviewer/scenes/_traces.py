@@ -13,7 +13,7 @@ from psiviewer._types import Array
 from psiviewer._words import number_text
 from psiviewer.analysis._warnings import probes
 from psiviewer.engine._levels import extremes
-from psiviewer.recording._model import Channel
+from psiviewer.recording._channels import Channel
 from psiviewer.scenes._palette import INK
 from psiviewer.scenes._scene import unit_text
 from psiviewer.scenes._ticks import round_step

@@ -10,7 +10,8 @@ from psiviewer._types import Array, Progress
 from psiviewer.analysis._settings import Settings
 from psiviewer.engine._analysis import Analysis
 from psiviewer.engine._products import Product
-from psiviewer.recording._model import Channel, Recording
+from psiviewer.recording._channels import Channel
+from psiviewer.recording._model import Recording
 from psiviewer.tracks._track import ExtraTrack
 
 KINDS = {"mean": "Its mean", "rms": "Its amplitude (RMS)", "spectrogram": "Its spectrogram", "psi": "Its Ψ"}
@@ -52,6 +53,9 @@ class _LevelAnalyser:
 
     def __init__(self, channel: Channel, settings: Settings) -> None:
         self.channel, self._samples = channel, settings.epoch_s * channel.rate_hz
+
+    def reach(self, first: int, stop: int) -> tuple[int, int]:
+        return int(first * self._samples) - 1, int(stop * self._samples) + 2
 
     def analyse(self, first: int, stop: int, check: Callable[[], None]) -> dict[str, Array]:
         parts, batch = [], max(1, int(_BATCH_SAMPLES / self._samples))

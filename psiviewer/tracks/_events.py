@@ -8,7 +8,8 @@ import numpy as np
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array, Progress
 from psiviewer._words import count_text, listing
-from psiviewer.recording._model import Channel, Recording
+from psiviewer.recording._channels import Channel
+from psiviewer.recording._model import Recording
 from psiviewer.scoring._tags import Tag
 from psiviewer.tracks._threshold import Levels, Threshold, blocks
 

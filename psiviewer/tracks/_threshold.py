@@ -8,7 +8,7 @@ import numpy as np
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array, Progress
 from psiviewer._words import number_text
-from psiviewer.recording._model import Channel
+from psiviewer.recording._channels import Channel
 
 _BLOCK_SAMPLES = 1 << 20
 _LEAST_HEIGHT = 12  # times the noise, so that noise next to never reaches half of it

@@ -1,11 +1,13 @@
 """What speed.py measures psiviewer against. Each runs as a process of its own and prints JSON."""
 
 import json
+import os
 import sys
 import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 RATE, DELAYS = 5000, 1250
 
@@ -92,5 +94,37 @@ def browser(path):
     figure.close()
 
 
+def finish(*paths):
+    """Opening and analysing, with whatever the cache holds."""
+    from psiviewer.opening._request import Request
+
+    began = time.perf_counter()
+    Request(tuple(map(Path, paths))).analysis(print).finish(jobs=2)
+    print(json.dumps({"analysed_s": time.perf_counter() - began}))
+
+
+def animals(path, count):
+    """With the file dropped from the system's memory first. Counts what the program asks the system for."""
+    from psiviewer.cohort._loading import analyse_shared
+    from psiviewer.cohort._members import members_of
+    from psiviewer.cohort._table import Row
+    from psiviewer.opening._request import Request
+
+    members = members_of(
+        [Row(path, animal=f"{i + 1:02}") for i in range(int(count))], Path(), Request(()), print
+    )
+    with Path(path).open("rb") as file:
+        os.fsync(file.fileno())
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+    began, read = time.perf_counter(), psutil.Process().io_counters().read_chars
+    analyse_shared(members, lambda _: None, 2) if len(members) > 1 else members[0].request.analysis(
+        print
+    ).finish(jobs=2)
+    read_mb = (psutil.Process().io_counters().read_chars - read) / 1e6
+    print(json.dumps({"analysed_s": time.perf_counter() - began, "read_mb": read_mb}))
+
+
 if __name__ == "__main__":
-    {"psi": psi, "script": script, "browser": browser}[sys.argv[1]](*sys.argv[2:])
+    {"psi": psi, "script": script, "browser": browser, "finish": finish, "animals": animals}[sys.argv[1]](
+        *sys.argv[2:]
+    )

@@ -1,6 +1,7 @@
 """Speed and memory, as ratios within one run: `python -m tests.benchmarks.speed`.
 
-Needs Linux, xvfb, the `benchmark` extra, 12 GB of disk and about ten minutes. Every recording is simulated.
+Needs Linux, xvfb, xdotool, edfbrowser, the `benchmark` extra, 12 GB of disk and about twenty minutes. Every recording
+is simulated.
 """
 
 import argparse
@@ -25,8 +26,12 @@ from psiviewer.scoring.formats._read import read_scores
 from psiviewer.scoring.formats._write import write_scores
 from psiviewer.simulation._mouse import CLOCK, Mouse
 from psiviewer.simulation._writers import simulate
+from tests.benchmarks.stepping import cpu_ms_per_step, write_montage
+from tests.making import noise, write_edf, write_mice
+from tests.video.filming import film
 
 SCREEN = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1600x900x24"]
+NIGHT = [f"{site}-M{1 + i % 2}" for i, site in enumerate("F4 F3 C4 C3 O2 O1 T4 T3 P4 P3 E2 E1".split())]
 PSIVIEWER = [sys.executable, "-m", "psiviewer"]
 
 
@@ -47,13 +52,20 @@ def make_recordings(folder):
             write_scores(scores, folder / f"scores{hours}.csv", grid=EpochGrid(4.0))
 
 
+def make_others(folder):
+    """A person's 12 channels, a day of video, and eight animals in one file."""
+    if not (folder / "night.edf").exists():
+        write_edf(folder / "night.edf", noise(7200, 256, channels=12), 256, NIGHT)
+        film(folder / "day.mp4", range(864_000), "libx264", lambda tick: tick % 3000 < 900, key_every=250)
+        write_mice(folder / "eight.edf", [f"{i:02}" for i in range(1, 9)], hours=1, rate_hz=2000)
+
+
 class Bench:
     def __init__(self, folder):
         self.folder = folder
         self.rows = []
 
-    def run(self, command, cached=False):
-        """The seconds that a process takes, its peak private memory in MB, and the JSON lines that it prints."""
+    def environment(self, cached=False):
         for name in ("data", "out", *(() if cached else ("cache",))):
             shutil.rmtree(self.folder / name, ignore_errors=True)
         for work in self.folder.glob("h*/*.psiviewer*"):
@@ -62,7 +74,11 @@ class Bench:
             "PSIVIEWER_CACHE_DIR": str(self.folder / "cache"),
             "PSIVIEWER_DATA_DIR": str(self.folder / "data"),
         }
-        environment = {key: value for key, value in os.environ.items() if key != "QT_QPA_PLATFORM"} | places
+        return {key: value for key, value in os.environ.items() if key != "QT_QPA_PLATFORM"} | places
+
+    def run(self, command, cached=False):
+        """The seconds that a process takes, its peak private memory in MB, and the JSON lines that it prints."""
+        environment = self.environment(cached)
         with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
             began = time.time()
             process = subprocess.Popen([*map(str, command)], env=environment, stdout=out, stderr=errors)
@@ -132,17 +148,51 @@ class Bench:
             True,
         )
 
-    def fortnight(self):
-        def window(task, hours, **options):
-            return self.child(
-                "window",
-                task,
-                self.folder / f"h{hours}",
-                "--scores",
-                self.folder / f"scores{hours}.csv",
-                **options,
-            )
+    def growing(self):
+        files = sorted((self.folder / "h60").iterdir())
+        first, more = (
+            self.child("baselines", "finish", *files[:count], cached=count > 48) for count in (48, 49)
+        )
+        self.report(
+            "One more hourly file, against the first 48", more["analysed_s"], first["analysed_s"], "s"
+        )
+        one, eight = (
+            self.child("baselines", "animals", self.folder / "eight.edf", count) for count in (1, 8)
+        )
+        size_mb = (self.folder / "eight.edf").stat().st_size / 1e6
+        self.report("Read for eight animals of one file, against its size", eight["read_mb"], size_mb, "MB")
+        self.report("Analysing those eight, against one", eight["analysed_s"], one["analysed_s"], "s")
 
+    def against_edfbrowser(self):
+        for name, labels, seconds in (("six.edf", ("EEG", "EMG"), 20), ("night.edf", NIGHT, 30)):
+            path, montage = self.folder / name, write_montage(self.folder / "montage.mtg", labels, seconds)
+            environment = self.environment() | {"HOME": str(self.folder)}
+            theirs = cpu_ms_per_step(
+                ["edfbrowser", path, montage], "EDFbrowser", environment, self.folder / f"{name}-theirs.png"
+            )
+            ours = cpu_ms_per_step(
+                [*PSIVIEWER, path, "--traces", ",".join(labels)],
+                "psiviewer",
+                environment,
+                self.folder / f"{name}-ours.png",
+            )
+            self.report(f"CPU for a step with {len(labels)} traces, against EDFbrowser", ours, theirs, "ms")
+
+    def stepping(self):
+        found = self.child("window", "hinder", self.folder / "h60", "--video", self.folder / "day.mp4")
+        self.report(
+            "A step with 50 ms at every open and read, against none", found["slow"], found["plain"], "ms"
+        )
+        self.report("A step with a day of video, against none", found["filmed"], found["plain"], "ms")
+        self.report("The same while its motion is computed", found["measuring"], found["plain"], "ms")
+        self.state("Memory that the day of video adds", f"{found['video_mb']:.0f} MB")
+
+    def window(self, task, hours, **options):
+        scores = self.folder / f"scores{hours}.csv"
+        return self.child("window", task, self.folder / f"h{hours}", "--scores", scores, **options)
+
+    def fortnight(self):
+        window = self.window
         first = [
             self.median("first_psi", 5, lambda hours=hours: window("launch", hours)) for hours in (336, 1)
         ]
@@ -163,12 +213,20 @@ class Bench:
             "ms",
         )
         self.state("Peak private memory, analysing and browsing 14 days", f"{days['peak_mb']:.0f} MB")
-        self.state("Analysing 14 days in the window", f"{days['analysed_s']:.0f} s")
+        theirs = self.analyze("h336")["seconds"]
+        self.report(
+            "Analysing 14 days in an idle window, against `analyze`",
+            window("analysed", 336)["analysed_s"],
+            theirs,
+            "s",
+        )
         self.state(
             "Their cache",
-            f"{sum(f.stat().st_size for f in (self.folder / 'cache').rglob('*.chunk')) / 1e9:.1f} GB",
+            f"{sum(f.stat().st_size for f in (self.folder / 'cache').rglob('*.chunk')) / 1e9:.2f} GB",
         )
-        more = window("explore", 336, cached=True)
+
+    def exploring(self):
+        more = self.window("explore", 336, cached=True)
         self.state(
             "Reopening 14 days: first Ψ; all results",
             f"{more['first_psi']:.2f} s; {more['analysed_s']:.1f} s",
@@ -200,7 +258,15 @@ class Bench:
 
 
 def main():
-    parts = ("analysis", "against_browser", "fortnight")
+    parts = (
+        "analysis",
+        "growing",
+        "against_browser",
+        "against_edfbrowser",
+        "stepping",
+        "fortnight",
+        "exploring",
+    )
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append")
     parser.add_argument("--folder", type=Path, help="keep the recordings here for the next run")
@@ -227,6 +293,7 @@ def main():
         folder = given.folder or Path(temporary)
         folder.mkdir(exist_ok=True)
         make_recordings(folder)
+        make_others(folder)
         compileall.compile_dir(Path(psiviewer.__file__).parent, quiet=1)  # as an install does
         print("| What | Ours | Against | Ratio |\n|---|---|---|---|")
         for part in given.only or parts:

@@ -1,6 +1,6 @@
 """A study of 100 simulated animal-days in the real window: `python -m tests.benchmarks.study FOLDER`.
 
-The recordings are links to one simulated day at 128 Hz, each with scores and a cache entry of its own.
+The recordings are links to one simulated day at 128 Hz, each with scores of its own.
 """
 
 import os

@@ -42,7 +42,7 @@ class Trial:
             self.painted.clear()
             began = time.perf_counter()
             act(i)
-            while not panes <= self.painted:
+            while not (panes <= self.painted and (not raw or workspace.raw.store.has_all)):
                 QApplication.processEvents()
                 assert time.perf_counter() < began + 10, panes - self.painted
             times.append(1000 * (time.perf_counter() - began))
@@ -111,6 +111,48 @@ class Trial:
         self.key("Home")
         self.idle(0.3)
         RESULTS["score"] = float(np.median(self.timed(lambda i: self.key("RW"[i % 2]), 100, raw=True)))
+
+    def hinder(self):
+        """Steps with and without video and a slow drive, in turns so that the machine's moods fall on all alike."""
+        from pathlib import Path
+
+        import numpy as np
+        import psutil
+
+        from psiviewer.recording import _records
+
+        def slowed(real):
+            return lambda *parts, **options: (time.sleep(0.05), real(*parts, **options))[1]
+
+        def steps(name):
+            self.session.view.move(4000.0 * (len(times.get(name, ())) + len(times)))
+            self.idle(1.5)
+            times.setdefault(name, []).append(self.timed(lambda _: self.key("Right"), 100, raw=True))
+
+        attached, times, real = self.window.workspace.video.attached, {}, (Path.open, _records._fill)
+        video = attached.video
+        attached.attach(None)
+        self.analysed()
+        steps("plain")
+        before = psutil.Process().memory_full_info().uss
+        attached.attach(video)
+        self.idle(4)
+        steps("measuring")
+        self.idle(until=lambda: not attached._measuring.busy)
+        RESULTS["video_mb"] = (psutil.Process().memory_full_info().uss - before) / 1e6
+        for _ in range(3):
+            steps("filmed")
+            attached.attach(None)
+            steps("plain")
+            Path.open = lambda path, *more, **options: (
+                slowed(real[0]) if path.suffix == ".rhd" else real[0]
+            )(path, *more, **options)
+            _records._fill = slowed(real[1])
+            steps("slow")
+            Path.open, _records._fill = real
+            attached.attach(video)
+            self.idle(1, lambda: attached.footage and not attached._measuring.busy)
+        RESULTS.update({name: float(np.median(each)) for name, each in times.items()})
 
     def explore(self):
         import numpy as np

@@ -61,7 +61,7 @@ def test_a_cohort_with_bad_rows_then_resumed(run, cohort, tmp_path):
     assert len(rows_of(out / "epochs.csv")) == 60
 
     analysis = of_file(tmp_path / "c.edf", cache=Cache())
-    assert analysis.eeg_results.cached_chunks() == [0]
+    assert analysis.is_cached()
     assert recording_preferences(open_recording([tmp_path / "c.edf"]).fingerprint).get("eeg", "") == "EEG"
 
     psi = {name: psiviewer.analyze(tmp_path / f"{name}.edf").psi / 5 for name, *_ in COHORT}
@@ -152,7 +152,7 @@ def test_a_cluster_that_loses_a_process(run, cohort, tmp_path, lost):
                 text=True,
             )
         )
-        wait_for(lambda: len(list(out.glob("*/.*.partial"))) >= 2)  # both are in the middle of a report
+        wait_for(lambda: len(list(out.glob("*/*.partial"))) >= 2)  # both are in the middle of a report
         processes[1 if lost == "worker" else 0].kill()
         said = batch.communicate(timeout=180)[1]
     finally:

@@ -57,14 +57,14 @@ def test_a_paused_worker_computes_nothing():
 
 def test_a_stopped_worker_leaves_its_chunk_unfinished(monkeypatch):
     analysis, reading = in_memory(noise(4000, 1000), 1000), threading.Event()
-    worker, read = idle_worker(analysis), analysis.eeg.read
+    worker, read = idle_worker(analysis), analysis.recording.sources[0].read
 
     def read_then_stop(*arguments):
         worker.stop(wait=False)
         reading.set()
         return read(*arguments)
 
-    monkeypatch.setattr(analysis.eeg, "read", read_then_stop)
+    monkeypatch.setattr(analysis.recording.sources[0], "read", read_then_stop)
     worker.start(2)
     assert reading.wait(30)
     worker.stop()
@@ -106,10 +106,10 @@ def test_an_image_from_the_cache_equals_the_direct_one(tmp_path, monkeypatch):
     psi = whole(of_file(path, cache=Cache(), chunk_epochs=16))
     again = of_file(path, cache=Cache(), chunk_epochs=16)
     again.finish()
-    image, first, level = again.eeg_results.image("psi", 21, 90, 100)
+    image, first, level = again.eeg_results.image("psi", 21, 90, 100, lambda: None)
     assert (first, level) == (21, 1)
     np.testing.assert_array_equal(image.T, psi[21:90])
-    image, first, level = again.eeg_results.image("psi", 21, 90, 20)
+    image, first, level = again.eeg_results.image("psi", 21, 90, 20, lambda: None)
     assert (first, level) == (20, 4)
     np.testing.assert_allclose(image.T, psi[20:92].reshape(-1, 4, 25).mean(axis=1), rtol=1e-4, atol=1e-4)
 

@@ -182,6 +182,12 @@ class Driver:
             computing = computing or (
                 session and any(each.fraction < 1 for each in session.other_computations.values())
             )
+            computing = computing or (
+                session
+                and any(
+                    each.is_loading for each in (session.computation, *session.other_computations.values())
+                )
+            )
             averaging = session and (
                 self.inspector.means.busy or self.workspace.review.busy or self.workspace.video.picture.busy
             )

@@ -8,8 +8,8 @@ import pytest
 from neo.rawio import IntanRawIO
 
 from psiviewer._errors import PsiviewerError
+from psiviewer.recording._channels import Calibration
 from psiviewer.recording._kinds import OpenOptions
-from psiviewer.recording._model import Calibration
 from psiviewer.recording._open import open_recording
 
 

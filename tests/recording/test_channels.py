@@ -8,9 +8,10 @@ import pytest
 
 from psiviewer._errors import PsiviewerError
 from psiviewer.recording._arrays import from_array
+from psiviewer.recording._channels import Calibration, difference_name
 from psiviewer.recording._guess_animals import guess_animals
 from psiviewer.recording._mne import MneSource
-from psiviewer.recording._model import Calibration, Recording, difference_name
+from psiviewer.recording._model import Recording
 from tests.recording.reading import opened, same, whole
 from tests.recording.writers import Trace, noise, stamped, write_edf, write_rhd
 
@@ -147,7 +148,7 @@ def test_an_mne_recording_keeps_its_types_clock_and_annotations():
     raw.set_meas_date(datetime(2025, 1, 6, tzinfo=UTC)).set_annotations(mne.Annotations([3], [1], ["x"]))
     recording = Recording("raw", [(MneSource(raw.crop(2)), 0.0)])
     eeg, emg = choose_channels(recording, None, None)
-    assert (eeg.name, emg.name, recording.identity) == ("E", "M", None)
+    assert (eeg.name, emg.name, recording.paths) == ("E", "M", [])
     assert (recording.start, recording.annotations()) == (datetime(2025, 1, 6, 0, 0, 2), [(1, 1, "x")])
     same(whole(eeg), SAMPLES[2, 256:])
 

@@ -76,7 +76,7 @@ def test_odd_names_in_a_read_only_folder(tmp_path, format, name):
 @linux
 def test_a_name_that_is_not_utf_8(tmp_path):
     recording = opened(write(tmp_path, "edf", base=os.fsdecode(b"caf\xe9")))
-    assert (recording.duration_s, len(recording.identity), len(recording.fingerprint)) == (8, 64, 16)
+    assert (recording.duration_s, len(recording.fingerprint)) == (8, 16)
 
 
 def test_a_relative_path_outlasts_a_change_of_folder(tmp_path, monkeypatch):
@@ -151,14 +151,12 @@ def test_a_pipe_is_refused_without_waiting(tmp_path):
     assert "is not a file" in refusal(tmp_path / "a.edf")
 
 
-def test_identity_follows_content_and_the_fingerprint_survives_a_move(tmp_path):
+def test_the_fingerprint_survives_an_edit_and_a_move(tmp_path):
     (tmp_path / "a").mkdir()
     path = write(tmp_path / "a", "rhd")
     first = opened(path)
-    assert opened(path).identity == first.identity != opened(path, scale=2).identity
     assert first.fingerprint
     os.utime(overwrite(path, path.stat().st_size - 2, b"xx"), (1, 1))
-    assert opened(path).identity != first.identity
     moved = shutil.move(path.parent, tmp_path / "b")
     write(moved, "rhd", 1)
     assert opened(moved).fingerprint == first.fingerprint != opened(write(tmp_path, "rhd", 5)).fingerprint

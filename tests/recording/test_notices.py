@@ -8,7 +8,8 @@ from psiviewer.analysis._settings import Settings
 from psiviewer.analysis._warnings import channel_notices
 from psiviewer.engine._analysis import Analysis
 from psiviewer.recording._arrays import from_array
-from psiviewer.recording._model import Calibration, Recording
+from psiviewer.recording._channels import Calibration
+from psiviewer.recording._model import Recording
 from tests.making import animal_of
 from tests.recording.reading import opened
 from tests.recording.writers import Trace, noise, write_edf, write_rhd

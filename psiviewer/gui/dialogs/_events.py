@@ -18,7 +18,7 @@ from psiviewer.gui._session import Session
 from psiviewer.gui._veil import refuse_if_blind
 from psiviewer.gui._widgets import Number, check, combo, label, row
 from psiviewer.gui.dialogs._form import Form
-from psiviewer.recording._model import Channel
+from psiviewer.recording._channels import Channel
 from psiviewer.scenes._charts import Axis, Chart, Line
 from psiviewer.scenes._palette import INK, OTHER
 from psiviewer.scenes._scene import unit_text

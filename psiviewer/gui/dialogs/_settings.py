@@ -14,7 +14,7 @@ from psiviewer.gui._jobs import wait_for
 from psiviewer.gui._session import Session
 from psiviewer.gui._widgets import Number, button, combo, label, row
 from psiviewer.gui.dialogs._form import Form
-from psiviewer.recording._model import Calibration, difference_name
+from psiviewer.recording._channels import Calibration, difference_name
 from psiviewer.scenes._heatmaps import heat_map
 from psiviewer.scenes._scene import COLOUR_MAPS, SPECTRUM_SCALES
 from psiviewer.tables._cells import number

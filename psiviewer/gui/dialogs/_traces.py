@@ -24,7 +24,7 @@ from psiviewer.gui._widgets import (
     row,
 )
 from psiviewer.gui.dialogs._form import Form
-from psiviewer.recording._model import difference_name
+from psiviewer.recording._channels import difference_name
 from psiviewer.scenes import _montage as montages
 from psiviewer.scenes._montage import Montage
 from psiviewer.scenes._scene import Scene, unit_text

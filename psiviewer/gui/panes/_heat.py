@@ -98,6 +98,8 @@ class HeatPane(Pane):
         at = low * (high / low) ** height if heat.log_axis else low + height * (high - low)
         epoch = analysis.epoch_at(time_s)
         if (pattern := pattern_at_hand(analysis, epoch, epoch + 1)) is None:
+            if np.isfinite(analysis.measures["psi0"][epoch]):
+                return ""  # it is on its way
             return "missing" if analysis.done[epoch // analysis.chunk_epochs] else "not analysed yet"
         if heat.kind == "psi":
             i = max(0, int(np.searchsorted(analysis.delay_ms, at, "right")) - 1)

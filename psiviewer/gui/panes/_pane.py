@@ -161,7 +161,7 @@ class Pane(QWidget):
         self.fill_spans(
             painter, self.session.scene.clock.dark_phases(*self.span_s), QBrush(colour(theme().night))
         )
-        self.fill_spans(painter, self.session.gap_spans, self.missing_brush())
+        self.fill_spans(painter, self.session.recording.gap_spans, self.missing_brush())
 
     def missing_brush(self) -> QBrush:
         return QBrush(colour(theme().faint), Qt.BrushStyle.BDiagPattern)

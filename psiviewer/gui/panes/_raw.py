@@ -57,6 +57,7 @@ class RawPane(Pane):
         session.view.moved.connect(self._follow)
         session.view.played.connect(self.update)
         session.changed.connect(self._follow)
+        session.grew.connect(lambda: self.store.forget(session.recording))
         self._follow()
 
     def _follow(self) -> None:

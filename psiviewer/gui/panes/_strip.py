@@ -55,7 +55,7 @@ class Strip(Pane):
         pixels = np.ascontiguousarray(table[states.T[::-1]])
         painter.drawImage(QRectF(body), ndarray_to_qimage(pixels, QImage.Format.Format_ARGB32))
         for brush in (QBrush(colour(theme().plot)), self.missing_brush()):
-            self.fill_spans(painter, self.session.gap_spans, brush, body.top(), body.height())
+            self.fill_spans(painter, self.session.recording.gap_spans, brush, body.top(), body.height())
         if scene.clock.start_zt_s is not None:
             painter.fillRect(plot.left(), 0, plot.width(), _BAR_PX, colour("#e2d595"))
             self.fill_spans(

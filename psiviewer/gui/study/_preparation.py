@@ -7,6 +7,7 @@ from PyQt6.QtCore import QObject
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Progress
+from psiviewer.cohort._loading import analyse_shared
 from psiviewer.cohort._members import Member
 from psiviewer.cohort._preparing import prepare
 from psiviewer.drafting._draft import Choices
@@ -65,6 +66,9 @@ class Preparation(QObject):
 
         for done, member in enumerate(members):
             report(done, 0)
+            sharing = [other for other in members if other.request.paths == member.request.paths]
+            if member is sharing[0]:
+                analyse_shared(sharing, partial(report, done), max(1, cores() - 1))
             try:
                 remarks = prepare(member, choices, max(1, cores() - 1), partial(report, done))
             except PsiviewerError as error:

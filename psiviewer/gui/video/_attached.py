@@ -92,7 +92,7 @@ class Attached(QObject):
             basis := (self.footage, analysis.epochs, analysis.settings.epoch_s)
         ):
             self._measured_for = basis
-            self._measuring.start(partial(self._motion, self.footage, analysis, basis))
+            self._measuring.start(partial(self._motion, self.footage, analysis, basis), interrupt=False)
 
     def _motion(self, footage: Footage, analysis: Analysis, basis: object, progress: Progress) -> ExtraTrack:
         shown_at = time.monotonic()
