@@ -3,6 +3,7 @@
 import html
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,14 @@ def scaled(values: Any, axis: Axis) -> Array:
     """From data to the chart's own coordinates."""
     values = np.asarray(values, float)
     return log_of(values) if axis.log else values
+
+
+@lru_cache(maxsize=128)  # the means and pins stay while one curve changes
+def _ends_of(line: Line, side: int, skipped: int, log: bool) -> tuple[float, ...]:
+    values = np.concatenate([line.y[skipped:], *(line.band or ())]) if side else line.x
+    values = values[np.isfinite(values) & (values > 0)] if log else values[np.isfinite(values)]
+    ends = (float(values.min()), float(values.max())) if len(values) else ()
+    return tuple(map(math.log10, ends)) if log else ends
 
 
 def pen(shade: str, width: float = 1.0, dashed: bool = False, alpha: float = 1.0) -> QPen:
@@ -130,8 +139,8 @@ class ChartWidget(pg.PlotWidget):
             if (ruler := self.getPlotItem().getAxis(side)).axis != axis:
                 ruler.axis, ruler.picture = axis, None
                 ruler.update()
-        self._clear(keep=chart.items)
-        for depth, item in enumerate(chart.items):
+        self._clear(keep=(items := self.scene_items(chart)))
+        for depth, item in enumerate(items):
             if item not in self._drawn:
                 self._drawn[item] = self.graphics(item)
                 for graphic in self._drawn[item]:
@@ -150,23 +159,27 @@ class ChartWidget(pg.PlotWidget):
         self._zero.setVisible(not chart.y.log and any(isinstance(item, Line) for item in chart.items))
         self.viewport().update()
 
+    def scene_items(self, chart: Chart) -> Sequence[object]:
+        return chart.items
+
     def reset_range(self) -> None:
         self.box.setRange(xRange=self._extents[0], yRange=self._extents[1], padding=0)
 
     def _extent(self, side: int) -> tuple[float, float]:
         axis = (self.chart.x, self.chart.y)[side]
-        parts = [np.array(axis.extent)] if axis.extent else []
-        for item in () if parts else self.chart.items:
+        ends = [] if axis.extent is None else scaled(axis.extent, axis).tolist()
+        for item in () if ends else self.chart.items:
             if isinstance(item, Line):
                 skipped = 0 if item is self.chart.items[-1] else min(self.spike_points, len(item.y) - 1)
-                parts += [item.y[skipped:], *(item.band or ())] if side else [item.x]
+                ends.extend(_ends_of(item, side, skipped, axis.log))
             elif isinstance(item, Picture):
-                parts.append(np.array(item.y if side else item.x))
+                ends += scaled(item.y if side else item.x, axis).tolist()
             elif isinstance(item, Bars):
-                parts.append(np.array([0, 1.1 * item.heights.sum(axis=0).max()]) if side else item.edges)
-        values = scaled(np.concatenate(parts), axis) if parts else np.empty(0)
-        values = values[np.isfinite(values)]
-        low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
+                ends += scaled(
+                    [0, 1.1 * item.heights.sum(axis=0).max()] if side else item.edges, axis
+                ).tolist()
+        ends = [end for end in ends if math.isfinite(end)] or [0.0, 1.0]
+        low, high = min(ends), max(ends)
         snug = axis.extent or any(isinstance(item, Bars) for item in self.chart.items)
         margin = (
             (0 if snug else 0.04 if side else 0.008) * (high - low) if high > low else abs(high) / 10 or 1.0
@@ -243,12 +256,15 @@ class Legend(QLabel):
     def __init__(self) -> None:
         super().__init__()
         self._entries: Sequence[tuple[str, str, bool]] = ()
+        self._shown_for: object = None
         self.setTextFormat(Qt.TextFormat.RichText)
         self.setWordWrap(True)
         self.setFont(scaled_font(0.9))
 
     def show_entries(self, entries: Sequence[tuple[str, str, bool]]) -> None:
-        self._entries = entries
+        if (entries, theme()) == self._shown_for:
+            return
+        self._entries, self._shown_for = entries, (entries, theme())
         parts = (
             f'<span style="color:{colour(shade).name()}">{"- -".replace(" ", "&nbsp;") if dashed else "●"}</span>&nbsp;'
             + html.escape(veiled(name)[:40]).replace(" ", "&nbsp;")

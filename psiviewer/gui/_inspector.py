@@ -12,11 +12,12 @@ from PyQt6.QtWidgets import QGridLayout, QLabel, QWidget
 from psiviewer._types import Progress
 from psiviewer._words import count_text, duration_text, number_text
 from psiviewer.analysis._epochs import CLIPPED, FLAT
-from psiviewer.gui._chart import ChartWidget, Legend
+from psiviewer.gui._chart import Legend
 from psiviewer.gui._jobs import Job
 from psiviewer.gui._means import Means
 from psiviewer.gui._other_eegs import OtherEegs, other_eegs
 from psiviewer.gui._session import Session
+from psiviewer.gui._stepping_chart import SteppingChart
 from psiviewer.gui._theme import scaled_font
 from psiviewer.gui._widgets import FAINT, ElidedLabel, NumberLabel, button, check, column, label, row, tip
 from psiviewer.gui.views._host import Views
@@ -69,7 +70,7 @@ class Inspector(QWidget):
             grid.setColumnStretch(i, 5 if i else 8)
         self._unit = label("", FAINT)
         grid.addWidget(self._unit, 1, len(self.numbers))
-        self.charts, self.legend, self.frame = [ChartWidget() for _ in _EXPLANATIONS], Legend(), QLabel()
+        self.charts, self.legend, self.frame = [SteppingChart() for _ in _EXPLANATIONS], Legend(), QLabel()
         self.charts[0].spike_points = 2  # or the muscle in wake's mean would flatten the sleep
         self.frame.setFixedHeight(_FRAME.height())
         self.frame.setAlignment(Qt.AlignmentFlag.AlignCenter)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -30,13 +31,19 @@ from psiviewer.scenes._montage import Montage, following, usual_montage
 from psiviewer.scenes._patterns import Curve
 from psiviewer.scenes._scene import Scene
 from psiviewer.scoring._schemes import UNSCORED
-from psiviewer.scoring._scores import AUTO, Scores, snap
+from psiviewer.scoring._scores import AUTO, EpochGrid, Scores, snap
 from psiviewer.scoring._tags import Tag, Tags
 from psiviewer.scoring.formats._entries import ReadOptions
 from psiviewer.scoring.formats._meanings import meaning
 
 _T = TypeVar("_T")
 _FIRST_VIEW_S = 3600.0
+
+
+@lru_cache(maxsize=64)  # every pane asks many times at every step
+def _span_of(grid: EpochGrid, first: int, last: int) -> tuple[float, float]:
+    start_s, stop_s = grid.onset([first, last + 1]).tolist()
+    return start_s, stop_s
 
 
 @dataclass(frozen=True)
@@ -216,8 +223,7 @@ class Session(QObject):
         return self.epoch_at(self.view.cursor_s)
 
     def span_of(self, first: int, last: int | None = None) -> tuple[float, float]:
-        start_s, stop_s = self.scene.work.grid.onset([first, (first if last is None else last) + 1]).tolist()
-        return start_s, stop_s
+        return _span_of(self.scene.work.grid, first, first if last is None else last)
 
     def go_to(self, epoch: int) -> None:
         self.view.move(sum(self.span_of(min(max(0, epoch), self.epochs - 1))) / 2)

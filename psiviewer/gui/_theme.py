@@ -1,6 +1,7 @@
 """The light and dark themes."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor, QFont, QPalette
@@ -58,8 +59,13 @@ def theme() -> Theme:
 
 
 def colour(name: str, alpha: float = 1.0) -> QColor:
-    """`name` is as '#3b82f6', or INK or SHADING, which follow the theme."""
-    made = QColor(_current.text if name == INK else _current.night if name == SHADING else name)
+    """`name` is as '#3b82f6', or INK or SHADING, which follow the theme. The colour is shared: do not change it."""
+    return _colour(_current.text if name == INK else _current.night if name == SHADING else name, alpha)
+
+
+@lru_cache(maxsize=512)
+def _colour(name: str, alpha: float) -> QColor:
+    made = QColor(name)
     made.setAlphaF(alpha)
     return made
 

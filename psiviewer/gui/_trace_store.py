@@ -1,5 +1,6 @@
 """The raw signal around the cursor, read ahead on another thread so that a slow drive never holds up a key."""
 
+import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -16,9 +17,10 @@ from psiviewer.scenes._montage import Montage
 from psiviewer.scenes._traces import Filter, Stretch, Trace, typical_range
 
 _Key: TypeAlias = tuple[str, Filter]
-_AHEAD_SAMPLES = 1_200_000  # of all traces together, on each side of the cursor
-_LONGEST_AHEAD_S = 1200.0
+_AHEAD_SAMPLES = 2_000_000  # of all traces together, on each side of the cursor
+_LONGEST_AHEAD_S = 1500.0
 _READERS = 6  # a network drive answers several requests in the time of one
+_SLOW_S = 0.02  # spent waiting for one trace
 _RETRY_MS = 2000
 
 
@@ -32,8 +34,14 @@ def _read(
     def one(key: _Key) -> Stretch:
         return Stretch.read(recording.channel(key[0]), key[1], span_s, held.get(key))
 
+    began, cpu_s = time.perf_counter(), time.thread_time()
+    stretches = {key: one(key) for key in keys[:1]}
+    if (
+        time.perf_counter() - began - (time.thread_time() - cpu_s) < _SLOW_S
+    ):  # more threads would only compete
+        return stretches | {key: one(key) for key in keys[1:]}
     with ThreadPoolExecutor(_READERS, "psiviewer-traces") as pool:
-        return dict(zip(keys, pool.map(one, keys), strict=True))
+        return stretches | dict(zip(keys[1:], pool.map(one, keys[1:]), strict=True))
 
 
 def _ranges(recording: Recording, keys: Sequence[_Key], progress: Progress) -> dict[_Key, float]:

@@ -96,6 +96,8 @@ def _pattern_of(psi: Array, spectra: Array) -> Pattern | None:
     known = np.isfinite(psi[:, 0])
     if not known.any():
         return None
+    if len(known) == 1:
+        return Pattern(1, psi[0], spectra[0], np.zeros_like(psi[0]), np.zeros_like(spectra[0]))
     parts = psi[known], spectra[known]
     return Pattern(
         int(known.sum()), *(part.mean(axis=0) for part in parts), *(part.std(axis=0) for part in parts)

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import astuple, dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,14 +13,13 @@ from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array
 from psiviewer._words import number_text
 from psiviewer.analysis._warnings import probes
-from psiviewer.engine._levels import extremes
 from psiviewer.recording._channels import Channel
 from psiviewer.scenes._palette import INK
 from psiviewer.scenes._scene import unit_text
 from psiviewer.scenes._ticks import round_step
-from psiviewer.scenes._timeline import envelope
 
 _PROBES = 24
+_FEW_SAMPLES = 48
 GUIDES_UV = 75.0  # a slow wave must reach from one line to the other
 
 
@@ -63,17 +63,25 @@ class Filter:
         known = np.isfinite(samples)
         if not known.any():
             return samples
+        level = samples.mean(where=known)
         margin = min(len(samples) - 1, round(2 * rate_hz))
-        padded = np.pad(np.where(known, samples - samples[known].mean(), 0), margin, "reflect")
+        padded = np.pad(np.where(known, samples - level, 0), margin, "reflect")
         size = fft.next_fast_len(len(padded), real=True)
-        hz = np.maximum(fft.rfftfreq(size, 1 / rate_hz), 1e-9)
-        gain = 1 / (1 + np.square(np.square(self.high_pass_hz / hz)))
-        if self.low_pass_hz:
-            gain /= 1 + np.square(np.square(hz / self.low_pass_hz))
-        if self.notch_hz:
-            gain *= 1 - 1 / (1 + np.square(np.square((hz - self.notch_hz) / 1.5)))
-        filtered = fft.irfft(fft.rfft(padded, size) * gain.astype(padded.dtype), size)
-        return np.where(known, filtered[margin : margin + len(samples)], np.nan)
+        filtered = fft.irfft(fft.rfft(padded, size) * _gain(self, size, rate_hz), size)[
+            margin : margin + len(samples)
+        ]
+        return np.where(known, filtered if self.high_pass_hz else filtered + level, np.nan)
+
+
+@lru_cache(maxsize=4)  # a montage's traces mostly share theirs
+def _gain(filter: Filter, size: int, rate_hz: float) -> Array:
+    hz = np.maximum(fft.rfftfreq(size, 1 / rate_hz), 1e-9)
+    gain = 1 / (1 + np.square(np.square(filter.high_pass_hz / hz)))
+    if filter.low_pass_hz:
+        gain /= 1 + np.square(np.square(hz / filter.low_pass_hz))
+    if filter.notch_hz:
+        gain *= 1 - 1 / (1 + np.square(np.square((hz - filter.notch_hz) / 1.5)))
+    return np.asarray(gain, np.float32)
 
 
 @dataclass(frozen=True)
@@ -107,38 +115,40 @@ class Trace:
 
 @dataclass(frozen=True)
 class Stretch:
-    """Consecutive samples of a channel, as read and as they are shown."""
+    """Consecutive samples of a channel, as they are shown."""
 
     channel: Channel
     filter: Filter
     first: int
-    raw: Array
     shown: Array
 
     @classmethod
     def read(
         cls, channel: Channel, filter: Filter, span_s: tuple[float, float], old: "Stretch | None" = None
     ) -> "Stretch":
-        """Reads only what `old` lacks, and enough on each side for the filter to settle."""
-        first, stop = cls._samples(channel, (span_s[0] - filter.settling_s, span_s[1] + filter.settling_s))
-        a, b = (max(first, old.first), min(stop, old.first + len(old.raw))) if old else (0, 0)
-        if old and a < b:
-            kept = old.raw[a - old.first : b - old.first]
-            raw = np.concatenate(
-                [channel.read(first, a, channel.dtype), kept, channel.read(b, stop, channel.dtype)]
-            )
-        else:
-            raw = channel.read(first, stop, channel.dtype)
-        return cls(channel, filter, first, raw, filter.apply(raw, channel.rate_hz) if filter else raw)
+        """Reads and filters only what `old` lacks."""
+        (first, stop), margin = cls._samples(channel, span_s), math.ceil(filter.settling_s * channel.rate_hz)
+
+        def fresh(start: int, end: int) -> Array:
+            if not filter or start == end:
+                return channel.read(start, end, channel.dtype)
+            return filter.apply(channel.read(start - margin, end + margin, channel.dtype), channel.rate_hz)[
+                margin:-margin
+            ]
+
+        a, b = (max(first, old.first), min(stop, old.first + len(old.shown))) if old else (0, 0)
+        if not (old and a < b):
+            return cls(channel, filter, first, fresh(first, stop))
+        kept = old.shown[a - old.first : b - old.first]
+        return cls(channel, filter, first, np.concatenate([fresh(first, a), kept, fresh(b, stop)]))
 
     @staticmethod
     def _samples(channel: Channel, span_s: tuple[float, float]) -> tuple[int, int]:
         return math.floor(span_s[0] * channel.rate_hz), math.ceil(span_s[1] * channel.rate_hz) + 1
 
     def covers(self, span_s: tuple[float, float]) -> bool:
-        margin_s = self.filter.settling_s
-        first, stop = self._samples(self.channel, (span_s[0] - margin_s, span_s[1] + margin_s))
-        return self.first <= first and stop <= self.first + len(self.raw)
+        first, stop = self._samples(self.channel, span_s)
+        return self.first <= first and stop <= self.first + len(self.shown)
 
     def part(self, span_s: tuple[float, float]) -> tuple[int, Array]:
         """The first sample's number, and the samples as they are shown."""
@@ -148,12 +158,20 @@ class Stretch:
     def line(self, span_s: tuple[float, float], columns: int) -> tuple[Array, Array]:
         """Times and values, through each column's extremes if it holds several samples."""
         first, samples = self.part(span_s)
-        if (size := len(samples) // columns) > 2:
-            edges, lows, highs = extremes(samples, size)
-            x, y = envelope(edges - 0.5, lows, highs)
-        else:
-            x, y = np.arange(len(samples)), samples.astype(float)
-        return (first + x) / self.channel.rate_hz, y
+        if (size := len(samples) // columns) <= 2:
+            return (first + np.arange(len(samples))) / self.channel.rate_hz, samples
+        groups = np.concatenate([samples, np.full(-len(samples) % size, samples[-1])]).reshape(-1, size)
+        # numpy reduces quickly only along the longer side.
+        groups, axis = (groups, 1) if size > _FEW_SAMPLES else (np.ascontiguousarray(groups.T), 0)
+        lows, highs = groups.min(axis), groups.max(axis)
+        y = np.empty(2 * len(lows), samples.dtype)
+        y[0::4], y[1::4], y[2::4], y[3::4] = (
+            lows[::2],
+            highs[::2],
+            highs[1::2],
+            lows[1::2],
+        )  # up one column, down the next
+        return (first + (size - 1) / 2 + size * (np.arange(len(y)) >> 1)) / self.channel.rate_hz, y
 
 
 def typical_range(channel: Channel, filter: Filter) -> float:

@@ -31,7 +31,10 @@ from tests.making import noise, write_edf, write_mice
 from tests.video.filming import film
 
 SCREEN = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1600x900x24"]
-NIGHT = [f"{site}-M{1 + i % 2}" for i, site in enumerate("F4 F3 C4 C3 O2 O1 T4 T3 P4 P3 E2 E1".split())]
+NIGHT = [
+    f"{site}-M{1 + i % 2}"
+    for i, site in enumerate(["F4", "F3", "C4", "C3", "O2", "O1", "T4", "T3", "P4", "P3", "E2", "E1"])
+]
 PSIVIEWER = [sys.executable, "-m", "psiviewer"]
 
 

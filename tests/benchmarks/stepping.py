@@ -5,8 +5,9 @@ import time
 
 import psutil
 
-STEPS = 150
-COMPOSITION = """<signalcomposition><num_of_signals>1</num_of_signals><voltpercm>300</voltpercm>
+STEPS = 100
+# At EDFbrowser's usual 100 µV/cm. Its time grows with the height of its traces.
+COMPOSITION = """<signalcomposition><num_of_signals>1</num_of_signals><voltpercm>100</voltpercm>
 <screen_offset>0</screen_offset><polarity>1</polarity><color>2</color><filter_cnt>0</filter_cnt>
 <fidfilter_cnt>0</fidfilter_cnt><signal><label>{:16}</label><factor>1</factor></signal></signalcomposition>"""
 
@@ -42,7 +43,7 @@ def cpu_ms_per_step(command, title, environment, photograph=None):
             xdotool("key", "--delay", 200, "Right", "Right")
             rest()
             began = cpu_s()
-            xdotool("key", "--delay", 200, *["Right"] * STEPS)
+            xdotool("key", "--delay", 150, *["Right"] * STEPS)
             time.sleep(0.2)
             if photograph:
                 subprocess.run(["import", "-window", "root", photograph], check=True)

@@ -195,7 +195,7 @@ def instrument(task):
     """Called once Qt may be imported. Notes every paint, and starts the trial at the first that shows Ψ."""
     from PyQt6.QtCore import QTimer
 
-    from psiviewer.gui._chart import ChartWidget
+    from psiviewer.gui._stepping_chart import SteppingChart
     from psiviewer.gui._window import Window
     from psiviewer.gui.panes._pane import Pane
 
@@ -229,7 +229,7 @@ def instrument(task):
 
         return paint_and_note
 
-    for kind in (Pane, ChartWidget):
+    for kind in (Pane, SteppingChart):
         kind.paintEvent = noting(kind.paintEvent)
     Window.show = lambda window: (window.resize(1600, 900), window.setVisible(True))
 

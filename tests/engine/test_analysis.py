@@ -131,7 +131,7 @@ def test_the_trace_reader_gives_what_a_fresh_read_would(spans):
     stretch = None
     for start_s, length_s in spans:
         stretch = Stretch.read(channel, Filter(), (start_s, start_s + length_s), stretch)
-        first, samples = stretch.first, stretch.raw
+        first, samples = stretch.first, stretch.shown
         assert first <= start_s * 128 and first + len(samples) >= (start_s + length_s) * 128
         np.testing.assert_array_equal(samples, channel.read(first, first + len(samples), channel.dtype))
 

@@ -227,8 +227,9 @@ def test_the_animals_of_one_file_are_read_once(rig, monkeypatch):
     members = members_of(
         [Row(rig.name, animal=name) for name in ("09", "10", "11", "12")], rig.parent, Request(()), print
     )
+    opening = sum(read)  # the first samples, by which the file is known
     analyse_shared(members, unwatched, 2)
-    assert sum(read) < 1.05 * rig.stat().st_size
+    assert sum(read) - 2 * opening <= rig.stat().st_size
     assert all(load_member(member, Cache()).analysis.is_cached() for member in members)
 
 

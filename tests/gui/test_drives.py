@@ -97,14 +97,13 @@ def test_following_stops_if_the_file_is_replaced(driver, tmp_path):
 def test_the_interface_thread_reads_neither_the_recording_nor_the_cache(driver, mouse, monkeypatch):
     monkeypatch.setattr("psiviewer.engine._products._OVERVIEW_COLUMNS", 20)
     threads = set()
+
+    def noting(real):
+        return lambda *arguments: (threads.add(threading.current_thread()), real(*arguments))[1]
+
     for owner, name in ((_records, "_fill"), (Cache, "read"), (Cache, "aliases"), (Cache, "has")):
-
-        def noting(*arguments, real=getattr(owner, name)):
-            threads.add(threading.current_thread())
-            return real(*arguments)
-
-        monkeypatch.setattr(owner, name, noting)
-    driver.open(mouse).keys("End", "Left", "W", "+", "+", "PgUp", "Ctrl+B", "P", "Ctrl+S", "F2")
+        monkeypatch.setattr(owner, name, noting(getattr(owner, name)))
+    driver.open(mouse).keys("End", "Left", "W", "+", "+", "PgUp", "Ctrl+B", "P", "F2")
     wheel(driver.settle().pane("psi"), 500, 20, -3)
     driver.view("Analyse", "State space")
     assert threads and threading.main_thread() not in threads

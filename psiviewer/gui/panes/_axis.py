@@ -28,6 +28,9 @@ class TimeAxis(Pane):
         title = {"ZT": "ZT", "elapsed": "Elapsed"}.get(clock.shown, clock.axis_title)
         self.draw_title(painter, title, top=5, height=self.line)
 
+    def on_cursor(self) -> None:
+        self.update()
+
     def draw_over(self, painter: QPainter) -> None:
         """A pointer at the cursor, or towards it when it is out of view."""
         plot, session = self.plot, self.session

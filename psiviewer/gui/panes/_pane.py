@@ -17,17 +17,16 @@ from PyQt6.QtGui import (
     QMouseEvent,
     QPainter,
     QPaintEvent,
-    QPen,
     QPixmap,
     QWheelEvent,
 )
 from PyQt6.QtWidgets import QToolTip, QWidget
-from pyqtgraph import arrayToQPath
 from pyqtgraph.functions import ndarray_to_qimage
 
 from psiviewer._arrays import true_runs
 from psiviewer._types import Array
 from psiviewer.engine._analysis import Analysis
+from psiviewer.gui._lines import stroke
 from psiviewer.gui._session import Session
 from psiviewer.gui._theme import colour, scaled_font, theme
 from psiviewer.gui._veil import veiled
@@ -38,6 +37,7 @@ LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 CENTRE = Qt.AlignmentFlag.AlignCenter
 _DRAG_PX = 4
+_CURSOR_PX = 8  # that its marks may reach beyond its epoch
 _COVER_STEPS = 8
 
 
@@ -60,7 +60,9 @@ class Pane(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setMinimumSize(sum(self.margins) + 120, 2 * self.line + 2)
         view = session.view
-        for signal in (view.moved, view.ranged, view.selected, session.changed, session.computation.results):
+        self._cursor_box = QRect()  # where the cursor was last drawn
+        view.moved.connect(self.on_cursor)
+        for signal in (view.ranged, view.selected, session.changed, session.computation.results):
             signal.connect(self.update)
 
     # What a pane implements
@@ -91,7 +93,8 @@ class Pane(QWidget):
 
     def x_of(self, time_s: Array | float) -> Array:
         start_s, stop_s = self.span_s
-        return self.margins[0] + (np.asarray(time_s) - start_s) * (self.plot.width() / (stop_s - start_s))
+        scale = (self.width() - sum(self.margins)) / (stop_s - start_s)
+        return (time_s - start_s) * scale + np.float64(self.margins[0])  # type: ignore[return-value]
 
     def time_at(self, x: float) -> float:
         start_s, stop_s = self.span_s
@@ -99,21 +102,38 @@ class Pane(QWidget):
 
     # Painting
 
+    def _around_cursor(self) -> QRect:
+        left, right = (
+            min(max(float(self.x_of(time_s)), 0), self.width())
+            for time_s in self.session.span_of(self.session.epoch)
+        )
+        return QRect(int(left) - _CURSOR_PX, 0, int(right - left) + 2 * _CURSOR_PX + 2, self.height())
+
+    def on_cursor(self) -> None:
+        self.update(self._cursor_box)
+        self.update(self._around_cursor())
+
     def paintEvent(self, event: QPaintEvent | None) -> None:
         ratio = self.devicePixelRatioF()
         basis = (self.size(), ratio, theme(), self.span_s, self.session.scene.clock, *self.basis())
         if basis != self._drawn_from:
+            if event and event.rect() != self.rect():
+                self.update()
             if basis[:2] != self._drawn_from[:2]:
                 self._picture = QPixmap(self.size() * ratio)
                 self._picture.setDevicePixelRatio(ratio)
             self._drawn_from = basis
-            self._picture.fill(colour(theme().window))
             with QPainter(self._picture) as painter:
                 painter.setFont(self.small)
+                self.clear(painter)
                 self.draw(painter)
         with QPainter(self) as painter:
             painter.drawPixmap(0, 0, self._picture)
             self.draw_over(painter)
+        self._cursor_box = self._around_cursor()
+
+    def clear(self, painter: QPainter) -> None:
+        painter.fillRect(self.rect(), colour(theme().window))
 
     def draw_over(self, painter: QPainter) -> None:
         """The selection and the cursor."""
@@ -175,9 +195,9 @@ class Pane(QWidget):
         self, painter: QPainter, box: QRectF, align: Qt.AlignmentFlag, text: str, shade: str | None = None
     ) -> None:
         painter.setPen(colour(shade or theme().faint))
-        words = painter.fontMetrics().elidedText(
-            veiled(text), Qt.TextElideMode.ElideRight, int(box.width()) + 1
-        )
+        words = veiled(text)
+        if len(words) * self.line > box.width():  # or else it fits, whatever its letters
+            words = painter.fontMetrics().elidedText(words, Qt.TextElideMode.ElideRight, int(box.width()) + 1)
         painter.drawText(box, align | Qt.TextFlag.TextSingleLine | Qt.TextFlag.TextDontClip, words)
 
     def draw_title(
@@ -226,18 +246,10 @@ class Pane(QWidget):
         self, painter: QPainter, time_s: Array, y: Array, shade: str, within: QRect | None = None
     ) -> None:
         """`y` is in pixels, and NaN leaves a gap."""
-        if not np.isfinite(y).any():
-            return
-        path, ratio = arrayToQPath(self.x_of(time_s), y, connect="finite"), self.devicePixelRatioF()
-        painter.save()
+        ratio = self.devicePixelRatioF()
         painter.setClipRect(within or self.plot)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        # Qt strokes a hairline many times faster than any wider line, so a dense screen gets two of them.
-        painter.setPen(QPen(colour(shade), 0))
-        for _ in range(round(ratio)):
-            painter.drawPath(path)
-            painter.translate(0.7 / ratio, 0.7 / ratio)
-        painter.restore()
+        stroke(painter, self.x_of(time_s), y, colour(shade), round(ratio), ratio)
+        painter.setClipping(False)
 
     # The mouse
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 from PyQt6.QtCore import QLineF, QRect, QRectF, Qt
-from PyQt6.QtGui import QBrush, QMouseEvent, QPainter, QPen, QWheelEvent
+from PyQt6.QtGui import QBrush, QMouseEvent, QPainter, QPen, QPixmap, QWheelEvent
 
 from psiviewer._arrays import true_runs
 from psiviewer._words import number_text
@@ -48,20 +48,28 @@ class RawPane(Pane):
         "Drag along a trace to measure a stretch, and T then tags it."
     )
 
+    span_s = (0.0, 1.0)
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.store = TraceStore(session.recording)
         self._measured: tuple[int, Measurement] | None = None  # the trace's number
         self._pressed_on = 0
         self.store.arrived.connect(self.update)
-        session.view.moved.connect(self._follow)
         session.view.played.connect(self.update)
         session.changed.connect(self._follow)
         session.grew.connect(lambda: self.store.forget(session.recording))
+        self._lanes: tuple[object, list[tuple[Trace, QRect]]] = (None, [])
+        self._backdrop: tuple[object, QPixmap] = (None, QPixmap())
         self._follow()
+
+    def on_cursor(self) -> None:
+        self._follow()
+        self.update()
 
     def _follow(self) -> None:
         montage = self.session.montage
+        self.span_s = self._span_at_cursor()
         self.setMinimumHeight(round(self.line * min(13, max(6, 3 + 1.3 * len(montage)))))
         self.store.want(montage, self.span_s)
 
@@ -72,8 +80,7 @@ class RawPane(Pane):
         wanted = self.session.traces.epochs or (5 if epoch_s <= 5 else 3 if epoch_s < 20 else 1)
         return max(0, min(wanted, int(_LONGEST_S / epoch_s)) - 1) // 2
 
-    @property
-    def span_s(self) -> tuple[float, float]:
+    def _span_at_cursor(self) -> tuple[float, float]:
         session, reach = self.session, self._reach
         start_s, stop_s = session.span_of(session.epoch - reach, session.epoch + reach)
         glimpse_s = 0 if reach else (stop_s - start_s) / 6  # of the neighbours
@@ -84,6 +91,11 @@ class RawPane(Pane):
         return self.plot.adjusted(0, self.line + 3, 0, -self.line - 2)
 
     def lanes(self) -> list[tuple[Trace, QRect]]:
+        if self._lanes[0] != (basis := (self.session.montage, self.session.animal, self.size())):
+            self._lanes = basis, self._laid_out()
+        return self._lanes[1]
+
+    def _laid_out(self) -> list[tuple[Trace, QRect]]:
         session, body = self.session, self._body
         roles = (
             role_of(session.scene, session.recording.channel(trace.channel)) for trace in session.montage
@@ -108,18 +120,43 @@ class RawPane(Pane):
             len(session.annotations),
         )
 
+    def _usual_range(self, trace: Trace) -> float | None:
+        return trace.fixed_range or self.store.typical_range(trace)
+
+    def clear(self, painter: QPainter) -> None:
+        """With all that stays as it is from one epoch to the next."""
+        session, ratio, lanes = self.session, self.devicePixelRatioF(), self.lanes()
+        ranges, width_s = (
+            [self._usual_range(trace) for trace, _ in lanes],
+            round(self.span_s[1] - self.span_s[0], 5),
+        )
+        if self._backdrop[0] != (
+            basis := (lanes, ranges, ratio, theme(), session.shows_seconds, width_s, self._reach)
+        ):
+            self._backdrop = basis, (picture := QPixmap(self.size() * ratio))
+            picture.setDevicePixelRatio(ratio)
+            picture.fill(colour(theme().window))
+            with QPainter(picture) as own:
+                own.setFont(self.small)
+                own.fillRect(self.plot.adjusted(0, 0, 0, -self.line - 2), colour(theme().plot))
+                if session.shows_seconds:
+                    self._draw_seconds(own)
+                for (trace, lane), usual in zip(lanes, ranges, strict=True):
+                    self.draw_title(
+                        own, trace.channel, trace.filter.text, top=lane.top(), height=lane.height()
+                    )
+                    if usual:
+                        self._draw_size(own, trace, lane, usual)
+        painter.drawPixmap(0, 0, self._backdrop[1])
+
     def draw(self, painter: QPainter) -> None:
         session, reach = self.session, max(1, self._reach)
-        painter.fillRect(self.plot.adjusted(0, 0, 0, -self.line - 2), colour(theme().plot))
-        if session.shows_seconds:
-            self._draw_seconds(painter)
         for epoch in range(max(0, session.epoch - reach), min(session.epochs, session.epoch + reach + 1)):
             self._draw_epoch(painter, epoch)
         self._draw_tags(painter, session.annotations, is_own=False)
         self._draw_tags(painter, session.scene.work.tags, is_own=True)
         stretches = [self.store.stretch(trace, self.span_s) for trace in session.montage]
         for (trace, lane), stretch in zip(self.lanes(), stretches, strict=True):
-            self.draw_title(painter, trace.channel, trace.filter.text, top=lane.top(), height=lane.height())
             if stretch:
                 self._draw_trace(painter, trace, stretch, lane)
         if not all(stretches):
@@ -137,7 +174,7 @@ class RawPane(Pane):
 
     def _draw_tags(self, painter: QPainter, tags: Tags, is_own: bool) -> None:
         body, free_from = self._body, -math.inf
-        for index in tags.touching(*self.span_s)[:_MOST_TAGS].tolist():
+        for index in tags.touching(*self.span_s)[:_MOST_TAGS].tolist() if len(tags) else ():
             tag = tags.items[index]
             shade = str(tag_colours(tags)[tags.codes[index]]) if is_own else theme().faint
             left, right = self.x_of(np.clip([tag.onset_s, tag.end_s], *self.span_s)).tolist()
@@ -154,9 +191,13 @@ class RawPane(Pane):
     def _draw_epoch(self, painter: QPainter, epoch: int) -> None:
         session, scene, bottom = self.session, self.session.scene, self.height() - self.line - 2
         start_s, stop_s = session.span_of(epoch)
-        left, right = np.rint(self.x_of(np.clip([start_s, stop_s], *self.span_s))).tolist()
+        left, right = (
+            round(float(self.x_of(min(max(each, self.span_s[0]), self.span_s[1]))))
+            for each in (start_s, stop_s)
+        )
         middle_s, ribbon = (start_s + stop_s) / 2, QRectF(left, 0, right - left, self.line + 2)
-        state, source = (int(scene.work.scores.values_at(name, middle_s)) for name in ("state", "source"))
+        scores, row = scene.work.scores, int(scene.work.scores.rows_at(middle_s))
+        state, source = (scores.state[row], scores.source[row]) if row >= 0 else (NO_STATE, None)
         if state == NO_STATE:
             painter.fillRect(ribbon, unscored_brush())
         else:
@@ -175,38 +216,41 @@ class RawPane(Pane):
 
     def _draw_trace(self, painter: QPainter, trace: Trace, stretch: Stretch, lane: QRect) -> None:
         time_s, values = stretch.line(self.span_s, self.columns)
-        known = np.isfinite(values)
-        missing = time_s[true_runs(~known).clip(0, len(values) - 1)].clip(0, self.session.scene.duration_s)
-        self.fill_spans(
-            painter, missing[missing[:, 1] > missing[:, 0]], self.missing_brush(), lane.top(), lane.height()
-        )
-        if not known.any():
+        known = values[np.isfinite(values)]
+        if len(known) < len(values):
+            missing = time_s[true_runs(~np.isfinite(values)).clip(0, len(values) - 1)].clip(
+                0, self.session.scene.duration_s
+            )
+            self.fill_spans(
+                painter,
+                missing[missing[:, 1] > missing[:, 0]],
+                self.missing_brush(),
+                lane.top(),
+                lane.height(),
+            )
+        if not len(known):
             return
-        centred = values - (0 if trace.filter.high_pass_hz else np.median(values[known]))
-        # Until the channel's usual size is known, what is in view stands in for it.
-        usual = (
-            trace.fixed_range
-            or self.store.typical_range(trace)
-            or 2 * float(np.abs(centred[known]).max())
-            or 1.0
+        level = 0 if trace.filter.high_pass_hz else np.partition(known, len(known) // 2)[len(known) // 2]
+        if (usual := self._usual_range(trace)) is None:  # until it is known, what is in view stands in for it
+            self._draw_size(painter, trace, lane, usual := 2 * float(np.abs(known - level).max()) or 1.0)
+        scale = lane.height() * trace.gain / usual * (1 if trace.inverted else -1)
+        # A large swing runs out of view. Flattening it at the edge would look like a clipped amplifier.
+        y = np.minimum(np.maximum((values - level) * scale, -self.height()), self.height()) + (
+            lane.top() + lane.height() / 2
         )
+        self.draw_curve(painter, time_s, y, trace.colour, lane if trace.gain <= 1 else self._body)
+
+    def _draw_size(self, painter: QPainter, trace: Trace, lane: QRect, usual: float) -> None:
         pixels_per_unit, middle = lane.height() * trace.gain / usual, lane.top() + lane.height() / 2
         if trace.guides:
             painter.setPen(QPen(colour(theme().faint, 0.7), 0, Qt.PenStyle.DotLine))
             for y in (round(middle + side * GUIDES_UV / 2 * pixels_per_unit) for side in (-1, 1)):
                 if lane.top() <= y <= lane.bottom():
                     painter.drawLine(QLineF(lane.left(), y, lane.right(), y))
-        # A large swing runs out of view. Flattening it at the edge would look like a clipped amplifier.
-        heights = np.clip(
-            centred * pixels_per_unit * (-1 if trace.inverted else 1), -self.height(), self.height()
-        )
-        self.draw_curve(
-            painter, time_s, middle - heights, trace.colour, lane if trace.gain <= 1 else self._body
-        )
         size = bar_size(trace, usual / trace.gain)
         bar = QRectF(lane.right() + 6, middle - size * pixels_per_unit / 2, 2, size * pixels_per_unit)
         painter.fillRect(bar, colour(theme().faint))
-        lines = [f"{number_text(size)} {unit_text(stretch.channel.unit)}"]
+        lines = [f"{number_text(size)} {unit_text(self.session.recording.channel(trace.channel).unit)}"]
         if trace.inverted and lane.height() >= 2 * self.line:
             lines.append("neg. up")
         for i, text in enumerate(lines):
