@@ -8,7 +8,7 @@ export QT_QPA_FONTDIR='Z:\usr\share\fonts\truetype\dejavu'
 # Wine 8 lacks C functions that later versions of these call.
 wine_pins=(numpy==2.0.2 scipy==1.14.1 h5py==3.11.0 PyQt6==6.8.1 PyQt6-Qt6==6.8.2)
 # pip reads markers for the computer that it runs on, so what only Windows needs is named here.
-wine_tools=(colorama pefile pywin32-ctypes pyinstaller hypothesis pypdf pytest pytest-qt pytest-xdist xlwt)
+wine_tools=(colorama pefile pywin32-ctypes pyinstaller hypothesis pypdf pytest pytest-qt pytest-xdist scikit-learn xlwt)
 
 prepare_wine() {
   find_python

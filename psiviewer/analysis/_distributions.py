@@ -77,9 +77,6 @@ def separation(points: Array, states: Array) -> float | None:
     It is cross-validated over five consecutive parts of each state's epochs, since neighbours share signal.
     None with fewer than two states of five epochs.
     """
-    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-    from sklearn.model_selection import cross_val_score
-
     usable = np.isfinite(points).all(axis=1) & (states >= 0)
     groups = [
         rows
@@ -88,12 +85,21 @@ def separation(points: Array, states: Array) -> float | None:
     ]
     if len(groups) < 2:
         return None
-    rows = np.concatenate(
-        [group[:: -(-len(group) * len(groups) // _MAX_SEPARATION_EPOCHS)] for group in groups]
-    )
-    spread = points[rows].std(axis=0)
+    groups = [group[:: -(-len(group) * len(groups) // _MAX_SEPARATION_EPOCHS)] for group in groups]
+    spread = points[np.concatenate(groups)].std(axis=0)
     if not spread.any():
         return None
-    model = LinearDiscriminantAnalysis("lsqr", shrinkage=1e-6, priors=np.full(len(groups), 1 / len(groups)))
-    scaled = points[rows][:, spread > 0].astype(float) / spread[spread > 0]
-    return float(cross_val_score(model, scaled, states[rows], cv=5, scoring="balanced_accuracy").mean())
+    parts = [
+        np.array_split(points[group][:, spread > 0].astype(float) / spread[spread > 0], 5) for group in groups
+    ]
+    recalls = []
+    # scikit-learn's discriminant gives the same, but loading it takes 60 MB.
+    for hidden in range(5):
+        taught = [np.vstack(own[:hidden] + own[hidden + 1 :]) for own in parts]
+        means = np.array([own.mean(axis=0) for own in taught])
+        shape = np.mean([np.atleast_2d(np.cov(own.T, bias=True)) for own in taught], axis=0)
+        weights = np.linalg.solve(shape + 1e-9 * np.eye(len(shape)), means.T)
+        for state, own in enumerate(parts):
+            guesses = (own[hidden] @ weights - 0.5 * (means.T * weights).sum(axis=0)).argmax(axis=1)
+            recalls += [np.mean(guesses == state)] if len(guesses) else []
+    return float(np.mean(recalls))

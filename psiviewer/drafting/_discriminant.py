@@ -12,7 +12,7 @@ _CLIP_SD = 5.0
 _SDS_IN_RANGE = 3.3  # from the 5th to the 95th percentile of a normal distribution
 # Correlations are shrunk by the least amount, and by up to this much more where examples are few.
 _LEAST_SHRINKAGE, _SHRINKAGE_FOR_FEW = 0.02, 0.7
-_BLOCK = 16_384  # epochs at a time, which bounds the copies
+_BLOCK = 8192  # epochs at a time, which bounds the copies
 
 
 class Epochs:
@@ -88,7 +88,7 @@ class Discriminant:
 
         An epoch is judged without its EMG where that is lost, and without its slow waves where it is disturbed.
         """
-        evidence = np.zeros((len(epochs), len(self.means)))
+        evidence = np.zeros((len(epochs), len(self.means)), np.float32)
         of_emg, slow = epochs.of_emg[self.columns], np.array([is_slow(epochs.names[i]) for i in self.columns])
         for has_emg in (True, False):
             for disturbed in (False, True):

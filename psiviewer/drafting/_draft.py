@@ -284,10 +284,11 @@ def draft(analysis: Analysis, work: Work, choices: Choices, progress: Progress) 
     """Propose a state for every usable epoch. Earlier drafts that were not accepted teach it nothing."""
     drafter = _Drafter(analysis, work, choices, progress)
     answer, given, usable = drafter.answer(), drafter.given, drafter.usable
+    notices = drafter.notices
+    codes = drafter.codes(answer.states)
+    del drafter  # with its features
     decided = (given.state != NO_STATE) | given.artifact
-    path = np.where(
-        decided, drafter.codes(answer.states), np.where(usable, answer.confidence.argmax(axis=1), NO_STATE)
-    )
+    path = np.where(decided, codes, np.where(usable, answer.confidence.argmax(axis=1), NO_STATE))
     if choices.rules != Rules():
         path = obeying(choices.rules, path, answer.confidence, decided, answer.states, work.grid.epoch_s)
     rows = np.flatnonzero(usable)
@@ -297,6 +298,4 @@ def draft(analysis: Analysis, work: Work, choices: Choices, progress: Progress) 
         confidence=np.minimum(answer.confidence[rows, path], _MOST_CONFIDENCE).round(3),
         recipe=Recipe(answer.method, choices.rules).code,
     )  # fmt: skip
-    return Draft(
-        proposed, work, answer.model, int((usable & ~decided).sum()), answer.estimate, drafter.notices
-    )
+    return Draft(proposed, work, answer.model, int((usable & ~decided).sum()), answer.estimate, notices)

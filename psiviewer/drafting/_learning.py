@@ -66,7 +66,7 @@ class Task:
         return replace(self, known=known, examples=examples)
 
     def one_hot(self, codes: Array) -> Array:
-        return np.asarray(codes[:, None] == np.arange(self.states), float)
+        return np.asarray(codes[:, None] == np.arange(self.states), np.float32)
 
     def transitions_in(self, belief: Array) -> Array:
         return estimate_transitions(belief * self.epochs.usable[:, None], self.epoch_s)
@@ -79,21 +79,22 @@ class Task:
         return estimate_with_brief(path, self.states, self.epoch_s)
 
     def believe(self, discriminant: Discriminant, transitions: Array, prior: Array | float = 0.0) -> Learnt:
-        evidence = self.way.trust * discriminant.evidence(self.epochs) + prior
-        likelihood = np.exp(np.maximum(evidence - evidence.max(axis=1, keepdims=True), -_MOST_EVIDENCE))
+        logs = discriminant.evidence(self.epochs)
+        logs *= self.way.trust
+        logs += prior
+        logs -= logs.max(axis=1, keepdims=True)
+        likelihood = np.exp(np.maximum(logs, -_MOST_EVIDENCE, out=logs), out=logs)
         likelihood[self.known >= 0] = self.one_hot(self.known[self.known >= 0]) + 1e-9
-        kinds = len(transitions) // self.states  # of bout
-        belief = smooth(np.tile(likelihood, kinds), transitions).reshape(-1, kinds, self.states).sum(axis=1)
-        return Learnt(discriminant, belief, self.way.softening)
+        return Learnt(discriminant, smooth(likelihood, transitions), self.way.softening)
 
 
 def _mixed(task: Task, examples: Array, belief: Array, anchor: Array | float) -> Array:
     """Weights in which each state's examples have the share `anchor`, and the draft's epochs the rest."""
     drafted, counts = belief * task.epochs.clean[:, None], examples.sum(axis=0)
     totals = np.maximum(drafted.sum(axis=0), counts)
-    return np.asarray(
-        (1 - anchor * (counts > 0)) * drafted + anchor * examples * totals / np.maximum(counts, 1)
-    )
+    drafted *= 1 - anchor * (counts > 0)
+    drafted += examples * (anchor * totals / np.maximum(counts, 1)).astype(np.float32)
+    return np.asarray(drafted)
 
 
 def from_examples(task: Task, seeds: Array | None = None) -> Learnt:

@@ -15,31 +15,39 @@ def _filtered(likelihood: Array, transitions: Array) -> Array:
 
     The epochs are cut into about √n blocks that advance together, which is exact and needs only 3√n steps.
     """
-    count, states = likelihood.shape
+    count, states = len(likelihood), len(transitions)
     length = math.isqrt(count) + 1
-    blocks = np.pad(likelihood, ((0, -count % length), (0, 0)), constant_values=1).reshape(-1, length, states)
+    blocks = np.pad(likelihood, ((0, -count % length), (0, 0)), constant_values=1).reshape(
+        -1, length, likelihood.shape[1]
+    )
+    own = np.arange(states) % likelihood.shape[1]
     across = np.tile(np.eye(states), (len(blocks), 1, 1))
     for step in range(length):
-        across = (across * blocks[:, step, None, :]) @ transitions
+        across = (across * blocks[:, step, own][:, None]) @ transitions
         across /= across.sum(axis=(1, 2), keepdims=True)
-    before = np.empty_like(blocks)
+    before = np.empty((len(blocks), length, states), likelihood.dtype)
     belief = np.full(states, 1 / states)
     for block, matrix in enumerate(across):
         before[block, 0] = belief
         belief = belief @ matrix
         belief /= belief.sum()
     for step in range(1, length):
-        ahead = (before[:, step - 1] * blocks[:, step - 1]) @ transitions
+        ahead = (before[:, step - 1] * blocks[:, step - 1, own]) @ transitions
         before[:, step] = ahead / ahead.sum(axis=1, keepdims=True)
     return before.reshape(-1, states)[:count]
 
 
 def smooth(likelihood: Array, transitions: Array) -> Array:
-    """Epochs × states: the probability of each state given all the evidence (forward–backward)."""
-    belief = (
-        _filtered(likelihood, transitions) * likelihood * _filtered(likelihood[::-1], transitions.T)[::-1]
-    )
-    return belief / belief.sum(axis=1, keepdims=True)
+    """Epochs × states: the probability of each state given all the evidence (forward–backward).
+
+    `transitions` may be among several kinds of bout of each state, as `estimate_with_brief` gives them.
+    """
+    both = _filtered(likelihood, transitions)
+    both *= _filtered(likelihood[::-1], transitions.T)[::-1]
+    belief = both.reshape(len(both), -1, likelihood.shape[1]).sum(axis=1)
+    belief *= likelihood
+    belief /= belief.sum(axis=1, keepdims=True)
+    return np.asarray(belief)
 
 
 def sticky(states: int, epoch_s: float) -> Array:
@@ -50,7 +58,7 @@ def sticky(states: int, epoch_s: float) -> Array:
 
 def estimate_transitions(belief: Array, epoch_s: float) -> Array:
     """From epochs × states, with zeros where nothing is known. A few made-up steps keep every change possible."""
-    counts = _MADE_UP_STEPS * sticky(belief.shape[1], epoch_s) + belief[:-1].T @ belief[1:]
+    counts = _MADE_UP_STEPS * sticky(belief.shape[1], epoch_s) + belief[:-1].T.astype(float) @ belief[1:]
     return np.asarray(counts / counts.sum(axis=1, keepdims=True))
 
 

@@ -24,7 +24,7 @@ from psiviewer.recording._model import Recording
 ALGORITHM_VERSION = 2  # raise it whenever a stored number or part changes
 KINDS = ("psi", "spectrum")
 AT_CURSOR = ("psi", "spectrum@1")  # the parts that an epoch's pattern is made from
-_RECENT_BYTES = 40_000_000
+_RECENT_BYTES = 28_000_000
 _OVERVIEW_COLUMNS = 5000
 _SAMPLED_CHUNKS = 12
 

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 from psiviewer._errors import PsiviewerError, reason
 from psiviewer._folders import log_path
 from psiviewer._preferences import user_preferences
+from psiviewer.gui._memory import Tidier
 from psiviewer.opening._request import Request
 
 if TYPE_CHECKING:
@@ -56,12 +57,6 @@ class _Apologist:
             )  # not in the middle of a paint
 
 
-def _collect() -> None:
-    counts = gc.get_count()
-    if counts[0] > gc.get_threshold()[0]:
-        gc.collect(2 if counts[2] > 2 else 1 if counts[1] > 2 else 0)
-
-
 def prepare(application: "QApplication") -> None:
     from PyQt6.QtCore import QTimer
     from PyQt6.QtGui import QIcon
@@ -78,14 +73,11 @@ def prepare(application: "QApplication") -> None:
     follow_theme()
     if hints := application.styleHints():
         hints.colorSchemeChanged.connect(follow_theme)
-    # A collection that began on a worker's thread could destroy a widget there, which crashes Qt.
-    gc.disable()
     collector = QTimer(application)
-    collector.timeout.connect(_collect)
+    collector.timeout.connect(Tidier())
     collector.start(_COLLECT_MS)
-    sys.setswitchinterval(
-        0.0005
-    )  # the window gets the interpreter back from a worker within this many seconds
+    # The window gets the interpreter back from a worker within this many seconds.
+    sys.setswitchinterval(0.0005)
 
 
 def run(request: Request, demo: bool) -> int:

@@ -140,7 +140,7 @@ class ChartWidget(pg.PlotWidget):
                 ruler.axis, ruler.picture = axis, None
                 ruler.update()
         self._clear(keep=(items := self.scene_items(chart)))
-        for depth, item in enumerate(items):
+        for depth, item in enumerate(items if list(items) != list(self._drawn) else ()):
             if item not in self._drawn:
                 self._drawn[item] = self.graphics(item)
                 for graphic in self._drawn[item]:

@@ -45,6 +45,7 @@ class Computation(QObject):
     def _begin(self, analysis: Analysis, paused: bool) -> None:
         self.analysis = analysis
         self._seen, self._restored = np.zeros_like(analysis.done), 0
+        self.fraction = 0.0
         self._worker = Worker(
             analysis, partial(self._post, self._arrived), lambda text: self._post(partial(self._failed, text))
         )
@@ -67,10 +68,6 @@ class Computation(QObject):
         self._rest.stop()
         for worker in (*self._retired, self._worker):
             worker.stop()
-
-    @property
-    def fraction(self) -> float:
-        return float(self._seen.mean())
 
     @property
     def paused(self) -> bool:
@@ -132,7 +129,7 @@ class Computation(QObject):
         if fresh[visible.start : visible.stop].any() or rescaled or restored != self._restored:
             self.visible_revision += 1
         self.revision += bool(fresh.any())
-        self._seen, self._restored = done, restored
+        self._seen, self._restored, self.fraction = done, restored, float(done.mean())
         while self._problems and not self._worker.failed.any():
             self.recovered.emit(self._problems.pop())
         self.results.emit()

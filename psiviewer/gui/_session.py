@@ -31,7 +31,7 @@ from psiviewer.scenes._montage import Montage, following, usual_montage
 from psiviewer.scenes._patterns import Curve
 from psiviewer.scenes._scene import Scene
 from psiviewer.scoring._schemes import UNSCORED
-from psiviewer.scoring._scores import AUTO, EpochGrid, Scores, snap
+from psiviewer.scoring._scores import AUTO, EpochGrid, Scores
 from psiviewer.scoring._tags import Tag, Tags
 from psiviewer.scoring.formats._entries import ReadOptions
 from psiviewer.scoring.formats._meanings import meaning
@@ -250,10 +250,8 @@ class Session(QObject):
         analysis = self.scene.analysis
         if self.scene.work.grid.epoch_s > analysis.settings.epoch_s:
             return self.span_of(self.epoch)
-        start_s, stop_s = snap(
-            np.add([0, 1], analysis.epoch_at(self.view.cursor_s)) * analysis.settings.epoch_s
-        ).tolist()
-        return start_s, stop_s
+        epoch = analysis.epoch_at(self.view.cursor_s)
+        return _span_of(EpochGrid(analysis.settings.epoch_s), epoch, epoch)
 
     def inspected_epochs(self) -> tuple[int, int]:
         return self.scene.analysed_with(self.inspected_span())

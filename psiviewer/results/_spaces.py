@@ -35,20 +35,13 @@ def state_space(analysis: Analysis, kind: str, use: Array, progress: Progress) -
 def _pca(analysis: Analysis, use: Array, progress: Progress) -> Space:
     wanted = round(PCA_MS * analysis.eeg.rate_hz / 1000)
     delays = min(len(analysis.delay_ms), max(_LEAST_DELAYS, wanted))
-    # The display rows hold these delays unchanged at a third of the size, unless the rate is very high.
-    in_tile = delays <= np.count_nonzero(analysis.rows["psi"].widths == 1)
-    name = "psi@1" if in_tile else "psi"
-
-    def leading(parts: dict[str, Array]) -> Array:
-        return parts[name][:delays].T if in_tile else parts[name][:, :delays]
-
     pca, chunks = StandardisedPca(delays), analysis.chunks_with(use)
-    for span, parts in analysis.stream([name], lambda fraction: progress(fraction / 2), chunks=chunks):
-        pca.add(leading(parts)[use[span]])
+    for span, parts in analysis.stream(["psi"], lambda fraction: progress(fraction / 2), chunks=chunks):
+        pca.add(parts["psi"][use[span], :delays])
     pca.solve(3)
     points = np.zeros((analysis.epochs, 3), np.float32)
-    for span, parts in analysis.stream([name], lambda fraction: progress(0.5 + fraction / 2), chunks=chunks):
-        points[span] = pca.project(leading(parts))
+    for span, parts in analysis.stream(["psi"], lambda fraction: progress(0.5 + fraction / 2), chunks=chunks):
+        points[span] = pca.project(parts["psi"][:, :delays])
     space = Space(
         points,
         [

@@ -36,7 +36,7 @@ COLUMNS = ("onset_s", "end_s", *VALUES)
 
 def snap(time_s: Any) -> Any:
     """Times are kept to the microsecond, so that edges computed in different ways meet exactly."""
-    return np.round(np.asarray(time_s, np.float64), 6) + 0.0
+    return np.asarray(time_s, np.float64).round(6) + 0.0
 
 
 @dataclass(frozen=True)

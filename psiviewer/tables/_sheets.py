@@ -22,6 +22,7 @@ MAX_ROWS = 2_000_000
 _MOST_MERGED_CELLS = 5_000_000
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})"')
 
+_MOST_SHARED_CELLS = 20_000
 _Range: TypeAlias = tuple[int, int, int, int]  # first and last line from 1; first and last column from 0
 _Found: TypeAlias = dict[str, Callable[[], list[Row]]]  # what reads each sheet that has anything in it
 
@@ -36,8 +37,11 @@ class Sheet:
 
 def tidy_rows(cells: Iterable[Row]) -> list[Row]:
     rows: list[Row] = []
+    seen: dict[str, str] = {}  # most cells repeat, and a long table then takes half the memory
     for line, row in cells:
-        row = [cell.strip() for cell in row]
+        if len(seen) > _MOST_SHARED_CELLS:
+            seen.clear()
+        row = [seen.setdefault(bare := cell.strip(), bare) for cell in row]
         while row and not row[-1]:
             row.pop()
         if row:
@@ -74,7 +78,8 @@ def _text_rows(text: str, name: str) -> Iterable[Row]:
         raise too_many_rows(name)
     separator = separator_of(text[:200_000].splitlines()[:300])
     # An unclosed quotation mark swallows every later row, and so this last one too.
-    lines = io.StringIO(text + "\n\x1a", newline=None)
+    lines = io.TextIOWrapper(io.BytesIO(f"{text}\n\x1a".encode(errors="replace")), "utf-8")
+    del text
     reader = csv.reader(lines, delimiter=separator or "\t", skipinitialspace=True)
     line = 1
     try:

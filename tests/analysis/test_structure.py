@@ -89,3 +89,15 @@ def test_the_decomposition_of_a_rhythm_is_called_poor():
     assert decompose(
         mean_psi([Pulse(width_ms=8, rhythm_hz=8, rhythm_band_hz=1)], 200, 0), 1000, 8, "autocovariance"
     ).poor
+
+
+def test_the_separation_of_states_equals_scikit_learns():
+    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+    from sklearn.model_selection import cross_val_score
+
+    random = np.random.default_rng(0)
+    states = random.permutation(np.repeat([0, 1, 2], [300, 200, 50]))
+    points = (random.standard_normal((550, 3)) + np.eye(3)[states]) @ random.standard_normal((3, 3))
+    model = LinearDiscriminantAnalysis("lsqr", priors=np.full(3, 1 / 3))
+    expected = cross_val_score(model, points, states, cv=5, scoring="balanced_accuracy").mean()
+    assert separation(points, states) == pytest.approx(expected) and 0.5 < expected < 0.8

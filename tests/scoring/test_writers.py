@@ -14,9 +14,11 @@ from hypothesis import strategies as st
 from psiviewer._errors import MissingOption, PsiviewerError
 from psiviewer.scoring._schemes import HUMAN
 from psiviewer.scoring._scores import AUTO, EpochGrid, Scores
-from psiviewer.scoring.formats._entries import ReadOptions
+from psiviewer.scoring.formats._blocks import read_in_blocks
+from psiviewer.scoring.formats._entries import Attempt, ReadOptions
 from psiviewer.scoring.formats._read import read_scores
 from psiviewer.scoring.formats._write import FORMATS, write_scores
+from psiviewer.tables._reading import Choices
 
 GRID = EpochGrid(4)
 PLAIN = Scores.build([0, 8, 16], [8, 12, 20], ["Wake", "NREM", "REM"])
@@ -195,3 +197,20 @@ def test_a_refusal_leaves_no_file(tmp_path, name, options, message):
     with pytest.raises(PsiviewerError, match=message):
         write_scores(PLAIN, tmp_path / name, **options)
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_long_table_is_read_in_blocks_as_it_is_whole(tmp_path, monkeypatch, seed):
+    random, edges = np.random.default_rng(seed), 2.5 * np.arange(1001)
+    states = np.repeat(random.choice(["Wake", "NREM", "REM", "Unscored"], 100), 10).tolist()
+    scores = Scores.build(edges[:-1], edges[1:], states, artifact=random.random(1000) < 0.05)
+    write_scores(scores, path := tmp_path / "a.csv", grid=EpochGrid(2.5))
+    whole = read_scores(path)
+    monkeypatch.setattr("psiviewer.scoring.formats._blocks._ROWS", 77)
+    monkeypatch.setattr("psiviewer.scoring.formats._blocks._LEAST_BYTES", 0)
+    assert read_in_blocks(path, ReadOptions(), Attempt(Choices("a.csv"))) == whole
+    lines = path.read_text().splitlines()
+    path.write_text(
+        "\n".join([*lines[:463], lines[3], *lines[463:]])
+    )  # the first of a block goes back in time
+    assert read_in_blocks(path, ReadOptions(), Attempt(Choices("a.csv"))) is None

@@ -36,6 +36,7 @@ from psiviewer.scenes._timeline import merged
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 CENTRE = Qt.AlignmentFlag.AlignCenter
+_ONE_LINE = int(Qt.TextFlag.TextSingleLine | Qt.TextFlag.TextDontClip)
 _DRAG_PX = 4
 _CURSOR_PX = 8  # that its marks may reach beyond its epoch
 _COVER_STEPS = 8
@@ -60,7 +61,7 @@ class Pane(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setMinimumSize(sum(self.margins) + 120, 2 * self.line + 2)
         view = session.view
-        self._cursor_box = QRect()  # where the cursor was last drawn
+        self._drawn_cursor = (0.0, 0.0)
         view.moved.connect(self.on_cursor)
         for signal in (view.ranged, view.selected, session.changed, session.computation.results):
             signal.connect(self.update)
@@ -102,16 +103,19 @@ class Pane(QWidget):
 
     # Painting
 
-    def _around_cursor(self) -> QRect:
-        left, right = (
-            min(max(float(self.x_of(time_s)), 0), self.width())
-            for time_s in self.session.span_of(self.session.epoch)
-        )
+    def _cursor_px(self) -> tuple[float, float]:
+        (start_s, stop_s), (left, right) = self.span_s, self.margins
+        first_s, last_s = self.session.span_of(self.session.epoch)
+        scale = (self.width() - left - right) / (stop_s - start_s)
+        return left + (first_s - start_s) * scale, left + (last_s - start_s) * scale
+
+    def _around(self, left: float, right: float) -> QRect:
+        left, right = min(max(left, 0), self.width()), min(max(right, 0), self.width())
         return QRect(int(left) - _CURSOR_PX, 0, int(right - left) + 2 * _CURSOR_PX + 2, self.height())
 
     def on_cursor(self) -> None:
-        self.update(self._cursor_box)
-        self.update(self._around_cursor())
+        self.update(self._around(*self._drawn_cursor))
+        self.update(self._around(*self._cursor_px()))
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         ratio = self.devicePixelRatioF()
@@ -130,7 +134,6 @@ class Pane(QWidget):
         with QPainter(self) as painter:
             painter.drawPixmap(0, 0, self._picture)
             self.draw_over(painter)
-        self._cursor_box = self._around_cursor()
 
     def clear(self, painter: QPainter) -> None:
         painter.fillRect(self.rect(), colour(theme().window))
@@ -139,8 +142,9 @@ class Pane(QWidget):
         """The selection and the cursor."""
         plot, session = self.plot, self.session
         painter.setClipRect(plot)
-        self.fill_spans(painter, session.view.selection, QBrush(colour(theme().cursor, 0.24)))
-        left, right = self.x_of(np.array(session.span_of(session.epoch))).tolist()
+        if len(session.view.selection):
+            self.fill_spans(painter, session.view.selection, QBrush(colour(theme().cursor, 0.24)))
+        left, right = self._drawn_cursor = self._cursor_px()
         if right >= plot.left() and left <= plot.right() + 1:
             middle = min(max(int((left + right) / 2), plot.left()), plot.right())
             for x in (middle,) if right - left < 5 else (round(left), round(right) - 1):
@@ -198,7 +202,7 @@ class Pane(QWidget):
         words = veiled(text)
         if len(words) * self.line > box.width():  # or else it fits, whatever its letters
             words = painter.fontMetrics().elidedText(words, Qt.TextElideMode.ElideRight, int(box.width()) + 1)
-        painter.drawText(box, align | Qt.TextFlag.TextSingleLine | Qt.TextFlag.TextDontClip, words)
+        painter.drawText(box, align.value | _ONE_LINE, words)
 
     def draw_title(
         self,

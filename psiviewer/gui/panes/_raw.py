@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 from PyQt6.QtCore import QLineF, QRect, QRectF, Qt
@@ -61,6 +61,7 @@ class RawPane(Pane):
         session.grew.connect(lambda: self.store.forget(session.recording))
         self._lanes: tuple[object, list[tuple[Trace, QRect]]] = (None, [])
         self._backdrop: tuple[object, QPixmap] = (None, QPixmap())
+        self._labelled = lru_cache(maxsize=32)(self._label)  # a step brings only one new epoch into view
         self._follow()
 
     def on_cursor(self) -> None:
@@ -188,6 +189,11 @@ class RawPane(Pane):
                 self.draw_text(painter, box, LEFT, tag.label, theme().text if is_own else None)
                 free_from = left + self.metrics.horizontalAdvance(tag.label) + 6
 
+    def _label(self, work_revision: int, time_s: float) -> tuple[int, int, str]:
+        scores, words = self.session.scene.work.scores, self.session.state_text(time_s)
+        row = int(scores.rows_at(time_s))
+        return (int(scores.state[row]), int(scores.source[row]), words) if row >= 0 else (NO_STATE, 0, words)
+
     def _draw_epoch(self, painter: QPainter, epoch: int) -> None:
         session, scene, bottom = self.session, self.session.scene, self.height() - self.line - 2
         start_s, stop_s = session.span_of(epoch)
@@ -196,15 +202,14 @@ class RawPane(Pane):
             for each in (start_s, stop_s)
         )
         middle_s, ribbon = (start_s + stop_s) / 2, QRectF(left, 0, right - left, self.line + 2)
-        scores, row = scene.work.scores, int(scene.work.scores.rows_at(middle_s))
-        state, source = (scores.state[row], scores.source[row]) if row >= 0 else (NO_STATE, None)
+        state, source, words = self._labelled(session.work_revision, middle_s)
         if state == NO_STATE:
             painter.fillRect(ribbon, unscored_brush())
         else:
             painter.fillRect(
                 ribbon, colour(scene.work.scheme.states[state].colour, 0.25 if source == AUTO else 0.6)
             )
-        self.draw_text(painter, ribbon, CENTRE, session.state_text(middle_s), theme().text)
+        self.draw_text(painter, ribbon, CENTRE, words, theme().text)
         if start_s >= self.span_s[0] and right - left > 4.5 * self.line:
             painter.fillRect(QRectF(left, 0, 1, bottom + 3), colour(theme().line))
             self.draw_text(
@@ -261,7 +266,7 @@ class RawPane(Pane):
         session, bottom = self.session, self.height() - self.line - 2
         start_s, stop_s = session.span_of(session.epoch)
         self.fill_spans(painter, session.view.selection, QBrush(colour(theme().cursor, 0.16)), 0, bottom)
-        left, right = np.rint(self.x_of(np.array([start_s, stop_s]))).tolist()
+        left, right = map(round, self._cursor_px())
         painter.setClipRect(self.plot)
         painter.setPen(colour(theme().cursor))
         painter.drawRect(QRectF(left, 0, right - left - 1, bottom - 1))

@@ -75,7 +75,10 @@ class Strip(Pane):
 
     def draw_over(self, painter: QPainter) -> None:
         plot = self.plot
-        self.fill_spans(painter, self.pending_spans(), QBrush(colour(theme().pending)), plot.bottom() + 2, 3)
+        if self.session.computation.fraction < 1:
+            self.fill_spans(
+                painter, self.pending_spans(), QBrush(colour(theme().pending)), plot.bottom() + 2, 3
+            )
         left, right = self.x_of(np.array(self.session.view.span_s)).tolist()
         painter.setClipRect(plot)
         painter.setPen(QPen(colour(theme().text), 2, join=Qt.PenJoinStyle.MiterJoin))

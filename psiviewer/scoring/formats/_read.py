@@ -13,6 +13,7 @@ from psiviewer._words import duration_text
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._tags import Tag
 from psiviewer.scoring.formats import _arrays, _xml
+from psiviewer.scoring.formats._blocks import read_in_blocks
 from psiviewer.scoring.formats._entries import Attempt, Entries, ReadOptions, ScoreFile
 from psiviewer.scoring.formats._inside import is_recording, read_inside
 from psiviewer.scoring.formats._interpreting import interpret
@@ -56,6 +57,8 @@ def read_scores(path: Path, options: ReadOptions | None = None, attempt: Attempt
         return _work_file(path)
     options, attempt = options or ReadOptions(), attempt or Attempt()
     choices = attempt.choices = Choices(path.name, options.column, options.animal)
+    if file := read_in_blocks(path, options, attempt):
+        return file
     try:
         entries = _entries(path, options, attempt, choices)
         choices.check()
