@@ -12,12 +12,15 @@ if TYPE_CHECKING:
         Recording,
         Results,
         analyze,
+        draft,
         expected_psi,
+        find_events,
         open_recording,
         psi,
         read_scores,
         simulate,
         simulate_pulses,
+        statistics,
         write_scores,
     )
 
@@ -29,12 +32,15 @@ __all__ = [
     "Results",
     "__version__",
     "analyze",
+    "draft",
     "expected_psi",
+    "find_events",
     "open_recording",
     "psi",
     "read_scores",
     "simulate",
     "simulate_pulses",
+    "statistics",
     "write_scores",
 ]
 

@@ -36,4 +36,10 @@ def _main(arguments: Sequence[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
+    if getattr(
+        sys, "frozen", False
+    ):  # in the self-contained application, `batch` starts its workers through this
+        import multiprocessing
+
+        multiprocessing.freeze_support()
     sys.exit(_main())

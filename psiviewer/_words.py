@@ -1,6 +1,7 @@
 """Durations, counts and lists as they appear in sentences."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 
@@ -53,3 +54,16 @@ def shortened(text: str, most: int) -> str:
 def file_word(text: str, most: int = 60) -> str:
     """Users' text as part of a file's name, on any system."""
     return re.sub(r"[^\w-]+", "_", text)[:most].strip("_") or "_"
+
+
+def missing_font_notices(letters: Iterable[str]) -> list[str]:
+    scripts = dict.fromkeys(unicodedata.name(letter, "Unknown").split()[0] for letter in letters)
+    names = ["Chinese or Japanese" if script == "CJK" else script.title() for script in scripts]
+    remedy = (
+        "so they show as boxes. Install one, such as Noto Sans for that script, and start psiviewer again."
+    )
+    return (
+        [f"No font on this computer has the {listing(names, 4)} letters in some labels, {remedy}"]
+        if names
+        else []
+    )

@@ -82,3 +82,18 @@ def computer_zone(monkeypatch):
     with monkeypatch.context() as patch:
         yield lambda name: (patch.setenv("TZ", rules[name]), time.tzset())
     time.tzset()
+
+
+@pytest.fixture
+def run(capsys):
+    """Runs a command, checks its exit code, and returns what it printed."""
+
+    from psiviewer.__main__ import _main
+
+    def run(*arguments, code=0):
+        got = _main([str(argument) for argument in arguments])
+        printed = capsys.readouterr()
+        assert got == code, printed.err
+        return printed
+
+    return run

@@ -1,4 +1,5 @@
 import inspect
+import json
 import subprocess
 import sys
 
@@ -8,6 +9,7 @@ import pytest
 
 import psiviewer
 from psiviewer import Interval, PsiviewerError
+from psiviewer.__main__ import _main
 from tests.analysis.test_psi import by_definition
 from tests.making import noise
 
@@ -106,3 +108,28 @@ def test_bad_input_names_its_cause(tmp_path, call, cause):
     with pytest.raises(PsiviewerError, match=cause):
         call(tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def test_an_animal_a_draft_its_statistics_and_events(rig, simulated, tmp_path, capsys):
+    recording = psiviewer.open_recording(rig)
+    assert recording.animals == ("09", "10", "11", "12")
+    assert psiviewer.analyze(recording, animal="11").emg_channel == "EMG11"
+    mine = psiviewer.Interval(0, 8, "REM")
+    drafted = psiviewer.draft(simulated, [mine])
+    assert drafted[0] == mine and {each.source for each in drafted[1:]} == {"auto"}
+    psiviewer.write_scores(drafted, tmp_path / "draft.csv")
+    assert _main(["statistics", str(tmp_path / "draft.csv"), "--json"]) == 0
+    figures = psiviewer.statistics(drafted)
+    assert figures == json.loads(capsys.readouterr().out)
+    true = psiviewer.statistics(psiviewer.read_scores(simulated.with_name("mouse-scores.csv")))
+    assert figures["states"]["NREM"]["seconds"] == pytest.approx(true["states"]["NREM"]["seconds"], rel=0.03)
+    assert (
+        psiviewer.statistics(
+            [psiviewer.Interval(0, 90, "Wake"), psiviewer.Interval(90, 60, "N2")], in_bed_s=(30, 150)
+        )["night"]["sleep_latency_min"]
+        == 1
+    )
+    laser = psiviewer.open_recording(
+        1.0 * (np.arange(5000) // 1000 == 3), rate_hz=1000, channel_names=["Laser"]
+    )
+    assert psiviewer.find_events(laser, "Laser") == [(3, 1, "Laser", "1 pulse")]

@@ -93,4 +93,9 @@ def around(given: Namespace) -> None:
 
         content = Content(sheet, simulated=scene.analysis.recording.simulated, animal=scene.animal_title)
         export_into(given.out, "around.pdf", content, Page(), figure_settings(scene) | vars(chosen))
-    notify(*sheet.summary, *sheet.notices, f"Wrote {given.out / 'around.pdf'} and its tables.")
+    notify(
+        *sheet.summary,
+        *sheet.notices,
+        *content.font_notices,
+        f"Wrote {given.out / 'around.pdf'} and its tables.",
+    )

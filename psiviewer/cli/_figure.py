@@ -132,4 +132,4 @@ def figure(given: Namespace) -> None:
         from psiviewer.paper._figure import export
 
         written = export(content, spec.page, given.out, figure_settings(scene, spec), given.numbers)
-    notify(*content.sheet.notices, *(f"Wrote {path}." for path in written))
+    notify(*content.sheet.notices, *content.font_notices, *(f"Wrote {path}." for path in written))

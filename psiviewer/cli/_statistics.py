@@ -3,7 +3,6 @@
 import json
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Any
 
 from psiviewer._clock import Clock, parse_duration
 from psiviewer._errors import PsiviewerError
@@ -14,7 +13,7 @@ from psiviewer.scenes._prose import cell_text, column_title
 from psiviewer.scenes._summaries import night_table
 from psiviewer.scoring._night import LIGHTS_OFF, LIGHTS_ON, marks, night_figures, time_in_bed
 from psiviewer.scoring._schemes import HUMAN, scheme_for
-from psiviewer.scoring._statistics import Statistics
+from psiviewer.scoring._statistics import Statistics, as_plain_data
 from psiviewer.scoring._tags import Tags
 from psiviewer.scoring.formats._entries import ReadOptions, ScoreFile
 from psiviewer.scoring.formats._read import clock_offset_s, read_scores, shifted_tags
@@ -74,11 +73,6 @@ def _print(columns: Columns) -> None:
         print("  ".join(row).rstrip())
 
 
-def _known(value: Any) -> Any:
-    """JSON has no NaN."""
-    return None if value != value else value if isinstance(value, int) else round(float(value), 6)
-
-
 def statistics(given: Namespace) -> None:
     file = read_scores(given.source, options.read_options(given))
     scheme, tags = scheme_for(file.scores.used_names), _tags(file, given)
@@ -98,12 +92,4 @@ def statistics(given: Namespace) -> None:
             print()
             _print(night_table(night, scheme))
         return
-    columns = {
-        "seconds" if name == "time_s" else name: values for name, values in states.items() if name != "state"
-    }
-    by_state = {
-        state: {name: _known(values[i]) for name, values in columns.items()}
-        for i, state in enumerate(states["state"])
-    }
-    extra = {"night": {name: _known(value) for name, value in night.items()}} if night else {}
-    print(json.dumps({"states": by_state, **extra}, indent=2))
+    print(json.dumps(as_plain_data(states, night), indent=2))

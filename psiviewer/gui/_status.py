@@ -8,6 +8,7 @@ from PyQt6.QtWidgets import QProgressBar, QStatusBar
 
 from psiviewer._words import count_text
 from psiviewer.gui._guard import choose
+from psiviewer.gui._other_alphabets import font_notices
 from psiviewer.gui._session import Session
 from psiviewer.gui._widgets import FAINT, WARNING, ElidedLabel, button, holding, label, row, tip
 
@@ -116,6 +117,12 @@ class StatusBar(QStatusBar):
             self.left.setText(scoring_progress(session))
             self.left.setToolTip(tip(f"Every edit is written at once to {keeper.path}"))
             self.left.show()
+            work = session.scene.work
+            session.notify(
+                *font_notices(
+                    [*session.animal.roles, session.animal.name, *work.scheme.names, *work.tags.labels]
+                )
+            )
 
     def _show_progress(self) -> None:
         if self._session is None:

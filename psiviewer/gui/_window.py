@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from PyQt6.QtCore import QByteArray, QTimer
-from PyQt6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent
+from PyQt6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
 from PyQt6.QtWidgets import QMainWindow, QMenu, QMenuBar, QWidget
 
 from psiviewer._preferences import user_preferences
@@ -13,6 +13,7 @@ from psiviewer.gui._guard import decide, guarded
 from psiviewer.gui._jobs import stop_jobs
 from psiviewer.gui._menus import declare_menus
 from psiviewer.gui._opening import Opener
+from psiviewer.gui._other_alphabets import press_as_latin
 from psiviewer.gui._session import Session
 from psiviewer.gui._status import StatusBar
 from psiviewer.gui._toolbar import Toolbar
@@ -144,6 +145,10 @@ class Window(QMainWindow):
         for menu in self._built:
             self._bar.addMenu(menu)
         self.views.share_keys(self._keyed)
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        if not press_as_latin(event, self._keyed):
+            super().keyPressEvent(event)
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
         if event and (data := event.mimeData()) and any(url.isLocalFile() for url in data.urls()):

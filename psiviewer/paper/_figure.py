@@ -127,7 +127,7 @@ def render(
     content: Content, page: Page, format: str, settings: Mapping[str, Any], progress: Progress = unwatched
 ) -> bytes:
     """The figure's file."""
-    with house_style(page.font_pt):
+    with house_style(page.font_pt, content.font_notices):
         figure = build(content, page, progress)
         check_pixels(figure, page, format)
         progress(1)

@@ -3,6 +3,7 @@
 import io
 import json
 import logging
+import re
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
@@ -20,6 +21,7 @@ from matplotlib.transforms import blended_transform_factory
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._version import VERSION
+from psiviewer._words import missing_font_notices
 from psiviewer.scenes._palette import INK
 from psiviewer.scenes._spec import MAX_PIXELS, Page
 
@@ -47,8 +49,11 @@ def _fonts() -> list[str]:
 
 
 @contextmanager
-def house_style(font_pt: float) -> Iterator[None]:
-    """Build and save a figure inside this. The user's own matplotlib settings have no effect."""
+def house_style(font_pt: float, notices: list[str] | None = None) -> Iterator[None]:
+    """Build and save a figure inside this. The user's own matplotlib settings have no effect.
+
+    Letters that no font has are told of in `notices`, or else in the log.
+    """
     line_pt = font_pt / 14
     style: dict[Any, Any] = {
         key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"
@@ -75,8 +80,8 @@ def house_style(font_pt: float) -> Iterator[None]:
             f"{axis}.major.pad": font_pt / 4,
         }
         style |= {f"{axis}.labelsize": font_pt * 0.9}
-    with _drawing, matplotlib.rc_context(style), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with _drawing, matplotlib.rc_context(style), warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph .* missing")
         warnings.filterwarnings("error", "constrained_layout not applied")
         try:
             yield
@@ -84,6 +89,12 @@ def house_style(font_pt: float) -> Iterator[None]:
             raise PsiviewerError(
                 "The figure does not fit: enlarge it, or choose a smaller font or fewer panes."
             ) from error
+    glyphs = (re.match(r"Glyph (\d+)", str(warning.message)) for warning in caught)
+    for notice in missing_font_notices(chr(int(found[1])) for found in glyphs if found):
+        if notices is None:
+            logging.getLogger("psiviewer").warning(notice)
+        elif notice not in notices:
+            notices.append(notice)
 
 
 def ink(colour: str) -> str:

@@ -35,6 +35,7 @@ class Content:
     camera: Camera = field(default_factory=Camera)
     simulated: bool = False
     animal: str = ""  # its title, if it shares its recording
+    font_notices: list[str] = field(default_factory=list)  # filled in when it is drawn
 
     @property
     def caption(self) -> str:

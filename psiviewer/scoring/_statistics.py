@@ -1,5 +1,6 @@
 """Sleep statistics as tidy tables. Flags are ignored: an artifact keeps its state."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -136,3 +137,20 @@ class Statistics:
         tables = {"states": self.by_state(), "hours": self.by_hour(), "phases": self.by_phase()}
         tables |= {"days": self.by_day(), "bouts": self.bouts(), "transitions": self.transitions()}
         return {name: table for name, table in tables.items() if table is not None}
+
+
+def _known(value: Any) -> Any:
+    """JSON has no NaN."""
+    return None if value != value else value if isinstance(value, int) else round(float(value), 6)
+
+
+def as_plain_data(states: Mapping[str, Any], night: Mapping[str, Any] | None) -> dict[str, Any]:
+    columns = {
+        "seconds" if name == "time_s" else name: values for name, values in states.items() if name != "state"
+    }
+    by_state = {
+        state: {name: _known(values[i]) for name, values in columns.items()}
+        for i, state in enumerate(states["state"])
+    }
+    extra = {"night": {name: _known(value) for name, value in night.items()}} if night else {}
+    return {"states": by_state, **extra}

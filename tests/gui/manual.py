@@ -12,6 +12,7 @@ from psiviewer.gui._actions import key_list
 from psiviewer.gui._application import prepare
 from tests.gui.driver import SHIFT, Driver, drag, file_named, pick, press, wait_until
 from tests.gui.test_importing import change
+from tests.gui.test_study import double_click, page
 from tests.making import write_mice
 
 ROOT = Path(__file__).parents[2]
@@ -28,7 +29,8 @@ def keys_page(window):
             "",
             "<!-- Generated from the actions by `python -m tests.gui.manual`. -->",
             "Press ? in the window for this list. On a Mac, Ctrl is Cmd. The states' keys are the rodent ones;",
-            "for people they are W, 1, 2, 3 and R. The keys for animals need a recording that has several.",
+            "for people they are W, 1, 2, 3 and R.",
+            "The keys for animals need a recording that has several, and F3 and F4 a study.",
             "",
             "| Menu | Action | Keys |",
             "|---|---|---|",
@@ -45,7 +47,6 @@ def save(widget, name):
 
 def several_animals(folder):
     driver = Driver((1200, 700)).open(write_mice(folder / "rig.edf", hours=1, rate_hz=1000), animal="10")
-    (ROOT / "docs" / "keys.md").write_text(keys_page(driver.window), "utf-8")
     driver.keys("Ctrl+R")
     press(driver.workspace.review, "Draft the rest")
     driver.settle().keys("U")
@@ -64,6 +65,15 @@ def several_animals(folder):
         press(dialog, "Cancel")
 
     driver.settle().expect(photograph).menu("File", "Animals and channels")
+    driver.menu("Study", "Make a study of this recording's animals")
+    double_click(driver, 0)
+    (ROOT / "docs" / "keys.md").write_text(keys_page(driver.window), "utf-8")
+    driver.window.studies.open_demo()
+    driver.window.studies.page.tabs.setCurrentIndex(1)
+    wait_until(lambda: driver.window.studies.page.preparation.running)
+    pick(page(driver).figures.figure, "Slow waves, UFC and SC")
+    page(driver)
+    save(driver.window, "study")
     driver.close()
 
 
@@ -88,7 +98,8 @@ def importing(driver, folder):
 
 def main():
     from psiviewer.__main__ import _main
-    from psiviewer.simulation._demo import demo_path
+    from psiviewer.simulation._demo import VIDEO_NAME, demo_path
+    from psiviewer.video._footage import Video
 
     demo = demo_path()
     _main(
@@ -107,7 +118,7 @@ def main():
     )
     application = QApplication([])
     prepare(application)
-    driver = Driver((1440, 860)).open(demo)
+    driver = Driver((1440, 860)).open(demo, video=Video((demo.with_name(VIDEO_NAME),), start="0"))
     driver.session.view.show(6450, 3600)
     driver.click(6500)
     driver.keys("Shift+R", "Right", "Right", "Right", "Right")
@@ -130,6 +141,8 @@ def main():
         SHIFT,
     )
     save(driver.settle() and view, "state-space")
+    view.close()
+    save(view := driver.view("Analyse", "Around events"), "around")
     view.close()
     view = driver.view("Analyse", "Pulse laboratory")
     pick(view.experiment, "Rhythmic rate")

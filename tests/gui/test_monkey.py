@@ -28,10 +28,11 @@ from psiviewer.scoring import _journal as journal
 from tests.gui.driver import LEFT, PLAIN, SHIFT, drag, file_named, type_in, wheel
 from tests.making import noise, write_edf
 from tests.recording import writers
+from tests.video.filming import dropping, film
 
 ACTIONS = int(os.environ.get("PSIVIEWER_MONKEY_ACTIONS", 350))
 SEED = int(os.environ.get("PSIVIEWER_MONKEY_SEED", 0))
-SKIPPED = ("Quit", "Open the demo", "Write a report…", "More")
+SKIPPED = ("Quit", "Open the demo", "Open the demo study", "Export everything…", "Write a report…", "More")
 TEXTS = ("", "0", "7", "2.5", "-1", "1e9", "16:40", "<b>=x", "NREM", "10min")
 
 
@@ -92,11 +93,42 @@ class Monkey:
         else:
             drag(widget, points, rng.choice((PLAIN, PLAIN, SHIFT)))
 
+    def record(self):
+        """The last of the recordings grows, and is followed if it is open."""
+        with self.recordings[-1].open("ab") as file:
+            file.write(self.rng.randbytes(self.rng.randrange(20_000)))
+        session, workspace = self.driver.session, self.driver.workspace
+        if session and session.recording.paths == self.recordings[-1:] and not workspace.follower.is_on:
+            guarded(
+                workspace, self.rng.choice([workspace.follower.toggle, workspace.follower.toggle_drafting])
+            )
+
+    def drop(self, path):
+        guarded(self.driver.window, lambda: self.driver.window._take_dropped([path]))
+
+    def use_study(self, page):
+        roll, cells = self.rng.random(), page.grid.cells
+        index = cells.index(self.rng.randrange(cells.rowCount()), self.rng.randrange(cells.columnCount()))
+        QTest.qWait(20)
+        if roll < 0.3:
+            page.grid.doubleClicked.emit(index)
+        elif roll < 0.45:
+            cells.setData(index, self.rng.choice(TEXTS))
+        elif roll < 0.6 and not page.study.is_blind:
+            page.tabs.setCurrentIndex(self.rng.randrange(page.tabs.count()))
+        else:
+            self.fiddle(page)
+
     def act(self):
         driver, rng, roll = self.driver, self.rng, self.rng.random()
         views = list(driver.window.views.shown.values())
         actions = [action for action in actions_in(driver.window.menus) if action.title not in SKIPPED]
-        if driver.session is None or roll < 0.015:
+        page = driver.window.studies.page
+        if rng.random() < 0.05:
+            self.record()
+        if driver.session is None and page and roll < 0.85:
+            self.use_study(page)
+        elif driver.session is None or roll < 0.015:
             driver.open(rng.choice(self.recordings), settle=False)
         elif roll < 0.45:
             driver.keys(
@@ -110,6 +142,12 @@ class Monkey:
             self.fiddle(driver.window.toolbar)
         elif roll < 0.66 and driver.workspace.review.isVisible():
             self.fiddle(driver.workspace.review)
+        elif roll < 0.69 and driver.workspace.video.isVisible():
+            self.fiddle(driver.workspace.video)
+        elif roll < 0.71:
+            self.drop(
+                rng.choice([path for path in self.files if path.suffix == ".mp4" or path.stem == "study"])
+            )
         elif roll < 0.8 or not views:
             self.use_mouse(driver.pane(rng.choice([*driver.workspace.shown_panes(), "strip", "raw", "axis"])))
         elif roll < 0.83:
@@ -128,7 +166,8 @@ def resident_mb():
 
 
 def test_random_actions(driver, mouse, rig, tmp_path, monkeypatch):
-    monkeypatch.setenv("HOME", str(tmp_path))
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
     (gappy := tmp_path / "gappy").mkdir()
     for second in (0, 300):
         traces = [writers.Trace(writers.noise(12_000, seed=second))]
@@ -141,10 +180,20 @@ def test_random_actions(driver, mouse, rig, tmp_path, monkeypatch):
         "empty.csv": "",
     }.items():
         (files / name).write_text(text)
+    monkeypatch.setattr("psiviewer.gui._following.LOOK_MS", 30)
+    growing = write_edf(tmp_path / "growing.edf", noise(60, 128), 128)
+    film(files / "cage.mp4", dropping(60))
+    (files / "study.csv").write_text(
+        f"path,animal,group\n{mouse},a,x\n{rig},10,x\n{rig},12,y\nlost.edf,b,y\n"
+    )
     for table in mouse.parent.glob("*.csv"):
         shutil.copy(table, files)
     monkey, sessions, threads = (
-        Monkey(driver, [mouse, rig, rig, gappy, *sorted(gappy.iterdir()), flat], sorted(files.iterdir())),
+        Monkey(
+            driver,
+            [mouse, rig, rig, gappy, *sorted(gappy.iterdir()), flat, files / "study.csv", growing, growing],
+            sorted(files.iterdir()),
+        ),
         weakref.WeakSet(),
         threading.active_count(),
     )

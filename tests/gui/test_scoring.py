@@ -7,7 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PyQt6.QtCore import QEvent, Qt
+from PyQt6.QtGui import QKeyEvent
 from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import QApplication
 
 import psiviewer
 from psiviewer._folders import data_folder
@@ -15,6 +18,7 @@ from psiviewer.opening._request import Request
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._scores import AUTO
 from psiviewer.scoring._tags import Tag
+from psiviewer.scoring._work import Change
 from tests.gui.driver import LEFT, answer, file_named, fill, press, type_in, words_of
 from tests.making import read_tags
 from tests.recording import writers
@@ -395,3 +399,25 @@ def test_a_table_opened_as_a_recording(driver, mouse, tmp_path):
     (tmp_path / "s.csv").write_text("time,EEG\n" + "".join(f"{i / 250},{i % 7}\n" for i in range(2500)))
     assert driver.open(tmp_path / "s.csv").scene.duration_s == 10
     assert any("a rate of 250 Hz" in notice for notice in driver.session.notices)
+
+
+def test_letter_keys_on_a_russian_keyboard(blank):
+    def type_russian(letter, held=Qt.KeyboardModifier.NoModifier):
+        event = QKeyEvent(QEvent.Type.KeyPress, ord(letter.upper()), held, letter)
+        QApplication.sendEvent(blank.focus().focusWidget(), event)
+
+    for letter in "цткф":  # W, N, R and A
+        type_russian(letter)
+    type_russian("я", Qt.KeyboardModifier.ControlModifier)
+    assert blank.states(0, 4) == ["Wake", "NREM", "REM", "Unscored"]
+
+
+def test_a_label_that_no_font_can_show_gets_a_notice(blank, run):
+    label = "\U00016fe1\U0001b170"  # Nüshu, for which hardly any computer has a font
+    blank.session.editor.do("tagging", Change(added=(Tag(0, 400, label),)))
+    assert any("No font" in notice for notice in blank.session.notices)
+    blank.keys("Ctrl+S")
+    path = blank.session.recording.paths[0]
+    assert (
+        "No font" in run("figure", path, "--saved-scores", "--dpi", 50, "--out", path.with_suffix(".png")).err
+    )

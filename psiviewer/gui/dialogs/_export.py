@@ -13,7 +13,7 @@ from PyQt6.QtWidgets import QApplication, QDialog, QFormLayout, QPlainTextEdit, 
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Progress
 from psiviewer._words import listing
-from psiviewer.gui._guard import sentence
+from psiviewer.gui._guard import choose, sentence
 from psiviewer.gui._jobs import Job, wait_for
 from psiviewer.gui._picking import confirm_replacing, pick_target
 from psiviewer.gui._theme import colour, theme
@@ -206,6 +206,8 @@ class ExportDialog(QDialog):
         confirm_replacing(self, content.sheet.beside(path) if numbers else ())
         written = wait_for(self, f"Writing {path.name}…", partial(_save, order, content, path, numbers))
         self.state.say(f"Saved {listing(file.name for file in written)}.")
+        if content.font_notices:
+            choose(self, content.font_notices[0], "OK", warning=True)
 
     def done(self, result: int) -> None:
         self._soon.stop()

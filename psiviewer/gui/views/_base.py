@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtGui import QAction, QCloseEvent
+from PyQt6.QtGui import QAction, QCloseEvent, QKeyEvent
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QGridLayout, QTabWidget, QWidget
 
 from psiviewer._errors import PsiviewerError
@@ -19,6 +19,7 @@ from psiviewer.gui._chart import Legend
 from psiviewer.gui._guard import sentence
 from psiviewer.gui._jobs import Job, wait_for
 from psiviewer.gui._means import Means
+from psiviewer.gui._other_alphabets import press_as_latin
 from psiviewer.gui._picking import confirm_replacing, pick_target
 from psiviewer.gui._session import Session
 from psiviewer.gui._signal import Signal
@@ -274,6 +275,10 @@ class View(QWidget):
         for action in self.actions():
             self.removeAction(action)
         self.addActions(actions if self.needs_recording else [])
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        if not press_as_latin(event, self.actions()):
+            super().keyPressEvent(event)
 
     # Exporting
 

@@ -1,0 +1,20 @@
+@echo off
+rem Double-click this to start psiviewer. The first start installs what it needs.
+setlocal
+for %%P in ("py -3" "python" "python3") do (
+  %%~P -c "import sys; sys.exit(sys.version_info < (3, 11))" >nul 2>nul && set "PYTHON=%%~P" && goto found
+)
+echo psiviewer needs Python 3.11 or later, and none was found on this computer.
+echo.
+echo 1. Download Python from https://www.python.org/downloads/ and install it.
+echo 2. Double-click this file again.
+echo.
+pause
+exit /b 1
+:found
+if not exist "%~dp0scripts\launch.py" (
+  echo Unpack the whole ZIP file first: right-click it and choose Extract All.
+  pause
+  exit /b 1
+)
+%PYTHON% "%~dp0scripts\launch.py" %* || pause

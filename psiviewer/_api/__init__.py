@@ -1,0 +1,24 @@
+"""The Python API. Names and arguments here stay compatible from release to release."""
+
+from psiviewer._api._scores import Interval, draft, find_events, read_scores, statistics, write_scores
+from psiviewer._api._signals import Recording, Results, analyze, open_recording, psi
+from psiviewer._api._simulating import expected_psi, simulate, simulate_pulses
+from psiviewer.simulation._pulses import Pulse
+
+__all__ = [
+    "Interval",
+    "Pulse",
+    "Recording",
+    "Results",
+    "analyze",
+    "draft",
+    "expected_psi",
+    "find_events",
+    "open_recording",
+    "psi",
+    "read_scores",
+    "simulate",
+    "simulate_pulses",
+    "statistics",
+    "write_scores",
+]

@@ -1,0 +1,210 @@
+"""Recordings and their analysis."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from psiviewer._errors import MissingOption, PsiviewerError
+from psiviewer._types import Array, unwatched
+from psiviewer._words import listing
+from psiviewer.analysis._psi import psi_of
+from psiviewer.analysis._settings import ESTIMATORS, MAX_DELAYS, Settings
+from psiviewer.analysis._warnings import channel_notices
+from psiviewer.analysis._windows import make_windows
+from psiviewer.engine._analysis import Analysis
+from psiviewer.engine._cache import Cache
+from psiviewer.keeping._saved import known_grouping
+from psiviewer.recording import _model, _open
+from psiviewer.recording._animals import Grouping
+from psiviewer.recording._arrays import from_array
+from psiviewer.recording._channels import Calibration
+from psiviewer.recording._grouping import grouping_of
+from psiviewer.recording._kinds import OpenOptions
+from psiviewer.recording._mne import MneSource
+from psiviewer.results._export import MEASURES, write_results
+from psiviewer.scoring._scores import Scores
+
+AnyPath: TypeAlias = str | os.PathLike[str]
+
+
+class _Channel(NamedTuple):
+    name: str
+    rate_hz: float
+    unit: str
+
+
+def as_argument(error: MissingOption) -> PsiviewerError:
+    return PsiviewerError(f"{error.question}: pass {error.option}.")
+
+
+def _grouping(recording: _model.Recording) -> Grouping:
+    return known_grouping(recording) if recording.paths else grouping_of(recording)
+
+
+class Recording:
+    """An open recording, as `open_recording` returns it. Samples are read only when asked for."""
+
+    def __init__(self, _recording: _model.Recording) -> None:
+        self._recording = _recording
+        self.name: str = _recording.name
+        self.duration_s: float = _recording.duration_s
+        self.start: datetime | None = _recording.start
+        self.channels = tuple(_Channel(c.name, c.rate_hz, c.unit) for c in _recording.channels)
+        self.gaps = tuple(_recording.gaps)
+        self.notices = tuple(_recording.notices)
+
+    @property
+    def animals(self) -> tuple[str, ...]:
+        """Their names, as they were grouped in the window or else as guessed from the channels' names."""
+        return tuple(animal.name for animal in _grouping(self._recording).animals)
+
+    def __repr__(self) -> str:
+        return f"<Recording {self.name!r}: {self.duration_s:g} s of {listing(c.name for c in self.channels)}>"
+
+    def read(self, channel: str, start_s: float = 0.0, duration_s: float | None = None) -> Array:
+        """A channel's samples at its own rate, with NaN in gaps. 'A - B' is the difference of two channels."""
+        stop_s = self.duration_s if duration_s is None else min(self.duration_s, start_s + duration_s)
+        if not 0 <= start_s <= stop_s:
+            raise PsiviewerError(f"The stretch must lie in the recording, which lasts {self.duration_s:g} s.")
+        found = self._recording.channel(channel)
+        return found.read(round(start_s * found.rate_hz), round(stop_s * found.rate_hz))
+
+
+def open_recording(
+    source: Any,
+    *,
+    rate_hz: float | None = None,
+    channel_names: Sequence[str] | None = None,
+    unit: str | None = None,
+    scale: float = 1.0,
+) -> Recording:
+    """Open a file, a folder, a list of files, an `mne.io.Raw` or an array.
+
+    An array, or an npy, MAT or CSV file, needs `rate_hz`; an array's longer axis is time. `unit`
+    ('V', 'mV', 'uV' or 'nV') and `scale` override what the source says of its values.
+    """
+    calibration = Calibration(unit, scale)
+    paths = [source] if isinstance(source, str | os.PathLike) else source
+    try:
+        if isinstance(paths, list | tuple) and all(isinstance(path, str | os.PathLike) for path in paths):
+            return Recording(
+                _open.open_recording([Path(path) for path in paths], OpenOptions(rate_hz, calibration))
+            )
+        given = (
+            MneSource(source)
+            if hasattr(source, "get_channel_types")
+            else from_array(np.asarray(source), rate_hz, channel_names)
+        )
+    except MissingOption as error:
+        raise as_argument(error) from None
+    return Recording(_model.Recording(given.name, [(given, 0.0)], calibration))
+
+
+def delays_of(rate_hz: float, max_delay_ms: float) -> int:
+    if not (rate_hz > 0 and 0 < max_delay_ms * rate_hz / 1000 <= MAX_DELAYS):
+        raise PsiviewerError(
+            f"The rate and the longest delay must be above 0, and give at most {MAX_DELAYS:,} delays."
+        )
+    return max(1, round(max_delay_ms * rate_hz / 1000))
+
+
+def psi(
+    signal: ArrayLike, rate_hz: float, *, max_delay_ms: float = 250.0, estimator: str = "autocovariance"
+) -> Array:
+    """Ψ of a signal taken as one window, along its last axis. Element k is at delay k / rate_hz."""
+    values, delays = np.atleast_1d(signal), delays_of(rate_hz, max_delay_ms)
+    if estimator not in ESTIMATORS:
+        raise PsiviewerError(f"The estimator must be autocovariance or variance, not '{estimator}'.")
+    if values.dtype.kind not in "iuf" or not values.size or values.shape[-1] < delays + 2:
+        raise PsiviewerError(
+            f"Ψ up to {max_delay_ms:g} ms needs a signal of at least {delays + 2:,} real numbers."
+        )
+    windows = make_windows(values.reshape(-1, values.shape[-1]).astype(float), dtype=np.float64)
+    return np.asarray(psi_of(windows, delays, estimator)).reshape(*values.shape[:-1], delays)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Results:
+    """What `analyze` returns. The first axis is the epoch, and missing epochs are NaN."""
+
+    onset_s: Array
+    psi: Array
+    delay_ms: Array
+    spectrogram: Array
+    frequency_hz: Array
+    ufc: Array
+    sc: Array
+    delta: Array
+    theta: Array
+    emg: Array
+    eeg_channel: str
+    emg_channel: str | None
+    notices: tuple[str, ...]
+
+
+def opened(recording: Recording | AnyPath) -> _model.Recording:
+    return (recording if isinstance(recording, Recording) else open_recording(recording))._recording
+
+
+def chosen_analysis(
+    recording: Recording | AnyPath, name: str | None, eeg: str | None, emg: str | None, settings: Settings
+) -> tuple[Analysis, list[str]]:
+    """With notices about the choice of animal."""
+    grouping = _grouping(own := opened(recording))
+    animal = grouping.choose(own, name, eeg, emg)
+    return Analysis(own, animal, settings, Cache()), list(grouping.notices(own, animal, bool(name or eeg)))
+
+
+def analyze(
+    recording: Recording | AnyPath,
+    *,
+    animal: str | None = None,
+    eeg: str | None = None,
+    emg: str | None = None,
+    epoch_s: float = 4.0,
+    overlap_s: float = 2.0,
+    max_delay_ms: float = 250.0,
+    estimator: str = "autocovariance",
+    jobs: int | None = None,
+    out: AnyPath | None = None,
+) -> Results:
+    """Analyse every epoch. Channels that are not named are guessed; an `emg` of 'none' uses no EMG.
+
+    In a recording of several animals, `animal` picks one. So does `eeg`, and that animal's own EMG is then used.
+    With `out`, the command's files are written to that folder, and `psi` and `spectrogram` are mapped
+    from them instead of held in memory.
+    """
+    analysis, notices = chosen_analysis(
+        recording, animal, eeg, emg, Settings(epoch_s, overlap_s, max_delay_ms, estimator)
+    )
+    if out is None:
+        maps = [
+            np.empty((analysis.epochs, len(axis)), np.float32)
+            for axis in (analysis.delay_ms, analysis.frequency_hz)
+        ]
+        for span, parts in analysis.stream(("psi", "spectrum"), jobs=jobs):
+            maps[0][span], maps[1][span] = parts["psi"], parts["spectrum"]
+    else:
+        write_results(analysis, Scores.build(), Path(out), unwatched, jobs)
+        maps = [np.load(Path(out) / f"{name}.npy", mmap_mode="r") for name in ("psi", "spectrogram")]
+    return Results(
+        onset_s=np.arange(analysis.epochs) * analysis.settings.epoch_s,
+        psi=maps[0],
+        delay_ms=analysis.delay_ms,
+        spectrogram=maps[1],
+        frequency_hz=analysis.frequency_hz,
+        **{name: analysis.measures[name] for name in MEASURES},
+        eeg_channel=analysis.eeg.name,
+        emg_channel=analysis.animal.emg,
+        notices=(
+            *notices,
+            *channel_notices(analysis.eeg),
+            *analysis.quality_notices(),
+        ),
+    )
