@@ -16,7 +16,8 @@ def modules_of(package):
 
 
 # These load their parts by name, or keep data beside their code.
-lazy = [name for name in ("mne", "av", "neo", "yasa", "lightgbm", "mffpy", "antio", "pymef") if find_spec(name)]
+lazy = ["mne", "av", "neo", "yasa", "lspopt", "lightgbm", "mffpy", "antio", "pymef"]
+lazy = [name for name in lazy if find_spec(name)]
 hidden = [module for package in ("psiviewer", *lazy) for module in modules_of(package)]
 hidden += [f"matplotlib.backends.backend_{format}" for format in ("agg", "pdf", "svg")]
 hidden += ["sklearn.preprocessing"] if "yasa" in lazy else []  # named in its saved classifiers
@@ -30,7 +31,8 @@ found = Analysis(
     hiddenimports=hidden,
     datas=data,
     binaries=[item for package in lazy for item in collect_dynamic_libs(package)],
-    excludes=["tkinter", "IPython", "pytest", "mypy", "hypothesis", "dask", "distributed", "mne_qt_browser", "OpenGL"],
+    excludes=["tkinter", "IPython", "pytest", "mypy", "hypothesis", "dask", "distributed", "mne_qt_browser", "OpenGL"]
+    + ["mne_bids", "pynwb", "hdmf"],
 )
 code = PYZ(found.pure)
 programs = [EXE(code, found.scripts, exclude_binaries=True, name="psiviewer", console=sys.platform != "darwin")]

@@ -164,7 +164,6 @@ def chosen_analysis(
 def analyze(
     recording: Recording | AnyPath,
     *,
-    animal: str | None = None,
     eeg: str | None = None,
     emg: str | None = None,
     epoch_s: float = 4.0,
@@ -173,6 +172,7 @@ def analyze(
     estimator: str = "autocovariance",
     jobs: int | None = None,
     out: AnyPath | None = None,
+    animal: str | None = None,
 ) -> Results:
     """Analyse every epoch. Channels that are not named are guessed; an `emg` of 'none' uses no EMG.
 

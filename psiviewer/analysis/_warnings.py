@@ -107,7 +107,7 @@ def rate_remark(channel: Channel) -> str:
     if not _has_ufc(channel):
         return (
             f"At {rate} one sample is longer than {UFC_MS} ms, so the UFC is undefined; "
-            f"Ψ 0–{1000 / channel.rate_hz:.3g} ms is shown in its place."
+            f"Ψ 0–{round(1000 / channel.rate_hz, 1):g} ms is shown in its place."
         )
     return f"At {rate} the UFC is under-resolved: it needs 5 kHz." if channel.rate_hz < _FULL_RATE_HZ else ""
 

@@ -20,7 +20,7 @@ def packed(kind: str, values: Array) -> dict[str, Array]:
     if kind == "spectrum":  # never negative, so the sign's bit is not needed
         return _split(kind, (np.ascontiguousarray(values).view(np.uint32) + np.uint32(64)) >> 7)
     peaks = np.abs(values).max(axis=1, keepdims=True)
-    step = np.ldexp(np.float32(1), np.maximum(np.frexp(peaks)[1] - 23, -126))
+    step = np.ldexp(np.float32(1), np.maximum(np.frexp(np.nan_to_num(peaks))[1] - 23, -126))
     with np.errstate(invalid="ignore"):
         whole = np.rint(values / step).clip(-(2**23), 2**23 - 1).astype(np.int32)
     return _split(kind, whole) | {"psi.step": np.where(np.isfinite(peaks), step, np.float32(np.nan))}

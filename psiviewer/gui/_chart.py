@@ -106,7 +106,6 @@ class ChartWidget(pg.PlotWidget):
             item.setStyle(tickFont=self.small, tickTextOffset=3, tickAlpha=255, hideOverlappingLabels=False)
             item.enableAutoSIPrefix(False)
             plot.showAxis(side, bool(chart.items) and not chart.cloud)
-        plot.getAxis("left").setWidth(4 * line)
         plot.getAxis("bottom").setHeight(2.4 * line)
         self._label_axes(chart)
 
@@ -156,6 +155,11 @@ class ChartWidget(pg.PlotWidget):
         if self._extents != [across, up]:
             self._extents = [across, up]
             self.reset_range()
+            has_long_marks = max(map(abs, up)) >= (4 if chart.y.log else 1e4) and (
+                not chart.y.log or up[1] - up[0] < 2
+            )
+            line = QFontMetrics(self.small).height()
+            self.getPlotItem().getAxis("left").setWidth((4.9 if has_long_marks else 4) * line)
         self._zero.setVisible(not chart.y.log and any(isinstance(item, Line) for item in chart.items))
         self.viewport().update()
 

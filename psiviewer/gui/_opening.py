@@ -147,6 +147,10 @@ class Opener:
         if grouping.several:
             how = "guessed from the channels' names" if grouping.guessed else "as grouped before"
             session.said.emit(f"{len(grouping.animals)} animals, {how}. Press ] for the next.")
+        elif "trigger" in session.animal.roles.values() and not len(session.scene.work.tags):
+            session.said.emit(
+                "The channels are guessed from their names. Edit, Find events makes tags of the stimuli."
+            )
         elif "eeg" not in session.preferences and session.request.eeg is None and len(channels) > 1:
             session.said.emit(
                 "The EEG and EMG channels are guessed from their names: check them at the top left."

@@ -178,7 +178,9 @@ def _trial_table(trials: Trials) -> Columns:
 
 def _notices(scene: Scene, trials: Trials) -> list[str]:
     notices, events = scene.draft_notices(), trials.events
-    if len(scene.work.scores) and (partial := int((trials.states < 0).any(axis=1).sum())):
+    if not len(scene.work.scores):
+        notices.append("Nothing is scored yet. Once it is, each trial's states are shown too.")
+    elif partial := int((trials.states < 0).any(axis=1).sum()):
         notices.append(
             f"For {count_text(partial, 'trial')}, some time is unscored or unrecorded and does not count."
         )
@@ -192,7 +194,9 @@ def _notices(scene: Scene, trials: Trials) -> list[str]:
 def around_sheet(scene: Scene, events: Events, progress: Progress, jobs: int | None = 1) -> Sheet:
     trials = trials_of(scene.work, events, (0, scene.duration_s), scene.analysis.recording.gap_spans)
     signals = scene_signals(scene, trials, progress, jobs)
-    charts = [_raster(scene, trials), _probabilities(scene, trials), _latencies(scene, trials)]
+    charts = [
+        chart(scene, trials) for chart in (_raster, _probabilities, _latencies) if len(scene.work.scores)
+    ]
     for heat in even_heat_maps(scene):
         values = resampled(heat, signals.heats[heat.kind], HEAT_ROWS)
         charts.append(

@@ -144,7 +144,7 @@ class Scene:
     @property
     def fast_title(self) -> str:
         """The UFC, or what stands in for it at a low rate."""
-        return "UFC" if self.analysis.has_ufc else f"Ψ 0–{1000 / self.analysis.eeg.rate_hz:.3g} ms"
+        return "UFC" if self.analysis.has_ufc else f"Ψ 0–{round(1000 / self.analysis.eeg.rate_hz, 1):g} ms"
 
     @property
     def fast_ms(self) -> float:

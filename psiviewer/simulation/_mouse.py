@@ -128,7 +128,8 @@ class _PulseStream:
         self._phase = 0.0
         variance = self._per_sample * ((1 + r * r) / (1 - r * r) ** 3 if alpha else 1 / (1 - r * r))
         if rhythm_hz:
-            response = abs(np.polyval(self._poles, np.exp(2j * np.pi * rhythm_hz / rate_hz)))
+            turn = 2 * math.pi * rhythm_hz / rate_hz
+            response = abs(np.polyval(self._poles, complex(math.cos(turn), math.sin(turn))))
             variance += float(self._per_sample / response) ** 2 / 2
         self._gain = variance**-0.5
 

@@ -101,7 +101,8 @@ def _swing(pulse: Pulse, samples: int, rate_hz: float, rng: np.random.Generator)
         return np.sqrt(2) * np.sin(
             2 * np.pi * (pulse.rhythm_hz * np.arange(samples) / rate_hz + rng.random())
         )
-    noise = fft.irfft(inside * np.exp(2j * np.pi * rng.random(len(inside))), size)[:samples]
+    phases = 2 * np.pi * rng.random(len(inside))
+    noise = fft.irfft(inside * (np.cos(phases) + 1j * np.sin(phases)), size)[:samples]
     return np.asarray(noise / noise.std())
 
 

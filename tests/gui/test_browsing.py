@@ -35,6 +35,7 @@ from tests.gui.driver import (
     words_of,
 )
 from tests.gui.manual import ROOT, keys_page
+from tests.gui.test_study import double_click
 from tests.making import noise, write_edf
 from tests.recording import writers
 
@@ -48,13 +49,14 @@ def test_open_click_check_the_trace_and_export(driver, data, tmp_path):
     press(driver.expect(file_named(path)).window, "Open a recording…")
     driver.settle().click(38)
     expected = reference["psi_autocovariance"][9]
-    drawn = max(
-        (item for item in driver.inspector.charts[0].items() if hasattr(item, "getData")),
-        key=lambda item: item.zValue(),
-    )
+    chart = driver.settle().inspector.charts[0]
+    drawn, picture = chart.chart.items[-1], chart.grab().toImage()
+    for delay in range(50, 1200, 50):
+        x, y = (place := chart.box.mapViewToScene(QPointF(delay / 5, expected[delay]))).x(), place.y()
+        assert max(picture.pixelColor(int(x), int(y) + dy).lightness() for dy in (-1, 0, 1)) > 180
     assert driver.inspector.heading.text.startswith("Epoch 9 ·")
     np.testing.assert_allclose(
-        drawn.getData(), [np.arange(1250) / 5, expected], atol=1e-5 * np.abs(expected).max()
+        [drawn.x, drawn.y], [np.arange(1250) / 5, expected], atol=1e-5 * np.abs(expected).max()
     )
     assert float(driver.inspector.numbers["fast"][1].text) == pytest.approx(reference["ufc"][9], rel=0.005)
     commands = []
@@ -214,8 +216,8 @@ def test_channels_can_be_changed_without_computing_psi_again(scored, mouse):
     pick(toolbar.eeg, "One minus another…")
     expected = psiviewer.analyze(mouse, eeg="EEG - EMG").psi[0]
     np.testing.assert_array_equal(scored.settle().inspector.current.pattern.psi, expected)
-    scored.expect(fill({"Multiply by": 10})).menu("Analyse", "Unit and scale")
-    np.testing.assert_allclose(scored.settle().inspector.current.pattern.psi, 100 * expected, atol=0.01)
+    scored.expect(fill({"Multiply by": 8})).menu("Analyse", "Unit and scale")
+    np.testing.assert_array_equal(scored.settle().inspector.current.pattern.psi, 64 * expected)
 
 
 def test_filters_change_the_traces_and_never_psi(scored):
@@ -364,7 +366,8 @@ def test_themes_repaint_everything(scored):
 
 
 def test_the_manual_lists_the_keys_and_no_key_does_two_things(driver, rig):
-    scored = driver.open(rig)
+    driver.open(rig).menu("Study", "Make a study of this recording's animals")
+    scored = double_click(driver, 0)
     assert (ROOT / "docs" / "keys.md").read_text("utf-8") == keys_page(scored.window)
     keys = [key for action in actions_in(scored.window.menus) for key in action.keys]
     assert len(keys) == len(set(keys))

@@ -29,6 +29,8 @@ def test_from_a_laser_channel_to_a_click_on_a_trial(driver, tmp_path):
 
         return reply
 
+    driver.session.view.select(np.array([0.0, 600.0]))
+    driver.keys("N")
     driver.expect(find(700, "400 pulses")).keys("Ctrl+Shift+E")
     driver.settle().expect(find(300, "600 pulses")).keys("Ctrl+Shift+E")
     assert [(tag.onset_s, tag.note) for tag in driver.scene.work.tags.items] == [

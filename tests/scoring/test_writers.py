@@ -211,6 +211,6 @@ def test_a_long_table_is_read_in_blocks_as_it_is_whole(tmp_path, monkeypatch, se
     assert read_in_blocks(path, ReadOptions(), Attempt(Choices("a.csv"))) == whole
     lines = path.read_text().splitlines()
     path.write_text(
-        "\n".join([*lines[:463], lines[3], *lines[463:]])
+        "\n".join([*lines[:463], next(line for line in lines if "REM" in line), *lines[463:]])
     )  # the first of a block goes back in time
     assert read_in_blocks(path, ReadOptions(), Attempt(Choices("a.csv"))) is None

@@ -78,6 +78,8 @@ class StudyPage(QWidget):
         self.tabs.addTab(holding(animals, 9), "Animals")
         self.tabs.addTab(self.figures, "Group figures")
         self.tabs.addTab(self.around, "Around events")
+        self.simulated = label("Simulated data  ", WARNING)
+        self.tabs.setCornerWidget(self.simulated)
         self.setLayout(layout := column(self.tabs))
         layout.setContentsMargins(0, 4, 0, 0)
         self._ticking, self._looking = QTimer(self), QTimer(self)
@@ -96,6 +98,7 @@ class StudyPage(QWidget):
             widget.setVisible(running)
         self._ticking.start(_TICK_MS) if running else self._ticking.stop()
         self.blind.setChecked(study.is_blind)
+        self.simulated.setVisible(self.figures.is_simulated())
         for tab in range(1, self.tabs.count()):
             self.tabs.setTabEnabled(tab, not study.is_blind)
         for each in self._editing:
