@@ -49,6 +49,7 @@ class Monkey:
             for kind in kinds
             for child in parent.findChildren(kind)
             if child.isVisible() and child.window() is parent.window()
+            if not isinstance(child, QComboBox) or child.count()
         ]
         control = self.rng.choice(controls)
         if isinstance(control, QComboBox):

@@ -418,6 +418,6 @@ def test_a_label_that_no_font_can_show_gets_a_notice(blank, run):
     assert any("No font" in notice for notice in blank.session.notices)
     blank.keys("Ctrl+S")
     path = blank.session.recording.paths[0]
-    assert (
-        "No font" in run("figure", path, "--saved-scores", "--dpi", 50, "--out", path.with_suffix(".png")).err
-    )
+    figure = "figure", path, "--saved-scores", "--dpi", 50, "--out", path.with_suffix(".png")
+    assert "No font" in run(*figure, "--panes", "tags,psi").err
+    assert "No font" not in run(*figure, "--panes", "psi").err
