@@ -219,7 +219,7 @@ class Bench:
         theirs = self.analyze("h336")["seconds"]
         self.report(
             "Analysing 14 days in an idle window, against `analyze`",
-            window("analysed", 336)["analysed_s"],
+            self.child("window", "analysed", self.folder / "h336")["analysed_s"],  # neither has scores
             theirs,
             "s",
         )

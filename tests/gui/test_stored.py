@@ -14,7 +14,8 @@ from psiviewer.drafting._model import load_model
 from psiviewer.engine._cache import Cache
 from psiviewer.opening._placing import placed_scores
 from psiviewer.scenes._drafting import drafting_methods
-from psiviewer.scenes._traces import Filter
+from psiviewer.scenes._montage import load_montage
+from psiviewer.scenes._traces import Filter, Trace
 from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._recipes import EXAMPLES, Recipe, Rules
 from psiviewer.scoring._schemes import State
@@ -25,6 +26,7 @@ from tests.drafting.judging import Subject
 from tests.gui.driver import gains
 from tests.making import read_tags
 from tests.scoring.test_drafted import reviewed
+from tests.video.filming import film
 
 SAVED = [
     Interval(0, 10, "Wake"),
@@ -161,6 +163,16 @@ def test_damaged_preferences_give_way_to_the_defaults(start, stored, text):
     for path in (*(data_folder() / "recordings").iterdir(), data_folder() / "preferences.json"):
         path.write_text(text)
     assert start().open(stored / "mouse.edf").scene.analysis.settings == Settings()
+
+
+def test_a_montage_and_an_attached_video(start, data, stored):
+    shutil.copytree(data / "stored" / "montage-and-video", data_folder(), dirs_exist_ok=True)
+    film(stored / "cage.mp4", np.arange(100))
+    driver = start().open(stored / "mouse.edf")
+    montage = Trace("EMG", "#3b82f6", Filter(10, 0), True, 200), Trace("EEG", gain=2)
+    assert driver.session.montage == montage == load_montage(driver.scene, "Ours")[0]
+    video = driver.workspace.video.attached.video
+    assert (video.paths, float(video.start), video.crop) == ((stored / "cage.mp4",), -3, (0, 0.5, 1, 1))
 
 
 def test_a_saved_reading_of_version_1(data, tmp_path):
