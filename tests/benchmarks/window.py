@@ -25,7 +25,7 @@ class Trial:
         while time.perf_counter() < deadline or not until():
             loop = QEventLoop()
             QTimer.singleShot(10, loop.quit)
-            loop.exec()
+            assert loop.exec() == 0, "the application has quit"
 
     def timed(self, act, count, raw=False):
         import numpy as np
