@@ -13,6 +13,7 @@ from PyQt6.QtWidgets import (
     QComboBox,
     QDoubleSpinBox,
     QHBoxLayout,
+    QHeaderView,
     QLabel,
     QLayout,
     QPushButton,
@@ -20,6 +21,7 @@ from PyQt6.QtWidgets import (
     QSizePolicy,
     QStyle,
     QStyleOptionButton,
+    QTableView,
     QVBoxLayout,
     QWidget,
 )
@@ -241,3 +243,16 @@ def resize_within_screen(window: QWidget, width: int, height: int) -> None:
         room = screen.availableGeometry()
         width, height = min(width, room.width()), min(height, room.height() - _TITLE_BAR_PX)
     window.resize(width, height)
+
+
+def plain_rows(table: QTableView, padding: int) -> QHeaderView:
+    """Give a table striped, unnumbered rows of one line. Returns its columns' header."""
+    table.setAlternatingRowColors(True)
+    table.setWordWrap(False)
+    rows, header = table.verticalHeader(), table.horizontalHeader()
+    assert rows is not None and header is not None
+    rows.hide()
+    rows.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+    rows.setDefaultSectionSize(table.fontMetrics().height() + padding)
+    header.setHighlightSections(False)
+    return header

@@ -6,11 +6,11 @@ from typing import Any
 
 from PyQt6.QtCore import QAbstractTableModel, QModelIndex, Qt
 from PyQt6.QtGui import QKeyEvent, QKeySequence
-from PyQt6.QtWidgets import QApplication, QHeaderView, QTableView
+from PyQt6.QtWidgets import QApplication, QTableView
 
 from psiviewer.cohort._preparing import Standing
 from psiviewer.gui._veil import veiled
-from psiviewer.gui._widgets import FAINT, WARNING, tip
+from psiviewer.gui._widgets import FAINT, WARNING, plain_rows, tip
 from psiviewer.gui.study._preparation import Preparation
 from psiviewer.gui.study._state import OpenStudy
 
@@ -153,14 +153,7 @@ class Grid(QTableView):
         self.setModel(self.cells)
         trigger = QTableView.EditTrigger
         self.setEditTriggers(trigger.AnyKeyPressed | trigger.EditKeyPressed | trigger.SelectedClicked)
-        self.setAlternatingRowColors(True)
-        self.setWordWrap(False)
-        rows, header = self.verticalHeader(), self.horizontalHeader()
-        assert rows is not None and header is not None
-        rows.hide()
-        rows.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
-        rows.setDefaultSectionSize(self.fontMetrics().height() + 10)
-        header.setHighlightSections(False)
+        header = plain_rows(self, padding=10)
         header.setStretchLastSection(True)
         study.changed.connect(self._follow)
         self._follow()

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 from PyQt6.QtCore import QAbstractTableModel, QItemSelectionModel, QModelIndex, Qt
-from PyQt6.QtWidgets import QHeaderView, QTableView
+from PyQt6.QtWidgets import QTableView
 
 from psiviewer.gui._signal import Signal
+from psiviewer.gui._widgets import plain_rows
 from psiviewer.scenes._prose import cell_text, column_title
 from psiviewer.tables._writing import Columns
 
@@ -56,14 +57,7 @@ class Table(QTableView):
         self.setModel(self._model)
         self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
         self.setShowGrid(False)
-        self.setAlternatingRowColors(True)
-        self.setWordWrap(False)
-        rows, header = self.verticalHeader(), self.horizontalHeader()
-        assert rows is not None and header is not None
-        rows.hide()
-        rows.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
-        rows.setDefaultSectionSize(self.fontMetrics().height() + 6)
-        header.setHighlightSections(False)
+        header = plain_rows(self, padding=6)
         header.setResizeContentsPrecision(40)
         self.clicked.connect(self._go)
         self.show_columns(columns or {})
