@@ -117,6 +117,9 @@ class Analysis:
         """Per chunk."""
         return np.logical_and.reduce([product.done for product in self.products])
 
+    def is_done(self, chunk: int) -> bool:
+        return all(product.done[chunk] for product in self.products)
+
     @property
     def present(self) -> Array:
         """Per epoch: computed and not missing."""

@@ -1,7 +1,9 @@
 """The current epoch or selection: its numbers, and its Ψ and spectrum over the state means and pins."""
 
+import math
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +31,7 @@ from psiviewer.scenes._charts import Chart
 from psiviewer.scenes._patterns import Curve, pattern_charts
 
 _MOST_PINS = 8
+_FLAWS = {"flat": FLAT, "clipped": CLIPPED}
 _FRAME = QSize(260, 130)
 _EXPLANATIONS = (
     "Ψ of this epoch or selection, over each state's mean. A bump is a pulse of that length; a wave is a rhythm.",
@@ -138,14 +141,12 @@ class Inspector(QWidget):
             kept.append(Curve(title, shade, self.current.pattern, 0.9))
         session.set_pins(kept)
 
-    def _compare(self) -> None:
+    def _compare(self, epochs: tuple[int, int]) -> None:
         session, selection = self._session, self._session.view.selection
         if self._offered_for != session.montage:
             self._offered_for = session.montage
             self.comparing.setVisible(bool(other_eegs(session)))
-        epochs = (
-            session.scene.analysed_with(tuple(selection[0])) if len(selection) else session.inspected_epochs()
-        )
+        epochs = session.scene.analysed_with(tuple(selection[0])) if len(selection) else epochs
         self._others.ask(epochs if self.comparing.isChecked() and len(selection) < 2 else None)
 
     def _show(self) -> None:
@@ -159,13 +160,13 @@ class Inspector(QWidget):
             session.inspected_epochs(),
         )
         chunks = analysis.chunks_of(*epochs)
-        done = bool(analysis.done[chunks.start : chunks.stop].all())
+        done = all(analysis.is_done(chunk) for chunk in chunks)
         if selected:
             self._describe_selection()
         else:
-            self._describe_epoch(np.arange(*epochs), done)
+            self._describe_epoch(slice(*epochs), done)
         self._show_frame()
-        self._compare()
+        self._compare(epochs)
         others, behind = (
             [*self.means.states, *session.pins],
             (self.means.states, session.pins, analysis, scene.look),
@@ -173,6 +174,7 @@ class Inspector(QWidget):
         if any(new is not old for new, old in zip(behind, self._behind_from, strict=True)):
             self._behind_from, self._behind, self._shown_for = behind, pattern_charts(scene, others), None
             self.charts[1].setVisible(scene.resolves_fast)
+            self._name_numbers()
         shown = id(self.means.selection) if selected else (epochs, done, analysis.eeg_results.restored)
         if (shown, id(self._others.curves)) == self._shown_for:
             return
@@ -183,7 +185,7 @@ class Inspector(QWidget):
         own = [*self._others.curves, *([self.current] if self.current else [])]
         entries = [(curve.label, curve.colour, curve.analysis is not None) for curve in (*own[::-1], *others)]
         self.legend.show_entries(entries)
-        is_coming = selected or np.isfinite(analysis.measures["psi0"][slice(*epochs)]).any()
+        is_coming = selected or pattern or np.isfinite(analysis.measures["psi0"][slice(*epochs)]).any()
         empty = "" if is_coming else "Nothing was recorded here" if done else "Not analysed yet"
         widgets = self.charts if scene.resolves_fast else self.charts[::2]
         for widget, back, front in zip(widgets, self._behind, pattern_charts(scene, own), strict=True):
@@ -192,20 +194,25 @@ class Inspector(QWidget):
     def showEvent(self, event: QShowEvent | None) -> None:
         self._show()
 
-    def _describe_epoch(self, epochs: np.ndarray, done: bool) -> None:
+    def _describe_epoch(self, epochs: slice, done: bool) -> None:
+        """In plain Python, which is quicker than numpy for so few numbers."""
         session, analysis = self._session, self._session.scene.analysis
-        start_s, stop_s = session.span_of(session.epoch)
+        start_s, stop_s = session.epoch_span
         self.heading.say(f"Epoch {session.epoch:,} · {session.time_text(start_s)}")
-        quality = np.bitwise_or.reduce(np.nan_to_num(analysis.measures["quality"][epochs]).astype(int))
+        values = {
+            name: analysis.measures[name][epochs].tolist() for name in ("quality", "psi0", *self.numbers)
+        }
+        qualities = [int(each) for each in values["quality"] if math.isfinite(each)]
         marks = [session.state_text((start_s + stop_s) / 2)]
-        marks += [word for word, flag in (("flat", FLAT), ("clipped", CLIPPED)) if quality & flag]
-        present = epochs[np.isfinite(analysis.measures["psi0"][epochs])]
-        if len(present) < len(epochs):
-            marks.append("not analysed yet" if not done else "partly missing" if len(present) else "missing")
+        marks += [word for word, flag in _FLAWS.items() if any(each & flag for each in qualities)]
+        present = [math.isfinite(each) for each in values["psi0"]]
+        if not all(present):
+            marks.append("not analysed yet" if not done else "partly missing" if any(present) else "missing")
         elif (analysed := session.inspected_span()) != (start_s, stop_s):
             marks.append(f"Ψ of {analysis.settings.epoch_s:g} s from {session.scene.clock.text(analysed[0])}")
         self.state.say(" · ".join(marks))
-        self._show_numbers(present)
+        count = sum(present) or math.nan
+        self._show_numbers({name: sum(compress(values[name], present)) / count for name in self.numbers})
 
     def _describe_selection(self) -> None:
         scene, selection = self._session.scene, self._session.view.selection
@@ -217,24 +224,28 @@ class Inspector(QWidget):
         )
         self.heading.say(f"{duration_text(float(np.diff(selection).sum()))} {where}")
         self.state.say(f"Mean of {count_text(len(epochs), 'epoch')}. Esc clears the selection.")
-        self._show_numbers(epochs)
+        sums = {name: scene.analysis.measures[name][epochs].sum(dtype=float) for name in self.numbers}
+        self._show_numbers({name: float(total) / (len(epochs) or math.nan) for name, total in sums.items()})
 
-    def _show_numbers(self, epochs: np.ndarray) -> None:
+    def _show_numbers(self, means: dict[str, float]) -> None:
+        scene = self._session.scene
+        power_unit, emg_unit = scene.power_unit, scene.emg_unit
+        for name, (_, value) in self.numbers.items():
+            value.say(number_text(means[name], short=True), emg_unit if name == "emg" else power_unit)
+
+    def _name_numbers(self) -> None:
         scene = self._session.scene
         titles = {"fast": scene.fast_title, "sc": "SC", "delta": "Delta", "theta": "Theta", "emg": "EMG"}
-        self._unit.setText(
-            scene.power_unit if scene.analysis.emg is None or scene.emg_unit == scene.power_unit else ""
-        )
-        for name, (title, value) in self.numbers.items():
-            mean = scene.analysis.measures[name][epochs].mean(dtype=float) if len(epochs) else np.nan
+        is_shared = scene.analysis.emg is None or scene.emg_unit == scene.power_unit
+        self._unit.setText(scene.power_unit if is_shared else "")
+        for name, (title, _) in self.numbers.items():
             title.say(titles[name])
-            value.say(number_text(mean, short=True), scene.emg_unit if name == "emg" else scene.power_unit)
 
     def _show_frame(self) -> None:
         session = self._session
         filmed = [track for track in session.scene.tracks if track.frames]
         self.frame.setVisible(bool(filmed))
-        if filmed and (path := filmed[0].frame_at(*session.span_of(session.epoch))):
+        if filmed and (path := filmed[0].frame_at(*session.epoch_span)):
             self._framing.start(partial(_load_frame, path, self.devicePixelRatioF()), interrupt=False)
         elif filmed:
             self._framing.cancel()

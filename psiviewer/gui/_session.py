@@ -1,5 +1,6 @@
 """One animal of an open recording: its analysis, the scorer's work, and how they are shown."""
 
+import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from functools import lru_cache
@@ -41,8 +42,8 @@ _FIRST_VIEW_S = 3600.0
 
 
 @lru_cache(maxsize=64)  # every pane asks many times at every step
-def _span_of(grid: EpochGrid, first: int, last: int) -> tuple[float, float]:
-    start_s, stop_s = grid.onset([first, last + 1]).tolist()
+def _span_of(origin_s: float, epoch_s: float, first: int, last: int) -> tuple[float, float]:
+    start_s, stop_s = EpochGrid(epoch_s, origin_s).onset([first, last + 1]).tolist()
     return start_s, stop_s
 
 
@@ -100,6 +101,7 @@ class Session(QObject):
         self.origins = Origins()
         self.last_tag = ""
         self._derived: dict[str, tuple[object, Any]] = {}
+        self._cursor: tuple[object, tuple[int, tuple[float, float]]] = (None, (0, (0.0, 0.0)))
         self.work_revision = self.compared_revision = 0  # cheaper to compare than the scores themselves
         self.view = ViewState(scene.duration_s)
         self.view.show(shared.get("start_s", 0.0), shared.get("width_s", _FIRST_VIEW_S))
@@ -220,10 +222,21 @@ class Session(QObject):
 
     @property
     def epoch(self) -> int:
-        return self.epoch_at(self.view.cursor_s)
+        return self._at_cursor()[0]
+
+    @property
+    def epoch_span(self) -> tuple[float, float]:
+        return self._at_cursor()[1]
+
+    def _at_cursor(self) -> tuple[int, tuple[float, float]]:
+        if self._cursor[0] != (basis := (self.scene, self.view.cursor_s)):
+            epoch = self.epoch_at(self.view.cursor_s)
+            self._cursor = basis, (epoch, self.span_of(epoch))
+        return self._cursor[1]
 
     def span_of(self, first: int, last: int | None = None) -> tuple[float, float]:
-        return _span_of(self.scene.work.grid, first, first if last is None else last)
+        grid = self.scene.work.grid
+        return _span_of(grid.origin_s, grid.epoch_s, first, first if last is None else last)
 
     def go_to(self, epoch: int) -> None:
         self.view.move(sum(self.span_of(min(max(0, epoch), self.epochs - 1))) / 2)
@@ -249,9 +262,9 @@ class Session(QObject):
         """What the inspector shows: the scoring epoch, or the analysis epoch at the cursor if that is no shorter."""
         analysis = self.scene.analysis
         if self.scene.work.grid.epoch_s > analysis.settings.epoch_s:
-            return self.span_of(self.epoch)
+            return self.epoch_span
         epoch = analysis.epoch_at(self.view.cursor_s)
-        return _span_of(EpochGrid(analysis.settings.epoch_s), epoch, epoch)
+        return _span_of(0.0, analysis.settings.epoch_s, epoch, epoch)
 
     def inspected_epochs(self) -> tuple[int, int]:
         return self.scene.analysed_with(self.inspected_span())
@@ -275,14 +288,14 @@ class Session(QObject):
 
     def state_text(self, time_s: float, scores: Scores | None = None) -> str:
         scores = self.scene.work.scores if scores is None else scores
-        if (row := int(scores.rows_at(time_s))) < 0:
+        if (row := scores.row_at(time_s)) < 0:
             return UNSCORED
-        sure = f", {scores.confidence[row]:.0%} sure" if np.isfinite(scores.confidence[row]) else ""
+        sure = f", {scores.confidence[row]:.0%} sure" if math.isfinite(scores.confidence[row]) else ""
         marks = {
             "artifact": scores.artifact[row],
             "unsure": scores.unsure[row],
             f"drafted{sure}": scores.source[row] == AUTO,
-            "accepted unreviewed": scores.source[row] != AUTO and scores.take([row]).unseen[0],
+            "accepted unreviewed": scores.source[row] != AUTO and scores.unseen[row],
         }
         return " · ".join(
             [(*scores.names, UNSCORED)[scores.state[row]], *(mark for mark in marks if marks[mark])]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from PyQt6.QtCore import QSize, Qt
-from PyQt6.QtGui import QFont, QFontMetrics, QIcon, QPainter, QPaintEvent, QPalette, QPixmap
+from PyQt6.QtGui import QEnterEvent, QFont, QFontMetrics, QIcon, QPainter, QPaintEvent, QPalette, QPixmap
 from PyQt6.QtWidgets import (
     QBoxLayout,
     QCheckBox,
@@ -32,6 +32,7 @@ from psiviewer.gui._veil import veiled
 
 FAINT, WARNING = QPalette.ColorRole.PlaceholderText, QPalette.ColorRole.BrightText
 _TITLE_BAR_PX = 40
+_ONE_LINE = int(Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextSingleLine)
 
 
 def tip(text: str) -> str:
@@ -62,43 +63,46 @@ class ElidedLabel(QWidget):
 
     def __init__(self, role: QPalette.ColorRole = QPalette.ColorRole.WindowText) -> None:
         super().__init__()
-        self.text = ""
+        self.text = self._unit = ""
         self.setForegroundRole(role)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
 
     def say(self, text: str, unit: str = "") -> None:
         if (text := veiled(text)) != self.text:
-            self.text = text
-            self.setToolTip(tip(f"{text} {unit}".strip()))
+            self.text, self._unit = text, unit
             self.update()
+            if self.underMouse():
+                self.enterEvent(None)
+
+    def enterEvent(self, event: QEnterEvent | None) -> None:
+        self.setToolTip(tip(f"{self.text} {self._unit}".strip()))
 
     def sizeHint(self) -> QSize:
         return QSize(50, self.fontMetrics().height() + 2)
 
-    def fitting_font(self) -> QFont:
-        return self.font()
-
-    def shown(self) -> str:
-        metrics = QFontMetrics(self.fitting_font())
-        return metrics.elidedText(self.text, Qt.TextElideMode.ElideRight, self.width())
+    def fitted(self) -> tuple[QFont | None, str]:
+        """Another font than its own, if it needs one, and the text as it is shown."""
+        return None, self.fontMetrics().elidedText(self.text, Qt.TextElideMode.ElideRight, self.width())
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
+        font, text = self.fitted()
         with QPainter(self) as painter:
-            painter.setFont(self.fitting_font())
-            painter.drawText(
-                self.rect(), Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextSingleLine, self.shown()
-            )
+            if font:
+                painter.setFont(font)
+            painter.drawText(self.rect(), _ONE_LINE, text)
 
 
 class NumberLabel(ElidedLabel):
     """Shrinks to fit, since a number that has lost its end reads as another number."""
 
-    def fitting_font(self) -> QFont:
+    def fitted(self) -> tuple[QFont | None, str]:
+        if self.fontMetrics().horizontalAdvance(self.text) < self.width():
+            return None, self.text
         font, pixels = self.font(), self.fontInfo().pixelSize()
         while pixels > 1 and QFontMetrics(font).horizontalAdvance(self.text) >= self.width():
             pixels -= 1
             font.setPixelSize(pixels)
-        return font
+        return font, self.text
 
 
 def button(text: str, run: Callable[[], object], hint: str = "") -> QPushButton:

@@ -40,7 +40,9 @@ def lanes_of(scene: Scene, montage: Montage, span_s: tuple[float, float]) -> Lan
     shown_s = max(0.0, span_s[0] - margin_s), min(scene.duration_s, span_s[1] + margin_s)
     for trace in montage:
         channel = scene.analysis.recording.channel(trace.channel)
-        time_s, values = Stretch.read(channel, trace.filter, shown_s).line(shown_s, _TRACE_COLUMNS)
+        time_s, values = Stretch.read(channel, trace.filter, shown_s).line(
+            shown_s, (shown_s[1] - shown_s[0]) / _TRACE_COLUMNS
+        )
         known = values[np.isfinite(values)]
         middle = np.median(known) if len(known) else 0.0
         # On paper there is no next epoch to keep a scale for, so one that is not fixed suits what is drawn.

@@ -155,23 +155,26 @@ class Stretch:
         first, stop = self._samples(self.channel, span_s)
         return first, self.shown[first - self.first : stop - self.first]
 
-    def line(self, span_s: tuple[float, float], columns: int) -> tuple[Array, Array]:
-        """Times and values, through each column's extremes if it holds several samples."""
-        first, samples = self.part(span_s)
-        if (size := len(samples) // columns) <= 2:
-            return (first + np.arange(len(samples))) / self.channel.rate_hz, samples
-        groups = np.concatenate([samples, np.full(-len(samples) % size, samples[-1])]).reshape(-1, size)
+    def line(self, span_s: tuple[float, float], column_s: float) -> tuple[Array, Array]:
+        """Times and values, through each column's extremes if it holds several samples. The columns are counted from
+        the recording's start, so the lines of neighbouring spans join exactly."""
+        rate_hz, (first, stop) = self.channel.rate_hz, self._samples(self.channel, span_s)
+        size = int(column_s * rate_hz) if column_s * rate_hz >= 3 else 1
+        first, stop = (first // size - 1) * size, (stop // size + 2) * size
+        samples = self.shown[max(0, first - self.first) : stop - self.first]
+        if len(samples) < stop - first:
+            before = max(0, self.first - first)
+            samples = np.pad(samples, (before, stop - first - before - len(samples)), "edge")
+        if size == 1:
+            return np.arange(first, stop) / rate_hz, samples
+        groups = samples.reshape(-1, size)
         # numpy reduces quickly only along the longer side.
         groups, axis = (groups, 1) if size > _FEW_SAMPLES else (np.ascontiguousarray(groups.T), 0)
-        lows, highs = groups.min(axis), groups.max(axis)
-        y = np.empty(2 * len(lows), samples.dtype)
-        y[0::4], y[1::4], y[2::4], y[3::4] = (
-            lows[::2],
-            highs[::2],
-            highs[1::2],
-            lows[1::2],
-        )  # up one column, down the next
-        return (first + (size - 1) / 2 + size * (np.arange(len(y)) >> 1)) / self.channel.rate_hz, y
+        ends = (groups.min(axis), groups.max(axis))[:: -1 if first // size % 2 else 1]
+        y = np.empty(2 * len(ends[0]), samples.dtype)
+        # Up one column, and down the next.
+        y[0::4], y[1::4], y[2::4], y[3::4] = ends[0][::2], ends[1][::2], ends[1][1::2], ends[0][1::2]
+        return np.arange(first + (size - 1) / 2, stop, size).repeat(2) / rate_hz, y
 
 
 def typical_range(channel: Channel, filter: Filter) -> float:

@@ -139,7 +139,7 @@ class Scores:
         kept = (self.recipe > 0) & (self.review != CORRECTED)
         return np.asarray((self.state != NO_STATE) & ((self.source == AUTO) | kept))
 
-    @property
+    @cached_property
     def unseen(self) -> Array:
         """Per interval: it was drafted, and has at most been accepted along with the whole draft."""
         return np.asarray(self.drafted & (self.review == UNREVIEWED))
@@ -163,6 +163,12 @@ class Scores:
         times_s = snap(times_s)
         rows = np.searchsorted(self.onset_s, times_s, "right") - 1
         return np.where(times_s < self.end_s[rows], rows, -1) if len(self) else rows
+
+    def row_at(self, time_s: float) -> int:
+        """As `rows_at`, but several times quicker for one time."""
+        time_s = round(time_s * 1e6) / 1e6
+        row = int(self.onset_s.searchsorted(time_s, "right")) - 1
+        return row if row >= 0 and time_s < self.end_s[row] else -1
 
     def values_at(self, column: str, times_s: Any) -> Array:
         return self.values_of(column, self.rows_at(times_s))

@@ -37,7 +37,8 @@ class Trial:
             workspace.axis,
             *(workspace.panes[name] for name in workspace.shown_panes()),
         }
-        panes |= {workspace.raw, *workspace.inspector.charts} if raw else set()
+        if raw:  # the cursor may stay on its pixel in the others, and Qt paints all that changed in one go
+            panes = {workspace.raw, *workspace.inspector.charts}
         for i in range(count):
             self.painted.clear()
             began = time.perf_counter()

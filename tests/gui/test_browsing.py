@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from PyQt6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
-from PyQt6.QtGui import QDragEnterEvent, QDropEvent
+from PyQt6.QtGui import QDragEnterEvent, QDropEvent, QFontMetrics
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication, QPushButton, QSplitter
 
@@ -379,6 +379,17 @@ def test_the_report_from_the_menu(scored, tmp_path):
     assert (tmp_path / "mouse-report" / "report.pdf").read_bytes().startswith(b"%PDF")
 
 
+def test_painting_only_around_the_cursor_leaves_no_trail(scored):
+    window, rng = scored.window, np.random.default_rng(0)
+    for key in rng.choice(["Right", "Right", "Left", "PgDown", "Home", "End", "+", "+", "-"], 25):
+        scored.keys(str(key))
+        scored.settle()
+        on_screen = window.screen().grabWindow(window.winId())
+        assert on_screen.toImage() == window.grab().toImage().convertToFormat(on_screen.toImage().format()), (
+            key
+        )
+
+
 def test_the_inspector_never_cuts_a_number_short(scored):
     scored.window.resize(1000, 700)
     scored.click(300)
@@ -386,4 +397,7 @@ def test_the_inspector_never_cuts_a_number_short(scored):
     for _, value in scored.inspector.numbers.values():
         for text in ("7", "3.56e−4", "−3.56e−10", "−99,999"):
             value.say(text)
-            assert value.shown() == text
+            font, shown = value.fitted()
+            assert (
+                shown == text and QFontMetrics(font or value.font()).horizontalAdvance(text) < value.width()
+            )

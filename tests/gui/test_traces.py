@@ -118,6 +118,43 @@ def test_a_fixed_gain_and_polarity_are_drawn_true(driver, tmp_path):
         ).keys("Ctrl+M")
 
 
+def pixels_of(image):
+    return np.frombuffer(image.constBits().asstring(image.sizeInBytes()), np.uint8).astype(int)
+
+
+@pytest.mark.parametrize(
+    ("labels", "rate_hz"), [(("EEG", "EMG"), 2000), (("EEG", "EMG"), 128), (LABELS, 200)]
+)
+def test_traces_that_have_slid_look_as_if_drawn_afresh(driver, tmp_path, monkeypatch, labels, rate_hz):
+    driver.open(write_edf(tmp_path / "a.edf", noise(600, rate_hz, channels=len(labels)), rate_hz, labels))
+    raw, rng, afresh = driver.pane("raw"), np.random.default_rng(rate_hz), []
+    driver.keys("Right")
+    driver.settle()
+    margins = raw._draw_margins
+    monkeypatch.setattr(raw, "_draw_margins", lambda *parts: (afresh.append(1), margins(*parts)))
+    for _ in range(6):
+        afresh.clear()
+        for key in rng.choice(["Right", "Right", "Left", "W", "R", "Ctrl+Z"], 6):
+            driver.keys(str(key))
+            slid = raw.grab().toImage()
+        assert len(afresh) < 3
+        raw._drawn_from, raw._slidable = (), (None, 0, 0)
+        fresh = raw.grab().toImage()
+        # A line's shade at a join depends a little on where it was cut off.
+        assert (np.abs(pixels_of(slid) - pixels_of(fresh)) > 40).mean() < 2e-4
+
+
+def test_a_trace_that_drifts_is_centred_again(driver, tmp_path):
+    values = noise(400, 200) / 10
+    values[1] += np.linspace(0, 2000, values.shape[1])
+    raw = driver.open(write_edf(tmp_path / "a.edf", values, 200), traces="EEG,EMG:range600").pane("raw")
+    driver.keys("F2")
+    for _ in range(5):
+        driver.keys(*["Right"] * 15)
+        lane = driver.settle() and raw.lanes()[1][1]
+        assert 0.2 < (top_of_the_pink(raw) - lane.top()) / lane.height() < 0.55
+
+
 def test_a_montage_is_edited_saved_and_used_for_another_night(start, night):
     def edit(form):
         pick(form.adding, "Temp")

@@ -95,6 +95,19 @@ def test_a_filtered_stretch_is_a_part_of_the_whole_filtered_signal(seed):
         assert_allclose(shown, whole[first : first + len(shown)], atol=0.02 * whole.std())
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_line_keeps_every_spike_and_joins_its_neighbour(seed):
+    rng, values = np.random.default_rng(seed), noise(60, 1000, seed)
+    start_s, middle_s, stop_s = np.sort(rng.uniform(10, 50, 3))
+    column_s = 10 ** rng.uniform(-3.5, -1)
+    held = Stretch.read(in_memory(values, 1000).eeg, Filter(), (start_s - seed % 2, stop_s + seed % 2))
+    (time_s, y), samples = held.line((start_s, stop_s), column_s), held.part((start_s, stop_s))[1]
+    assert y.min() <= samples.min() and y.max() >= samples.max() and set(y) <= set(held.shown)
+    assert time_s[0] < start_s and time_s[-1] > stop_s
+    later_s, later = held.line((middle_s, stop_s), column_s)
+    assert (later_s == time_s[-len(later) :]).all() and (later == y[-len(later) :]).all()
+
+
 def test_a_spindle_is_measured():
     found = Measurement.of(500 + 20 * np.sin(2 * np.pi * 13 * np.arange(256) / 256), 256)
     assert found.words("µV") == ["1.00 s", "40 µV peak to peak", "14.1 µV RMS", "strongest at 13.0 Hz"]

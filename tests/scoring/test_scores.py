@@ -100,6 +100,17 @@ def test_each_analysis_epoch_takes_the_score_at_its_midpoint():
     ]
 
 
+@given(st.lists(st.floats(0, 100), min_size=0, max_size=12))
+def test_one_time_finds_the_same_row_as_many(edges):
+    edges = np.unique(np.round(edges, 6))
+    count = len(edges) // 2
+    scores = Scores.build(
+        edges[0 : 2 * count : 2], edges[1::2], [("Wake", "REM")[i % 2] for i in range(count)]
+    )
+    times_s = np.add.outer([-1, *edges], [-1e-6, -3e-7, 0, 3e-7, 0.5]).ravel()
+    assert [scores.row_at(time_s) for time_s in times_s.tolist()] == scores.rows_at(times_s).tolist()
+
+
 def test_changing_the_scoring_epoch_rewrites_nothing():
     work = Work().applied(Change((0, 20), Scores.build([0, 10], [10, 20], ["Wake", "REM"])))
     assert work.applied(Change(grid=EpochGrid(4))).scores == work.scores

@@ -7,12 +7,15 @@ from psiviewer.gui._session import Session
 from psiviewer.gui._theme import colour, theme
 from psiviewer.gui.panes._pane import CENTRE, Pane
 
+_POINTER_PX = 7  # that the pointer reaches
+
 
 class TimeAxis(Pane):
     explanation = "Click picks an epoch, Shift+drag picks a stretch, drag pans, and the wheel zooms."
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
+        self._drawn_pointer = (0, 0)
         self.setFixedHeight(self.line + 9)
 
     def basis(self) -> tuple[object, ...]:
@@ -28,15 +31,19 @@ class TimeAxis(Pane):
         title = {"ZT": "ZT", "elapsed": "Elapsed"}.get(clock.shown, clock.axis_title)
         self.draw_title(painter, title, top=5, height=self.line)
 
+    def _pointer(self) -> tuple[int, int]:
+        """Its place, and which way it points if the cursor is out of view."""
+        x, (left, right) = sum(self._cursor_px()) // 2, (self.margins[0], self.width() - self.margins[1] - 1)
+        return min(max(x, left), right), (x > right) - (x < left)
+
     def on_cursor(self) -> None:
-        self.update()
+        if (now := self._pointer()) != self._drawn_pointer:
+            left, right = sorted((now[0], self._drawn_pointer[0]))
+            self.update(left - _POINTER_PX, 0, right - left + 2 * _POINTER_PX + 1, _POINTER_PX + 1)
 
     def draw_over(self, painter: QPainter) -> None:
-        """A pointer at the cursor, or towards it when it is out of view."""
-        plot, session = self.plot, self.session
-        x = float(self.x_of(sum(session.span_of(session.epoch)) / 2))
-        way = 1 if x > plot.right() + 1 else -1 if x < plot.left() else 0
-        x = min(max(int(x), plot.left()), plot.right()) + 0.5
+        column, way = self._drawn_pointer = self._pointer()
+        x = column + 0.5
         corners = ((x, 0), (x + 6 * way, 3.5), (x, 7)) if way else ((x, 0), (x - 4.5, 6), (x + 4.5, 6))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(Qt.PenStyle.NoPen)

@@ -26,7 +26,6 @@ from pyqtgraph.functions import ndarray_to_qimage
 from psiviewer._arrays import true_runs
 from psiviewer._types import Array
 from psiviewer.engine._analysis import Analysis
-from psiviewer.gui._lines import stroke
 from psiviewer.gui._session import Session
 from psiviewer.gui._theme import colour, scaled_font, theme
 from psiviewer.gui._veil import veiled
@@ -38,7 +37,6 @@ RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 CENTRE = Qt.AlignmentFlag.AlignCenter
 _ONE_LINE = int(Qt.TextFlag.TextSingleLine | Qt.TextFlag.TextDontClip)
 _DRAG_PX = 4
-_CURSOR_PX = 8  # that its marks may reach beyond its epoch
 _COVER_STEPS = 8
 
 
@@ -61,7 +59,7 @@ class Pane(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setMinimumSize(sum(self.margins) + 120, 2 * self.line + 2)
         view = session.view
-        self._drawn_cursor = (0.0, 0.0)
+        self._drawn_cursor = (0, 0)
         view.moved.connect(self.on_cursor)
         for signal in (view.ranged, view.selected, session.changed, session.computation.results):
             signal.connect(self.update)
@@ -103,40 +101,44 @@ class Pane(QWidget):
 
     # Painting
 
-    def _cursor_px(self) -> tuple[float, float]:
-        (start_s, stop_s), (left, right) = self.span_s, self.margins
-        first_s, last_s = self.session.span_of(self.session.epoch)
-        scale = (self.width() - left - right) / (stop_s - start_s)
-        return left + (first_s - start_s) * scale, left + (last_s - start_s) * scale
-
-    def _around(self, left: float, right: float) -> QRect:
-        left, right = min(max(left, 0), self.width()), min(max(right, 0), self.width())
-        return QRect(int(left) - _CURSOR_PX, 0, int(right - left) + 2 * _CURSOR_PX + 2, self.height())
+    def _cursor_px(self) -> tuple[int, int]:
+        """The first and last columns of pixels that the cursor marks. One is enough for a narrow epoch."""
+        (start_s, stop_s), (margin, other) = self.span_s, self.margins
+        first_s, last_s = self.session.epoch_span
+        scale = (self.width() - margin - other) / (stop_s - start_s)
+        left, right = margin + (first_s - start_s) * scale, margin + (last_s - start_s) * scale
+        if right - left >= 5:
+            return round(left), round(right) - 1
+        middle, end = int((left + right) / 2), self.width() - other
+        middle = min(max(middle, margin), end - 1) if right >= margin and left <= end else middle
+        return middle, middle
 
     def on_cursor(self) -> None:
-        self.update(self._around(*self._drawn_cursor))
-        self.update(self._around(*self._cursor_px()))
+        if (now := self._cursor_px()) != (before := self._drawn_cursor):
+            left, right = max(0, min(before[0], now[0])), min(self.width(), max(before[1], now[1]))
+            if left <= right:
+                self.update(left, 0, right - left + 1, self.height())
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        ratio = self.devicePixelRatioF()
-        basis = (self.size(), ratio, theme(), self.span_s, self.session.scene.clock, *self.basis())
+        size, ratio = self.size(), self.devicePixelRatioF()
+        basis = (size, ratio, theme(), self.span_s, self.session.scene.clock, *self.basis())
         if basis != self._drawn_from:
             if event and event.rect() != self.rect():
                 self.update()
             if basis[:2] != self._drawn_from[:2]:
-                self._picture = QPixmap(self.size() * ratio)
+                self._picture = QPixmap(size * ratio)
                 self._picture.setDevicePixelRatio(ratio)
             self._drawn_from = basis
-            with QPainter(self._picture) as painter:
-                painter.setFont(self.small)
-                self.clear(painter)
-                self.draw(painter)
+            self.redraw(self._picture)
         with QPainter(self) as painter:
             painter.drawPixmap(0, 0, self._picture)
             self.draw_over(painter)
 
-    def clear(self, painter: QPainter) -> None:
-        painter.fillRect(self.rect(), colour(theme().window))
+    def redraw(self, picture: QPixmap) -> None:
+        picture.fill(colour(theme().window))
+        with QPainter(picture) as painter:
+            painter.setFont(self.small)
+            self.draw(painter)
 
     def draw_over(self, painter: QPainter) -> None:
         """The selection and the cursor."""
@@ -144,10 +146,9 @@ class Pane(QWidget):
         painter.setClipRect(plot)
         if len(session.view.selection):
             self.fill_spans(painter, session.view.selection, QBrush(colour(theme().cursor, 0.24)))
-        left, right = self._drawn_cursor = self._cursor_px()
-        if right >= plot.left() and left <= plot.right() + 1:
-            middle = min(max(int((left + right) / 2), plot.left()), plot.right())
-            for x in (middle,) if right - left < 5 else (round(left), round(right) - 1):
+        self._drawn_cursor = self._cursor_px()
+        for x in set(self._drawn_cursor):
+            if plot.left() <= x <= plot.right():
                 painter.fillRect(x, 0, 1, plot.height(), colour(theme().cursor))
 
     def fill_spans(
@@ -245,15 +246,6 @@ class Pane(QWidget):
                 text,
             )
         return max((self.metrics.horizontalAdvance(text) for _, text in marks), default=0)
-
-    def draw_curve(
-        self, painter: QPainter, time_s: Array, y: Array, shade: str, within: QRect | None = None
-    ) -> None:
-        """`y` is in pixels, and NaN leaves a gap."""
-        ratio = self.devicePixelRatioF()
-        painter.setClipRect(within or self.plot)
-        stroke(painter, self.x_of(time_s), y, colour(shade), round(ratio), ratio)
-        painter.setClipping(False)
 
     # The mouse
 

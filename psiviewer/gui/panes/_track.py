@@ -7,6 +7,7 @@ from PyQt6.QtGui import QBrush, QPainter
 from psiviewer._types import Array
 from psiviewer._words import number_text
 from psiviewer.analysis._warnings import rate_remark
+from psiviewer.gui._lines import stroke
 from psiviewer.gui._session import Session
 from psiviewer.gui._theme import colour, theme
 from psiviewer.gui.panes._pane import LEFT, Pane
@@ -70,10 +71,12 @@ class TrackPane(Pane):
                     highs,
                     colour(series.colour, 0.22),
                 )
+        ratio = self.devicePixelRatioF()
+        painter.setClipRect(self.plot)
         for series, time_s, values, _ in strokes:
-            self.draw_curve(
-                painter, time_s, 1 + (1 - shown.height_of(values)) * (self.height() - 2), series.colour
-            )
+            y = 1 + (1 - shown.height_of(values)) * (self.height() - 2)
+            stroke(painter, self.x_of(time_s), y, colour(series.colour), round(ratio), ratio)
+        painter.setClipping(False)
         marks = ticks(*shown.limits, max(2, self.height() / self.line / 1.2), shown.log)
         marks = marks if len(marks) > 1 else ticks(*shown.limits, 4, shown.log)  # one alone gives no scale
         room = self.draw_scale(painter, [(float(shown.height_of(value)), text) for value, text in marks])
