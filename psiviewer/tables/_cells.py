@@ -34,18 +34,21 @@ def is_cell_error(cell: str) -> bool:
 
 def number(cell: str) -> float | None:
     """A finite number with a decimal point or comma, or None."""
-    cell = cell if cell.isascii() else cell.translate(NARROW)
-    if "," in cell and "." in cell:
-        cell = cell.replace("," if cell.rfind(".") > cell.rfind(",") else ".", "")
-    cell = cell.replace(",", ".")
-    if not _NUMBER.fullmatch(cell):
-        return None
+    if not cell.isdecimal():
+        cell = cell if cell.isascii() else cell.translate(NARROW)
+        if "," in cell and "." in cell:
+            cell = cell.replace("," if cell.rfind(".") > cell.rfind(",") else ".", "")
+        cell = cell.replace(",", ".")
+        if not _NUMBER.fullmatch(cell):
+            return None
     value = float(cell)
     return value if math.isfinite(value) else None
 
 
 def without_grouping(columns: Sequence[Sequence[str]], lines: Sequence[int], name: str) -> list[list[str]]:
     """Columns of times with no thousands marks. '1,200' is 1.2 or 1200: the other cells settle which."""
+    if all("".join(column).isdigit() for column in columns):
+        return [list(column) for column in columns]
     plain = [[re.sub(r"[\s'’]", "", c) if _SPACED.fullmatch(c) else c for c in column] for column in columns]
     cells = {cell for column in plain for cell in column if cell[:1].isdigit() and ":" not in cell}
 

@@ -106,7 +106,7 @@ class Table:
         )
 
     def _is_header(self, row: list[str]) -> bool:
-        return any(map(self._kind.names_values, row[:MAX_COLUMNS])) and not is_measure(row[0])
+        return not is_measure(row[0]) and any(map(self._kind.names_values, row[:MAX_COLUMNS]))
 
     def _is_under_header(self, row: list[str]) -> bool:
         """Units, or the second row of a header."""
@@ -261,7 +261,9 @@ class Table:
         return [line for line, _ in self.body]
 
     def cells(self, column: int | None) -> list[str]:
-        return [cell_at(row, column) for _, row in self.body]
+        if column is None:
+            return [""] * len(self.body)
+        return [row[column] if column < len(row) else "" for _, row in self.body]
 
     def sample(self, column: int) -> list[str]:
         """Filled cells from the beginning and from further on."""

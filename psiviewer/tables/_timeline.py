@@ -16,6 +16,7 @@ from psiviewer.tables._stamps import DAY_S, Times, length_of, parse_times
 from psiviewer.tables._table import Table
 
 _HOUR_S = 3600.0
+_ROLES = ("onset", "end", "duration", "epoch", "date", "half", "clock")
 _EARLY_S = 6 * _HOUR_S  # few events are noted before this time of day
 # Days as spreadsheets and MATLAB count them: the day numbered 0, and the numbers of the years 1980 and 2100.
 _DAY_COUNTS = {
@@ -48,7 +49,7 @@ class _Reader:
         self._table, self._order, self._epoch_s = table, date_order, epoch_s
         self._lines, self.timeline = table.lines, Timeline()
         self._of_day = table.stated.time_unit == OF_DAY
-        self._cells = {role: table.cells(column) for role, column in table.roles.items()}
+        self._cells = {role: table.cells(column) for role, column in table.roles.items() if role in _ROLES}
         for together in (("onset", "end", "duration"), ("epoch",)):
             if roles := [role for role in together if role in self._cells]:
                 columns = without_grouping([self._cells[role] for role in roles], self._lines, table.name)

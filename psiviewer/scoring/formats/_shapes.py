@@ -43,7 +43,7 @@ def misleep(rows: list[Row], name: str) -> tuple[list[Row], list[Tag]] | None:
     marks = {
         i: found[1].casefold()
         for i, (_, row) in enumerate(rows)
-        if (found := re.fullmatch(r"={5,}(.+?)={5,}", row[0]))
+        if row[0].startswith("=") and (found := re.fullmatch(r"={5,}(.+?)={5,}", row[0]))
     }
     if not any(section.startswith("sleep sta") for section in marks.values()):
         return None

@@ -18,7 +18,7 @@ from psiviewer.scoring.formats._meanings import code_of, meaning
 from psiviewer.scoring.formats._shapes import as_table, misleep
 from psiviewer.scoring.formats._vendors import Vendor, vendor_of
 from psiviewer.tables import _roles, _stated
-from psiviewer.tables._cells import cell_at, from_text, heading, is_blank, number
+from psiviewer.tables._cells import from_text, heading, is_blank, number
 from psiviewer.tables._headings import rank_among
 from psiviewer.tables._reading import Choices
 from psiviewer.tables._sheets import Sheet
@@ -52,6 +52,7 @@ _ROLES = (
     "dismissed",
 )
 _YES, _NO = ("1", "1.0", "1,0", "true", "yes", "y", "x"), ("", "0", "0.0", "0,0", "false", "no", "n", "n/a")
+_FLAG_OF = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 
 
 def _heading_rank(cell: str) -> int | None:
@@ -177,11 +178,22 @@ def _give_roles(table: Table, vendor: Vendor, choices: Choices, is_state: Callab
     _roles.give_roles_by_content(table)
 
 
+def _converted(table: Table, column: int, convert: Callable[[str], object], wanted: str = "") -> Array:
+    """Cells repeat, so each is converted once. One that gives None is refused as not what is `wanted`."""
+    cells = table.cells(column)
+    values = {cell: convert(cell) for cell in dict.fromkeys(cells)}
+    for cell, value in values.items():
+        if value is None:
+            raise table.refusal(cells.index(cell), column, wanted)
+    return np.array([values[cell] for cell in cells])
+
+
 def _flags(table: Table, column: int) -> Array:
-    cells = [cell.casefold() for cell in table.cells(column)]
-    if bad := [i for i, cell in enumerate(cells) if cell not in _YES and cell not in _NO]:
-        raise table.refusal(bad[0], column, "0 or 1")
-    return np.array([cell in _YES for cell in cells])
+    return _converted(table, column, lambda cell: _FLAG_OF.get(cell.casefold()), "0 or 1")
+
+
+def _source_code(cell: str) -> int:
+    return SOURCES.index(heading(cell)) if heading(cell) in SOURCES else IMPORTED
 
 
 def _further_values(table: Table) -> dict[str, object]:
@@ -189,24 +201,20 @@ def _further_values(table: Table) -> dict[str, object]:
         flag: _flags(table, table.roles[flag]) for flag in FLAGS if flag in table.roles
     }
     if (column := table.roles.get("confidence")) is not None:
-        numbers = [np.nan if is_blank(cell) else number(cell) for cell in table.cells(column)]
-        if None in numbers:
-            raise table.refusal(numbers.index(None), column, "a number")
-        values["confidence"] = np.clip(np.array(numbers, float), -1e9, 1e9)
+        numbers = _converted(
+            table, column, lambda cell: np.nan if is_blank(cell) else number(cell), "a number"
+        )
+        values["confidence"] = np.clip(numbers, -1e9, 1e9)
     if (column := table.roles.get("source")) is not None:
-        sources = table.cells(column)
-        codes = {cell: SOURCES.index(heading(cell)) for cell in set(sources) if heading(cell) in SOURCES}
-        values["source"] = [codes.get(cell, IMPORTED) for cell in sources]
+        values["source"] = _converted(table, column, _source_code)
     return values | _record_of_drafting(table, values)
 
 
 def _record_of_drafting(table: Table, values: dict[str, object]) -> dict[str, object]:
-    def coded(role: str, code_of: Callable[[str], int]) -> Array:
-        cells = table.cells(table.roles.get(role, 0))
-        codes = {
-            cell: code_of(cell) if role in table.roles and not is_blank(cell) else 0 for cell in set(cells)
-        }
-        return np.array([codes[cell] for cell in cells])
+    def coded(role: str, code: Callable[[str], int]) -> Array:
+        if role not in table.roles:
+            return np.zeros(len(table.body), int)
+        return _converted(table, table.roles[role], lambda cell: 0 if is_blank(cell) else code(cell))
 
     if "drafted" not in table.roles:
         is_ours = "source" in values and "confidence" in values
@@ -296,7 +304,7 @@ def read_table(
         _roles.report_unused_times(table)
     named = max(i + 1 if column.heading else 0 for i, column in enumerate(table.columns))
     for line, row in table.body if vendor.closed else ():
-        if cell_at(row, named).isdigit():  # a decimal comma in a table that commas separate
+        if len(row) > named and row[named].isdigit():  # a decimal comma in a table that commas separate
             raise PsiviewerError(f"{table.name}, line {line}: there are more numbers than headings.")
     stated_s = _stated.stated_epoch_s(_stated.as_settings(table.above))
     attempt.epoch_s = stated_s = stated_s if stated_s and stated_s >= MIN_SCORE_EPOCH_S else None
