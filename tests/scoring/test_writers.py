@@ -214,3 +214,26 @@ def test_a_long_table_is_read_in_blocks_as_it_is_whole(tmp_path, monkeypatch, se
         "\n".join([*lines[:463], next(line for line in lines if "REM" in line), *lines[463:]])
     )  # the first of a block goes back in time
     assert read_in_blocks(path, ReadOptions(), Attempt(Choices("a.csv"))) is None
+
+
+@pytest.fixture
+def small_blocks(monkeypatch):
+    monkeypatch.setattr("psiviewer.scoring.formats._blocks._ROWS", 20)
+    monkeypatch.setattr("psiviewer.scoring.formats._blocks._LEAST_BYTES", 0)
+
+
+@pytest.mark.parametrize("scores", [PLAIN, PLAIN.shifted(200), Scores.build()])
+def test_unscored_stretches_are_read_in_blocks_too(tmp_path, request, scores):
+    write_scores(scores, path := tmp_path / "a.csv", grid=GRID, length_s=400)
+    whole = read_scores(path)
+    request.getfixturevalue("small_blocks")
+    assert read_in_blocks(path, ReadOptions(), Attempt(Choices("a.csv"))) == whole
+
+
+def test_a_column_added_to_a_long_table_is_chosen_once(read, spans, small_blocks):
+    text = "onset_s,duration_s,state,artifact,unsure,source,confidence,drafted,M2\n" + "".join(
+        f"{4 * i},4,Wake,0,0,manual,,0,REM\n" for i in range(60)
+    )
+    file = read(text, animal="M2")
+    assert spans(file) == [(0, 240, "REM")]
+    assert "more than one column of states" in file.notices[0]

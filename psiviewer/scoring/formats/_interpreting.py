@@ -286,6 +286,10 @@ def _event_notices(entries: Entries, name: str) -> list[str]:
     return [f"{name} also has {count_text(len(entries.tags), 'event')}, read as tags: {kinds}."]
 
 
+def nothing_scored(name: str) -> str:
+    return f"Nothing in {name} is scored."
+
+
 def interpret(entries: Entries, name: str, options: ReadOptions, attempt: Attempt) -> ScoreFile:
     if not entries.labels:
         raise PsiviewerError(f"{name} holds no scores.")
@@ -322,7 +326,7 @@ def interpret(entries: Entries, name: str, options: ReadOptions, attempt: Attemp
         grid = EpochGrid(epoch_s, float(snap(onset_s.min() % epoch_s) % epoch_s))
     notices = [*entries.doubts, *entries.notices, *_event_notices(entries, name)]
     if not len(scores):
-        notices.append(f"Nothing in {name} is scored.")
+        notices.append(nothing_scored(name))
     elif (blank := entries.labels.count("")) and not entries.free_names:
         notices.append(f"{name} has no state in {count_text(blank, 'row')}, left unscored.")
     return ScoreFile(
