@@ -147,7 +147,8 @@ class _Reader:
         table, onset_s = self._table, times.offsets_s
         steps, usual = np.diff(onset_s), _usual_step(onset_s)
         jumps = np.zeros(len(steps))
-        if (stuck := (steps < -DAY_S / 2) & (steps > -DAY_S)).any() and times.starts:
+        same_date = np.diff(np.round(times.first_s + onset_s, 6) // DAY_S) == 0
+        if (stuck := (steps < -DAY_S / 2) & same_date).any() and times.starts:
             jumps[stuck] = -DAY_S
             table.notices.append(
                 f"The date in {table.name} does not change at midnight, so it is counted on."
@@ -160,9 +161,17 @@ class _Reader:
                 f"The clock in {table.name} has 12 hours and no AM or PM, so its start may be 12 h out."
             )
         # When daylight saving changes, the clock jumps by an hour while the epochs run on.
+        # Events come at any time and in any order, so nothing in their steps shows such a jump.
+        is_series = "state" in table.roles or not {"event", "note"} & set(table.roles)
         numbers = self.timeline.epoch_numbers
         counted_on = np.diff(numbers) == 1 if numbers is not None else False
-        jumps[np.isclose(steps, usual - _HOUR_S, 0, 1e-3)] = -_HOUR_S
+        set_back = np.isclose(steps, usual - _HOUR_S, 0, 1e-3) & (steps <= 0)
+        if is_series:
+            jumps[set_back] = -_HOUR_S
+        elif (set_back & (steps < 0)).any():
+            table.doubts.append(
+                f"The clock in {table.name} goes back, as when daylight saving ends. Its times are taken as written."
+            )
         jumps[np.isclose(steps, usual + _HOUR_S, 0, 1e-3) & counted_on] = _HOUR_S
         return np.asarray(onset_s - np.r_[0, np.cumsum(jumps)])
 

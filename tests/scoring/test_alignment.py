@@ -103,3 +103,9 @@ def test_rows_are_counted_when_a_spreadsheet_dropped_the_seconds(read, spans, ep
 
 def test_rows_in_reverse_order_start_at_the_earliest(read):
     assert read(table(epoch_s=-10)).starts == (NINE - timedelta(seconds=30),)
+
+
+def test_a_date_that_stays_at_midnight_is_counted_on(read, spans):
+    file = read("Time,Stage\n2024-03-20 23:59:40,W\n2024-03-20 23:59:50,W\n2024-03-20 00:00:00,R\n")
+    assert spans(file) == [(0, 20, "Wake"), (20, 30, "REM")]
+    assert "does not change at midnight" in file.notices[0]

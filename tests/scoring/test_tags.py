@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from psiviewer._errors import PsiviewerError
 from psiviewer.scoring._tags import Tag, Tags, write_tags
+from psiviewer.scoring.formats._tags import read_tag_file
 from tests.making import read_tags
 
 TEXT = st.text("ab1µ睡 ,;|\t\n\"'=+-@#", max_size=12).map(str.strip)
@@ -86,3 +87,22 @@ def test_lookups_agree_with_a_search(items, time_s):
 def test_removing_one_of_two_equal_tags_leaves_the_other():
     tag, early = Tag(5, 1, "Feeding"), Tag(0, 1, "Grooming")
     assert Tags([tag, tag]).changed([tag], [early]).items == [early, tag]
+
+
+@pytest.mark.parametrize(
+    ("times", "minutes"),
+    [
+        (["10:00:00", "11:30:00", "13:00:00", "13:30:00"], [0, 90, 180, 210]),
+        (["10:00:00", "11:00:00", "12:00:00", "12:00:00"], [0, 60, 120, 120]),
+        (["10:00:00", "10:30:00", "11:00:00", "10:30:00"], [0, 30, 60, 30]),
+        (["2026-01-16 09:00:00", "2026-01-15 17:00:00", "2026-01-15 16:10:00"], [1010, 50, 0]),
+    ],
+)
+def test_events_at_uneven_times_or_out_of_order_stay_where_they_are(read, times, minutes):
+    tags = read("time,label\n" + "".join(f"{time},Injection\n" for time in times))
+    assert [tag.onset_s / 60 for tag in tags] == minutes
+
+
+def test_a_clock_that_may_have_been_set_back_among_events_is_mentioned(tmp_path):
+    (path := tmp_path / "a.csv").write_text("time,label\n12:30:00,a\n12:40:00,a\n12:50:00,a\n12:00:00,a\n")
+    assert "daylight saving" in read_tag_file(path).notices[0]
