@@ -107,6 +107,11 @@ def _seconds(match: re.Match[str]) -> float:
     return hour * 3600 + int(match["m"]) * 60 + float(re.sub("[,:]", ".", match["s"] or "0"))
 
 
+def has_two_fields(cell: str) -> bool:
+    """As '12:30', which could be hours and minutes, or minutes and seconds."""
+    return ":" in cell and bool(re.fullmatch(r"\d+:\d\d", cell))
+
+
 def length_of(cell: str) -> float | None:
     """The seconds in '1:30:00', '2 days 00:00:30', '30 s' or 'PT30S'."""
     if found := _WITH_UNIT.fullmatch(cell):

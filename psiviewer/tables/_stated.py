@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 
 from psiviewer.tables._cells import Row, number
-from psiviewer.tables._stamps import DAY_S, Times, length_of, parse_moment
+from psiviewer.tables._stamps import DAY_S, Times, has_two_fields, length_of, parse_moment
 
 _START = re.compile(
     r"(?i)(?<![a-z])(?:(?:recording|acquisition|record)[ _]?(?:start|began)(?:[ _]?time)?|acquisition[ _]time|orig_time"
@@ -64,7 +64,7 @@ def dated(start: Times, time_of_day_s: float) -> tuple[datetime, ...]:
 
 def stated_epoch_s(rows: list[Row]) -> float | None:
     for text in _texts(rows):
-        if found := _EPOCH.search(text):
+        if (found := _EPOCH.search(text)) and not has_two_fields(found[1]):
             return length_of(found[1] if ":" in found[1] else f"{found[1]} {found[2] or 's'}")
     return None
 

@@ -12,7 +12,7 @@ from psiviewer.tables._cells import heading, is_blank, number, without_grouping
 from psiviewer.tables._reading import EPOCHS, OF_DAY
 from psiviewer.tables._reading import unit_s as seconds_in
 from psiviewer.tables._roles import holds_clock
-from psiviewer.tables._stamps import DAY_S, Times, length_of, parse_times
+from psiviewer.tables._stamps import DAY_S, Times, has_two_fields, length_of, parse_times
 from psiviewer.tables._table import Table
 
 _HOUR_S = 3600.0
@@ -89,10 +89,18 @@ class _Reader:
         return np.array(values, float)
 
     def _refuse_two_fields(self, role: str) -> None:
+        """Among full times of day, '10:30' only lacks its seconds. A stopwatch goes from '59:10' to '1:02:03'."""
         cells = self._cells[role]
-        if all(re.fullmatch(r"\d+:\d\d", cell) for cell in cells):
-            wanted = "h:mm:ss: it could be hours and minutes, or minutes and seconds"
-            raise self._table.refusal(-1, self._table.roles[role], wanted)
+        short = [row for row, cell in enumerate(cells) if has_two_fields(cell)]
+        if not short:
+            return
+        full = [row for row, cell in enumerate(cells) if cell.count(":") > 1]
+        if role != "duration" and full:
+            last_short_s, first_full_s = (length_of(cells[row]) or 0 for row in (short[-1], full[0]))
+            if not (short[-1] < full[0] and _HOUR_S <= first_full_s < last_short_s):
+                return
+        wanted = "h:mm:ss: it could be hours and minutes, or minutes and seconds"
+        raise self._table.refusal(short[-1], self._table.roles[role], wanted)
 
     def _as_full_times(self, role: str) -> None:
         """'12:30' is settled by a unit that was chosen, by its heading, or by tenths of a second."""
@@ -369,6 +377,7 @@ class _Reader:
         if "onset" in cells:
             self._read_clock() if holds_clock(table, table.roles["onset"]) else self._read_numbers()
         if timeline.onset_s is None and "end" in cells and "onset" not in cells:
+            self._refuse_two_fields("end")
             ends = self._in_seconds("end", self._unit_s("end"))
             lengths = timeline.duration_s = (
                 np.diff(ends, prepend=0) if timeline.duration_s is None else timeline.duration_s

@@ -5,6 +5,7 @@ from datetime import datetime
 
 import pytest
 
+from psiviewer._errors import PsiviewerError
 from psiviewer.scoring.formats._entries import ReadOptions
 from psiviewer.scoring.formats._tags import read_tag_file
 from psiviewer.tables._reading import OF_DAY, Reading
@@ -127,3 +128,10 @@ def test_tags(tmp_path, text, options, tags, first_s):
     (path := tmp_path / "spindles.csv").write_text(text)
     file = read_tag_file(path, ReadOptions(table=Reading(**options)))
     assert ([tag[:3] for tag in file.tags], file.time_of_day_s) == (tags, first_s)
+
+
+def test_two_fields_are_not_taken_for_hours_and_minutes(read):
+    with pytest.raises(PsiviewerError, match="minutes and seconds"):
+        read("state,end\nWake,00:30\nNREM,02:00\nREM,02:40\n")
+    with pytest.raises(PsiviewerError, match="--score-epoch"):
+        read("Epoch length: 00:30\nstage\nWake\nNREM\nREM\n")

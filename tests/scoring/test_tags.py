@@ -63,6 +63,9 @@ def test_other_peoples_tables(read, text):
         ("onset,duration,label\n1,1,x\n1,-1,x\n", "line 3"),
         ("onset,duration,label\n#VALUE!,1,x\n", "line 2"),
         ("start,end,label\n5,0,x\n", "line 2"),
+        ("onset,duration,label\n10,00:30,x\n100,,x\n", "line 2.*minutes and seconds"),
+        ("onset,duration,label\n10,00:30,x\n100,1:02:00,x\n", "line 2.*minutes and seconds"),
+        ("time,label\n0:30,x\n59:10,x\n1:02:03,x\n", "line 3.*minutes and seconds"),
         ("onset,duration (frames),label\n1,25,x\n", "unit"),
         ("onset;duration;label\n1,200;30;x\n", "could be 1.200 or 1200"),
         ('onset,duration,label\n1,1,"x\n2,1,y\n', "line 2: a quotation mark"),
@@ -95,6 +98,8 @@ def test_removing_one_of_two_equal_tags_leaves_the_other():
         (["10:00:00", "11:30:00", "13:00:00", "13:30:00"], [0, 90, 180, 210]),
         (["10:00:00", "11:00:00", "12:00:00", "12:00:00"], [0, 60, 120, 120]),
         (["10:00:00", "10:30:00", "11:00:00", "10:30:00"], [0, 30, 60, 30]),
+        (["10:00", "10:01:30", "10:03"], [0, 1.5, 3]),
+        (["23:59", "00:00:30"], [0, 1.5]),
         (["2026-01-16 09:00:00", "2026-01-15 17:00:00", "2026-01-15 16:10:00"], [1010, 50, 0]),
     ],
 )
