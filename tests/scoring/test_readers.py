@@ -343,3 +343,24 @@ def test_a_mangled_file_gives_sound_scores_or_a_sentence(read, content, at, cut,
         assert "scores.txt" in str(error)
     else:
         assert (scores.onset_s < scores.end_s).all() and (scores.end_s[:-1] <= scores.onset_s[1:]).all()
+
+
+def test_nsrrs_older_names_for_stages(read, spans):
+    names = [
+        "WakeState",
+        "NonRapidEyeMovementSleep-N1",
+        "NonRapidEyeMovementSleep-N4",
+        "RapidEyeMovementSleep",
+    ]
+    events = [("", f"SDO:{name}", 30 * i, 30) for i, name in enumerate(names)]
+    file = read(nsrr(*events, ("", "SDO:HypopneaFinding", 40, 12)))
+    assert spans(file) == [(0, 30, "Wake"), (30, 60, "N1"), (60, 90, "N3"), (90, 120, "REM")]
+    assert [tag.label for tag in file.tags] == ["HypopneaFinding"]
+
+
+def test_a_word_beside_an_empty_cell_is_named_by_its_line(read, spans):
+    with pytest.raises(PsiviewerError, match="line 251"):
+        read("".join(f"{4 * i} Wake\n" for i in range(250)) + "\tchecked\n")
+    file = read("*Duration_sec\t30\n*Datafile\tx\nWake\t10\n\tchecked\nREM\t30\n")
+    assert spans(file) == [(0, 10, "Wake"), (10, 30, "REM")]
+    assert "line 4" in " ".join(file.notices)

@@ -32,9 +32,9 @@ def _visbrain(rows: list[Row]) -> list[Row] | None:
     body = [
         (line, row if len(row) > 1 else row[0].rsplit(None, 1))
         for line, row in rows[first:]
-        if row[0][0] != "*"
+        if not row[0].startswith("*")
     ]
-    above = [*rows[:first], *(row for row in rows[first:] if row[1][0][0] == "*")]
+    above = [*rows[:first], *(row for row in rows[first:] if row[1][0].startswith("*"))]
     return _headed(above, ["State", "End (s)"], [(line, row[:1] + row[1:][-1:]) for line, row in body])
 
 
@@ -145,7 +145,7 @@ def _split_at_spaces(rows: list[Row], is_state: Callable[[str], bool]) -> list[R
         return None
     if not body or not all(len(row[0].split()) > 1 for row in body[len(body) // 2 :]):
         return None
-    return [(line, row if is_comment(row) else _words(row[0])) for line, row in rows]
+    return [(line, row if is_comment(row) or not row[0] else _words(row[0])) for line, row in rows]
 
 
 def _decimal_commas(rows: list[Row]) -> list[Row] | None:

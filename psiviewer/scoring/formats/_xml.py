@@ -23,6 +23,12 @@ _PROFUSION_CODES = {
     "6": "Artifact",
     "9": "Unscored",
 }
+# NSRR's earlier files name the stages so, and give their events no type.
+_SDO_CODES = {
+    "SDO:WakeState": "0",
+    **{f"SDO:NonRapidEyeMovementSleep-N{code}": code for code in "1234"},
+    "SDO:RapidEyeMovementSleep": "5",
+}
 
 
 def looks_like_xml(data: bytes) -> bool:
@@ -79,9 +85,8 @@ def _profusion(name: str, root: Any) -> Entries:
     for event in root.findall(".//{*}ScoredEvent"):
         concept = _text(event, "EventConcept") or _text(event, "Name")
         words, _, code = concept.removeprefix("SDO:").partition("|")
-        if "stage" in _text(event, "EventType").casefold() or (
-            concept.startswith("SDO:") and "Sleep" in concept
-        ):
+        code = _SDO_CODES.get(concept, code)
+        if "stage" in _text(event, "EventType").casefold() or concept in _SDO_CODES:
             labels.append(code if code in _PROFUSION_CODES else words)
             times.append(_numbers(name, event, "Start", "Duration"))
         elif words != "Recording Start Time" and (start_s := number(_text(event, "Start"))) is not None:
