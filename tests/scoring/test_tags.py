@@ -6,7 +6,9 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from psiviewer._errors import PsiviewerError
+from psiviewer.scoring import _journal as journal
 from psiviewer.scoring._tags import Tag, Tags, write_tags
+from psiviewer.scoring._work import Work
 from psiviewer.scoring.formats._tags import read_tag_file
 from tests.making import read_tags
 
@@ -111,3 +113,11 @@ def test_events_at_uneven_times_or_out_of_order_stay_where_they_are(read, times,
 def test_a_clock_that_may_have_been_set_back_among_events_is_mentioned(tmp_path):
     (path := tmp_path / "a.csv").write_text("time,label\n12:30:00,a\n12:40:00,a\n12:50:00,a\n12:00:00,a\n")
     assert "daylight saving" in read_tag_file(path).notices[0]
+
+
+def test_tags_from_a_damaged_work_file_say_so(tmp_path):
+    journal.write_whole(path := tmp_path / "a.psiviewer", Work(tags=Tags([Tag(1, 2, "a")])), journal.Facts())
+    path.write_bytes(path.read_bytes() + b"spoilt\n")
+    file = read_tag_file(path)
+    assert file.tags == (Tag(1, 2, "a"),)
+    assert "damaged" in file.notices[0]

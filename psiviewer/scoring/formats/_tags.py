@@ -40,7 +40,7 @@ def _tag_file(name: str, format: str, tags: list[Tag], notices: list[str]) -> Sc
 
 
 def _without_stages(tags: list[Tag], name: str) -> tuple[list[Tag], list[str]]:
-    """Among a night's annotations, the stages are scores. A few tags that happen to be named 'REM' stay."""
+    """Among a night's annotations, the stages are scores. Artifacts stay."""
 
     def is_stage(label: str) -> bool:
         return (
@@ -163,7 +163,7 @@ def read_tag_file(
         )
         tags, notices = _without_stages([Tag(*row) for row in rows if entries.annotated], path.name)
         return replace(_tag_file(path.name, entries.format, tags, notices), starts=entries.starts)
-    if not journal.is_work_file(path):
+    if not (is_work := journal.is_work_file(path)):
         data = read_bytes(path)
         if not (_xml.looks_like_xml(data) or _arrays.looks_like_json(data)):
             sheet = sheet_of(data, path.name, choices, options.table.encoding)
@@ -172,4 +172,6 @@ def read_tag_file(
                     as_table(sheet, path.suffix.lower(), lambda _: False), options, attempt, choices
                 )
     scores = read_scores(path, options, attempt)
-    return replace(_tag_file(path.name, scores.format, list(scores.tags), []), starts=scores.starts)
+    # Other notices are about the states. These say that tags may be missing, or another scorer's.
+    notices = list(scores.notices) if is_work else attempt.choices.notices
+    return replace(_tag_file(path.name, scores.format, list(scores.tags), notices), starts=scores.starts)
