@@ -26,10 +26,12 @@ _STAMP = re.compile(
 
 
 def time_in_name(name: str) -> datetime | None:
-    if found := _STAMP.search(name):
+    at = 0
+    while found := _STAMP.search(name, at):
         year, month, day, hour, minute, second, ms = (int(part or 0) for part in found.groups())
         with suppress(ValueError):
             return datetime(year + 2000 * (year < 100), month, day, hour, minute, second, 1000 * ms)
+        at = found.start() + 1  # it began at another number, such as the camera's
     found = re.search(r"(?<!\d)[12]\d{9}(?!\d)", name)  # seconds since 1970
     return datetime.fromtimestamp(int(found[0])) if found else None
 

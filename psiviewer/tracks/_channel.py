@@ -27,7 +27,7 @@ class ChannelTrack:
     def from_text(cls, recording: Recording, text: str) -> "ChannelTrack":
         """'Temperature', or 'EEG2:spectrogram'."""
         name, _, kind = text.rpartition(":")
-        name, kind = (name, kind.lower()) if kind.lower() in KINDS else (text, "mean")
+        name, kind = (name, kind.lower()) if name and kind.lower() in KINDS else (text, "mean")
         return cls(recording.channel(name).name, kind)
 
     @property

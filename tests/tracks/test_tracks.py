@@ -1,5 +1,6 @@
-from datetime import timedelta
+from datetime import datetime, timedelta
 
+import edfio
 import numpy as np
 import pytest
 from PIL import Image
@@ -8,6 +9,8 @@ from psiviewer._errors import MissingOption, PsiviewerError
 from psiviewer.analysis._settings import Settings
 from psiviewer.recording._open import open_recording
 from psiviewer.scoring.formats._entries import ReadOptions
+from psiviewer.tracks._actigraphy import time_in_name
+from psiviewer.tracks._channel import ChannelTrack
 from psiviewer.tracks._read import read_tracks
 
 
@@ -95,3 +98,13 @@ def test_pictures_need_times_in_their_names(tmp_path, recording):
     Image.new("L", (2, 2)).save(tmp_path / "IMG_0001.png")
     with pytest.raises(PsiviewerError, match="time in their names"):
         read_tracks(tmp_path, recording, ReadOptions())
+
+
+@pytest.mark.parametrize("name", ["cam12_2026-01-05_16-30-00.jpg", "cage03_2026_01_05_16_30_00.avi"])
+def test_a_number_before_the_time_in_a_name(name):
+    assert time_in_name(name) == datetime(2026, 1, 5, 16, 30)
+
+
+def test_a_channel_named_as_a_kind_of_track(tmp_path):
+    edfio.Edf([edfio.EdfSignal(np.arange(1000.0), 100, label="RMS")]).write(path := tmp_path / "a.edf")
+    assert ChannelTrack.from_text(open_recording([path]), "RMS") == ChannelTrack("RMS", "mean")
