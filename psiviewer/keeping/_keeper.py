@@ -6,6 +6,7 @@ work goes to a rescue copy in the user's data folder until the user decides.
 
 import hashlib
 import itertools
+import os
 import re
 from contextlib import suppress
 from dataclasses import replace
@@ -84,7 +85,7 @@ class Keeper:
         """False while another window on this computer has the animal. Others are noticed by their writes."""
         if self._lock:
             return True
-        key = hashlib.sha256(str(self.home.resolve()).encode(errors="replace")).hexdigest()[:24]
+        key = hashlib.sha256(os.path.normcase(self.home.resolve()).encode(errors="replace")).hexdigest()[:24]
         lock = FileLock(data_folder() / "locks" / f"{key}.lock", thread_local=False)
         try:
             lock.acquire(timeout=0)

@@ -111,11 +111,14 @@ def work_places(recording: Recording) -> list[Place]:
     """Every animal's work on these very files."""
     marks = set()
     for plain in place_marked(recording, "")[:2]:
-        pattern = re.compile(re.escape(plain.stem) + "(@.+)?")
+        pattern = re.compile(re.escape(plain.stem) + "(@.+)?", re.IGNORECASE)
         with suppress(OSError):
             for path in plain.parent.glob(f"*{journal.SUFFIX}"):
                 if (match := pattern.fullmatch(path.stem)) and not SET_ASIDE.search(path.stem):
-                    marks.add(match[1] or "")
+                    mark = match[1] or ""
+                    # A name that was typed in another letter case is the same only if the disk says so.
+                    if path.stem.startswith(plain.stem) or plain.with_stem(plain.stem + mark).exists():
+                        marks.add(mark)
     if "" in marks and (mark := _part_rescue(recording, marks)):
         marks.add(mark)
     places = (place_marked(recording, mark) for mark in sorted(marks))

@@ -342,3 +342,14 @@ def test_looking_at_another_recording_s_work_leaves_it_that_recording_s(edf):
     assert home.read_bytes() == data
     window.score("NREM")
     assert [path.read_bytes() for path in edf.parent.glob("*-other-*")] == [data]
+
+
+def test_work_is_found_under_another_letter_case_only_where_the_disk_ignores_it(edf, monkeypatch):
+    window = Window(edf)
+    window.score("REM")
+    window.keeper.release()
+    recording, home = open_recording([edf]), window.keeper.home
+    monkeypatch.setattr(Path, "glob", lambda *_: [home.with_name("Mouse.EDF.psiviewer")])
+    assert saved_work(recording, animal_of(recording)).work == window.work
+    home.unlink()  # what is listed is now another recording's
+    assert saved_work(recording, animal_of(recording)) is None
