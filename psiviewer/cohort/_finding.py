@@ -86,17 +86,43 @@ def _lights_on(recording: Recording) -> str:
     return hours_minutes(on_s) if isinstance(on_s, int | float) else ""
 
 
-def rows_of(found: Found, folder: Path, table_folder: Path) -> list[Row]:
+def _told_apart(names: list[str], homes: list[Path]) -> list[str]:
+    """A repeated name takes as many of its folders' names as it needs. A study pools names that are alike."""
+    told = names
+    for depth in range(1, _DEEPEST + 2):
+        counts = Counter(name.casefold() for name in told)
+        told = [
+            " ".join([*home.parts[-depth:], name]) if counts[so_far.casefold()] > 1 else so_far
+            for name, home, so_far in zip(names, homes, told, strict=True)
+        ]
+    return told
+
+
+def _recording_names(found: Found, homes: list[Path]) -> list[str]:
+    """Without their endings, unless only those differ."""
+    stems = [Path(recording.name).stem or recording.name for _, recording in found]
+    counts = Counter(zip(homes, map(str.casefold, stems), strict=True))
+    names = [
+        recording.name if counts[home, stem.casefold()] > 1 else stem
+        for (_, recording), home, stem in zip(found, homes, stems, strict=True)
+    ]
+    return _told_apart(names, homes)
+
+
+def _groups(homes: list[Path], folder: Path) -> dict[Path, str]:
     """A folder inside `folder` that holds several recordings is taken for a group."""
+    shared = [home for home, count in Counter(homes).items() if count > 1 and home != folder.absolute()]
+    names = _told_apart([home.name for home in shared], [home.parent for home in shared])
+    return dict(zip(shared, names, strict=True))
+
+
+def rows_of(found: Found, folder: Path, table_folder: Path) -> list[Row]:
     rows = []
     homes = [
         paths[0].parent.parent if paths[0].name in INTAN_HEADERS else paths[0].parent for paths, _ in found
     ]
-    stems = [Path(recording.name).stem or recording.name for _, recording in found]
-    for (paths, recording), home, stem in zip(found, homes, stems, strict=True):
-        # Two files of one name are two animals.
-        name = f"{home.name} {stem}" if Counter(stems)[stem] > 1 else stem
-        group = home.name if home != folder.absolute() and Counter(homes)[home] > 1 else ""
+    groups = _groups(homes, folder)
+    for (paths, recording), home, name in zip(found, homes, _recording_names(found, homes), strict=True):
         for animal in known_grouping(recording).animals:
             chosen = remembered_eeg(recording) if animal.alone else animal.eeg
             label = name if animal.alone else animal.name if len(found) == 1 else f"{name} {animal.name}"
@@ -107,7 +133,7 @@ def rows_of(found: Found, folder: Path, table_folder: Path) -> list[Row]:
                     chosen or "",
                     "",
                     label,
-                    group,
+                    groups.get(home, ""),
                     lights_on=_lights_on(recording),
                 )
             )

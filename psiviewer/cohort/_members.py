@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -48,9 +48,10 @@ class Member:
 
 def _unique(stem: str, taken: set[str]) -> str:
     stem = file_word(stem, 80).strip("_") or "recording"
-    name, count = stem + "_" * bool(_DEVICES.fullmatch(stem)), 1
+    name, count = f"{stem}_" if _DEVICES.fullmatch(stem) else stem, 1
     while name.casefold() in taken:
-        name = f"{stem}-{(count := count + 1)}"
+        count += 1
+        name = f"{stem}-{count}"
     taken.add(name.casefold())
     return name
 
@@ -132,19 +133,27 @@ def _shared_animals(members: list[Member]) -> dict[int, Animal]:
     return animals
 
 
+def _subject(member: Member, animals: dict[int, Animal]) -> Hashable:
+    """Alike for rows that are of one EEG of one recording, or of one column of one score file."""
+    if animal := animals.get(member.line):
+        return _file_of(member), animal.eeg
+    if member.request.paths or member.problem:
+        return member.line
+    return _file_of(member), member.request.reading.column, member.label.casefold()
+
+
 def _without_repeats(members: list[Member], animals: dict[int, Animal]) -> list[Member]:
-    seen: dict[tuple[Path, str], list[Member]] = {}
+    seen: dict[Hashable, list[Member]] = {}
     checked = []
     for member in members:
-        first = member.line
-        if animal := animals.get(member.line):
-            # One long recording may hold several conditions, one after another.
-            alike = seen.setdefault((_file_of(member), animal.eeg), [])
-            start_s, stop_s = member.span_s
-            first = next((m.line for m in alike if m.span_s[0] < stop_s and start_s < m.span_s[1]), first)
-            alike.append(member)
-        problem = f"The same recording and EEG are on line {first}, and would count twice."
-        checked.append(member if first == member.line else replace(member, problem=problem))
+        # One long recording may hold several conditions, one after another.
+        alike = seen.setdefault(_subject(member, animals), [])
+        start_s, stop_s = member.span_s
+        first = next((m.line for m in alike if m.span_s[0] < stop_s and start_s < m.span_s[1]), None)
+        alike.append(member)
+        what = "recording and EEG" if member.request.paths else "scores"
+        problem = f"The same {what} are on line {first}, and would count twice."
+        checked.append(member if first is None else replace(member, problem=problem))
     return checked
 
 
@@ -152,13 +161,15 @@ def _named(members: list[Member], animals: dict[int, Animal]) -> list[Member]:
     """With their folders' names. 'WT' and 'wt' become one group, and likewise for animals and conditions."""
     taken, named = set[str](), []
     spellings: dict[tuple[int, str], str] = {}
+    first_names: dict[Hashable, str] = {}  # stretches of one signal are one animal's
     for member in members:
         animal = animals.get(member.line)
         is_picked = animal and not animal.alone and member.label and not member.request.eeg
         name = _unique(f"{member.name}-{animal.name}" if animal and is_picked else member.name, taken)
+        first_name = first_names.setdefault(_subject(member, animals), member.label or name)
         label, group, condition = (
             spellings.setdefault((i, text.casefold()), text)
-            for i, text in enumerate((member.label or name, member.group, member.condition))
+            for i, text in enumerate((member.label or first_name, member.group, member.condition))
         )
         named.append(replace(member, name=name, animal=label, group=group, condition=condition))
     return named

@@ -2,7 +2,7 @@
 
 import glob
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -67,6 +67,21 @@ def is_cohort_table(path: Path) -> bool:
     return False
 
 
+def _other_columns(
+    header: Sequence[str], body: Sequence[Sequence[str]], known: Collection[int | None]
+) -> dict[str, int]:
+    """The user's own, by heading. Saving would lose one whose heading is missing or repeated, so it gets one."""
+    others: dict[str, int] = {}
+    for i in range(max(map(len, (header, *body)))):
+        title = cell_at(header, i)
+        if i in known or not (title or any(cell_at(cells, i) for cells in body)):
+            continue
+        if not title or title in others or title in _HEADINGS:
+            title = f"{title or 'untitled'} (column {i + 1})"
+        others[title] = i
+    return others
+
+
 def read_rows(table: Path, notify: Callable[[str], None]) -> list[Row]:
     sheet = read_sheet(table, choices := Choices(table.name))
     for notice in (*sheet.notices, *choices.notices):
@@ -76,7 +91,8 @@ def read_rows(table: Path, notify: Callable[[str], None]) -> list[Row]:
         raise PsiviewerError(f"{table.name} needs a column headed 'path', and a row per recording.")
     header = sheet.rows[at][1]
     columns = {name: find_column(header, *spellings) for name, spellings in _HEADINGS.items()}
-    if unused := {title: i for i, title in enumerate(header) if title and i not in columns.values()}:
+    body = [(line, cells) for line, cells in sheet.rows[at + 1 :] if cells != header]
+    if unused := _other_columns(header, [cells for _, cells in body], columns.values()):
         notify(f"Ignoring {listing(map(repr, unused))}: the columns are {listing(_HEADINGS)}.")
     return [
         Row(
@@ -84,8 +100,7 @@ def read_rows(table: Path, notify: Callable[[str], None]) -> list[Row]:
             line=line,
             others={title: from_text(cell_at(cells, column)) for title, column in unused.items()},
         )
-        for line, cells in sheet.rows[at + 1 :]
-        if cells != header
+        for line, cells in body
     ]
 
 
@@ -108,14 +123,22 @@ def located(cell: str, folder: Path) -> Path:
     return other if other.exists() and not path.exists() else path
 
 
+def _matching(pattern: str, folder: Path) -> list[Path]:
+    """Square brackets are first taken as part of a name, as in 'mice [2024]', and only then as a choice."""
+    for each in (pattern.replace("[", "[[]"), pattern):
+        if names := glob.glob(each, root_dir=folder):  # noqa: PTH207
+            return [folder / name for name in sorted(names)]
+    return []
+
+
 def files_of(cell: str, folder: Path) -> tuple[Path, ...]:
     """A file or folder, several with bars between them, or a pattern such as mouse1_*.rhd."""
     files: list[Path] = []
     for part in cell.split(FILE_SEPARATOR) if cell else ():
         path = located(part, folder)
         is_pattern = "*" in part and not os.path.lexists(path)
-        found = sorted(glob.glob(part.replace("\\", "/"), root_dir=folder)) if is_pattern else []  # noqa: PTH207
-        files += [folder / name for name in found] or [path]
+        found = _matching(part.replace("\\", "/"), folder) if is_pattern else []
+        files += found or [path]
     return tuple(files)
 
 
@@ -137,5 +160,5 @@ def moved(row: Row, old_folder: Path, folder: Path) -> Row:
     return replace(
         row,
         path=row.path and anew(row.path),
-        scores=row.scores if row.scores in ("", SAVED) else anew(row.scores),
+        scores=row.scores if row.scores.casefold() in ("", SAVED) else anew(row.scores),
     )

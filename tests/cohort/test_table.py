@@ -1,10 +1,13 @@
+from dataclasses import replace
 from datetime import time
 
 import pytest
 
 from psiviewer._types import unwatched
 from psiviewer.cohort._finding import find_recordings, rows_of
-from psiviewer.cohort._table import Row, files_of, is_cohort_table, moved, read_rows, write_rows
+from psiviewer.cohort._members import members_of
+from psiviewer.cohort._table import Row, files_of, is_cohort_table, moved, numbered, read_rows, write_rows
+from psiviewer.opening._request import Request
 from tests.making import noise, write_edf
 
 
@@ -46,3 +49,48 @@ def test_a_stored_study(data):
         "09:30",
         "Scorer 2",
     )
+
+
+def test_saved_in_any_case_is_not_taken_for_a_file_when_the_table_moves(tmp_path):
+    assert moved(Row("m.edf", "Saved"), tmp_path, tmp_path / "paper").scores == "Saved"
+
+
+def test_a_pattern_in_a_folder_with_brackets_in_its_name(tmp_path):
+    (folder := tmp_path / "mice [2024]").mkdir()
+    files = (folder / "m1_01.rhd", folder / "m1_02.rhd")
+    for file in files:
+        file.touch()
+    assert files_of(moved(Row("m1_*.rhd"), folder, tmp_path).path, tmp_path) == files
+    assert files_of("m*_0[2].rhd", folder) == files[1:]
+
+
+def test_the_users_columns_are_kept_though_their_headings_repeat_or_are_missing(tmp_path):
+    (table := tmp_path / "study.csv").write_text("path,note,note,,\nm.edf,loose cable,ill,female,\n")
+    for _ in range(2):
+        write_rows(table, read_rows(table, lambda _: None))
+        assert list(read_rows(table, lambda _: None)[0].others.values()) == ["loose cable", "ill", "female"]
+
+
+def test_files_of_one_name_are_different_animals_however_their_folders_are_named(tmp_path):
+    for name in ("wt/day1/m.edf", "ko/day1/m.edf", "wt/day1/n.edf", "ko/day1/o.edf", "a/X.edf", "b/x.edf"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        write_edf(tmp_path / name, noise(20, 128), 128)
+    rows = rows_of(find_recordings(tmp_path, pytest.fail, unwatched), tmp_path, tmp_path)
+    assert [row.animal for row in rows] == ["a X", "b x", "ko day1 m", "o", "wt day1 m", "n"]
+    assert [row.group for row in rows] == ["", "", "ko day1", "ko day1", "wt day1", "wt day1"]
+
+
+def test_stretches_of_one_recording_are_one_animal_though_it_has_no_name(tmp_path):
+    write_edf(tmp_path / "m.edf", noise(20, 128), 128)
+    rows = numbered(
+        [Row("m.edf", condition="before", use_to="8"), Row("m.edf", condition="after", use_from="8")]
+    )
+    members = members_of(rows, tmp_path, Request(()), pytest.fail)
+    assert [(member.name, member.animal) for member in members] == [("m", "m"), ("m-2", "m")]
+
+
+def test_a_repeated_row_of_scores_alone_does_not_count_twice(tmp_path):
+    row = Row(scores="m.csv", animal="m")
+    rows = numbered([row, row, replace(row, column="2"), replace(row, animal="n")])
+    members = members_of(rows, tmp_path, Request(()), lambda _: None)
+    assert ["count twice" in member.problem for member in members] == [False, True, False, False]
