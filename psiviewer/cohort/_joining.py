@@ -1,5 +1,6 @@
 """A cohort's joined tables, and its mean patterns with the animal as the unit."""
 
+import codecs
 import csv
 import json
 from collections import defaultdict
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from psiviewer._arrays import mean_and_sem
 from psiviewer._errors import PsiviewerError
 from psiviewer._files import filling, reading
 from psiviewer._types import Array, unwatched
@@ -27,11 +29,18 @@ from psiviewer.tables._cells import as_text
 from psiviewer.tables._writing import write_table
 
 _TABLES = ("states", "hours", "phases", "bouts", "transitions", "epochs", "days")
+_SHOWN_HZ = (0.5, 200.0)  # the spectrum is flat up to the second
 OUTPUTS = (
     *(f"{name}.csv" for name in (*_TABLES, "failures", "group-psi", "group-spectrum")),
     "group-patterns.pdf",
     *STUDY_OUTPUTS,
 )
+
+
+def _has_mark(table: Path) -> bool:
+    """Whether it was written with the byte-order mark, which Excel needs for text that is not ASCII."""
+    with table.open("rb") as file:
+        return file.read(len(codecs.BOM_UTF8)) == codecs.BOM_UTF8
 
 
 def _join(members: Sequence[Member], name: str, out: Path, target: Path) -> None:
@@ -40,7 +49,8 @@ def _join(members: Sequence[Member], name: str, out: Path, target: Path) -> None
     if not sources:
         return
     plain = all(
-        (member.name + member.animal + member.group + member.condition).isascii() for member in members
+        (member.name + member.animal + member.group + member.condition).isascii() and not _has_mark(path)
+        for member, path in sources
     )
     has_conditions = any(member.condition for member in members)
     with target.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
@@ -78,13 +88,13 @@ def group_means(members: Sequence[Member], records: Sequence[dict[str, Any]], fi
         each = np.array(
             [np.average([m for m, _ in parts], 0, [n for _, n in parts]) for parts in animals.values()]
         )
-        sem = each.std(axis=0, ddof=1) / np.sqrt(len(each)) if len(each) > 1 else np.full(len(x), np.nan)
+        mean, sem, _ = mean_and_sem(each)
         columns = (
             [group] * len(x),
             [state] * len(x),
             [len(each)] * len(x),
             x,
-            each.mean(axis=0),
+            mean,
             sem,
             [condition] * len(x),
         )
@@ -103,14 +113,17 @@ def _sheet(tables: dict[str, dict[str, Any]], unit: str, members: Sequence[Membe
             for i, cell in enumerate(cells):
                 in_cell = (column["group"] == cell.group) & (column["condition"] == cell.condition)
                 rows = in_cell & (column["state"] == state)
-                rows &= (column["frequency_hz"] >= 0.5) & (column["frequency_hz"] <= 200) if log else True
+                if log:
+                    rows &= (column["frequency_hz"] >= _SHOWN_HZ[0]) & (
+                        column["frequency_hz"] <= _SHOWN_HZ[1]
+                    )
+                if not rows.any():
+                    continue
                 x, mean, sem = (column[name][rows] for name in (AXES[field], "mean", "sem"))
                 counts = sorted(set(column["animals"][in_cell].tolist()))
                 animals = "–".join(map(str, dict.fromkeys(counts[:1] + counts[-1:])))
                 band = (np.maximum(mean - sem, mean / 10) if log else mean - sem, mean + sem)
-                lines += [Line(x, mean, distinct(i), f"{cell.title} (n = {animals})", band=band)] * bool(
-                    rows.any()
-                )
+                lines.append(Line(x, mean, distinct(i), f"{cell.title} (n = {animals})", band=band))
             across, up = ("Frequency (Hz)", f"Power ({unit}/Hz)") if log else ("Delay (ms)", f"Ψ ({unit}/ms)")
             sheet.charts.append(
                 Chart(

@@ -53,17 +53,16 @@ def _scores_alone(member: Member) -> Loaded:
     request = member.request
     assert request.scores
     file = read_scores(request.scores, request.reading)
-    file = shifted(file, request.reading.offset_s) if request.reading.offset_s else file
+    offset_s = request.reading.offset_s or 0.0
+    file = shifted(file, offset_s) if offset_s else file
     # Where day and month could be swapped, both readings have the same time of day.
     clock = Clock(next(iter(file.starts), None), request.lights_on_s)
     clock = clock if request.light_s is None else replace(clock, light_s=request.light_s)
-    return Loaded(
-        with_scores(Work(), file),
-        _with_start(clock, member, file.time_of_day_s),
-        file.length_s,
-        None,
-        list(file.notices),
-    )
+    clock = _with_start(clock, member, file.time_of_day_s)
+    if clock.start and member.start_time_s is None:
+        # The file tells when its scores begin, and time now counts from the recording's start.
+        clock = replace(clock, start=clock.start - timedelta(seconds=offset_s))
+    return Loaded(with_scores(Work(), file), clock, file.length_s, None, list(file.notices))
 
 
 def load_member(member: Member, cache: Cache) -> Loaded:
@@ -113,9 +112,9 @@ def analyse_shared(members: Sequence[Member], progress: Progress, jobs: int) -> 
         if member.request.paths and not member.problem:
             sharing[member.request.paths].append(member)
     for paths, own in sharing.items():
+        if len(own) < 2:
+            continue
         with suppress(PsiviewerError):
-            if len(own) < 2:
-                continue
             recording, cache = open_recording(paths, own[0].request.opening), Cache()
             grouping, analyses = known_grouping(recording), {}
             for request in (request_for(member, grouping) for member in own):

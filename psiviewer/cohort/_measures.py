@@ -23,6 +23,7 @@ from psiviewer.scoring._statistics import seconds_before
 
 BRIEF_S = 12.0
 LEAST_SCORED = 0.5  # of a bin
+_ALIKE_SHARE = 0.8  # of the longest scored time; an animal with less may have missed a part of the day
 LENGTH_EDGES_S = np.r_[0, 4 * 2.0 ** np.arange(10), np.inf]  # a bin holds its upper edge
 
 
@@ -141,11 +142,9 @@ class Study:
         return [unit for unit in self.units if unit.cell == cell]
 
     def baseline_of(self, unit: Unit) -> Unit | None:
-        """In its own group if it is there, since two groups may each have an animal '1'."""
-        found = [u for u in self.units if u.animal == unit.animal and u.cell.condition == self.baseline]
-        return next(
-            (u for u in found if u.cell.group == unit.cell.group), found[0] if len(found) == 1 else None
-        )
+        """Only in its own group, since two groups may each have an animal '1'."""
+        cell = Cell(unit.cell.group, self.baseline)
+        return next((each for each in self.units_in(cell) if each.animal == unit.animal), None)
 
     def _origin_s(self, summary: Summary) -> float:
         """Hour 0 of the figures."""
@@ -224,8 +223,9 @@ class Study:
     def _slow_minutes(self, unit: Unit) -> Array:
         """As `Signals.slow`, with the times in hours on the figures' axis."""
         parts = [np.empty((0, 4))]
-        for summary in (summary for summary in unit.rows if summary.signals):
-            assert summary.signals
+        for summary in unit.rows:
+            if not summary.signals:
+                continue
             times_s = summary.signals.slow[:, 0] - self._origin_s(summary)
             parts.append(
                 np.column_stack(
@@ -233,6 +233,17 @@ class Study:
                 )
             )
         return np.vstack(parts)
+
+    def _baseline_minutes(self, unit: Unit) -> Array:
+        baseline = self.baseline_of(unit)
+        minutes = self._slow_minutes(baseline) if baseline else np.empty((0, 4))
+        first_h, last_h = self.choices.baseline_h or (0, np.inf)
+        return minutes[(minutes[:, 0] >= first_h) & (minutes[:, 0] < last_h)]
+
+    def _lacks_baseline_nrem(self, unit: Unit) -> bool:
+        return bool(
+            self.baseline_of(unit) and len(self._slow_minutes(unit)) and not len(self._baseline_minutes(unit))
+        )
 
     def _add_signals(self, unit: Unit) -> None:
         if not any(summary.signals for summary in self.summaries):
@@ -245,10 +256,7 @@ class Study:
                 unit.numbers[f"{word(state)}_{name}"] = float(
                     ratio(total, sum(each.epochs[state] for each in having))
                 )
-        own, baseline = self._slow_minutes(unit), self.baseline_of(unit)
-        usual = self._slow_minutes(baseline) if baseline else own[:0]
-        first_h, last_h = self.choices.baseline_h or (0, np.inf)
-        usual = usual[(usual[:, 0] >= first_h) & (usual[:, 0] < last_h)]
+        own, usual = self._slow_minutes(unit), self._baseline_minutes(unit)
         bins = np.minimum(own[:, 0] * HOUR_S // self.choices.bin_s, self.bins - 1).astype(int)
         counts, is_scored = np.bincount(bins, own[:, 1], self.bins), np.isfinite(unit.courses[self.states[0]])
         for name, column in (("delta", 2), ("SC", 3)):
@@ -278,7 +286,7 @@ class Study:
                 f"Left out of the time courses: {count_text(left_out, 'bin')} less than half scored."
             )
         scored_h = [unit.numbers["scored_h"] for unit in self.units]
-        if min(scored_h) < 0.8 * max(scored_h):
+        if min(scored_h) < _ALIKE_SHARE * max(scored_h):
             self.notices.append(
                 f"The animals have from {min(scored_h):.1f} to {max(scored_h):.1f} scored hours, "
                 "so their totals may cover different times of day."
@@ -289,6 +297,10 @@ class Study:
                 "No analysed signal is included for {}.",
             )
             say(animals(lambda unit: not self.baseline_of(unit)), "There is no baseline for {}.")
+            say(
+                animals(self._lacks_baseline_nrem),
+                "Slow waves are left out for {}, as the baseline has no NREM with a signal in the hours used.",
+            )
         if unseen_s := sum(summary.unseen_s for summary in self.summaries):
             share = 100 * unseen_s / HOUR_S / sum(unit.numbers["scored_h"] for unit in self.units)
             self.notices.append(

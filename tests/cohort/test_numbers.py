@@ -3,6 +3,7 @@
 import csv
 import json
 from collections import defaultdict
+from dataclasses import replace
 from itertools import groupby, pairwise, permutations
 
 import numpy as np
@@ -14,7 +15,7 @@ from psiviewer.__main__ import _main
 from psiviewer.cohort._comparing import differences, holm
 from psiviewer.cohort._measures import Choices, Study
 from psiviewer.cohort._members import Member
-from psiviewer.cohort._summary import Summary
+from psiviewer.cohort._summary import Signals, Summary
 from psiviewer.opening._request import Request
 from psiviewer.scoring._schemes import RODENT
 from psiviewer.scoring._scores import Scores
@@ -230,3 +231,46 @@ def test_the_simulated_rebound_is_recovered(tmp_path):
 
     last = rows_of(tmp_path / "out" / "animals.csv")[-1]
     assert float(last[name]) == pytest.approx(100 * delta("mouse6-b") / delta("mouse6-a"), rel=1e-4)
+
+
+def with_slow_waves(row, level):
+    """One minute of NREM in the first hour."""
+    slow = np.array([[30.0, 1, level, level]])
+    return row[0], replace(row[1], signals=Signals("µV²", np.zeros(1), np.zeros(1), {}, {}, {}, {}, {}, slow))
+
+
+def test_an_animal_never_borrows_the_baseline_of_its_namesake_in_another_group():
+    random = np.random.default_rng(3)
+    rows = [
+        with_slow_waves(random_row(random, "1", group, condition), level)
+        for group, condition, level in (("wt", "before", 1), ("wt", "after", 2), ("ko", "after", 9))
+    ]
+    study = Study(rows, Choices())
+    found = [unit.numbers["nrem_delta_percent_of_baseline"] for unit in study.units]
+    assert found == pytest.approx([100, 200, np.nan], nan_ok=True)
+    assert "There is no baseline for 1." in study.notices
+
+
+def test_a_baseline_without_nrem_is_named():
+    rows = [with_slow_waves(random_row(np.random.default_rng(4), "m1", "wt"), 1)]
+    assert not any("no NREM" in notice for notice in Study(rows, Choices(baseline_h=(0, 1))).notices)
+    assert any(
+        "no NREM" in notice and "m1" in notice for notice in Study(rows, Choices(baseline_h=(2, 3))).notices
+    )
+
+
+@pytest.mark.parametrize("day", ["2024-03-20 ", ""])
+def test_an_offset_leaves_scores_alone_at_their_time_of_day(tmp_path, day):
+    lines = [f"{day}08:{minute:02d}:00,NREM" for minute in range(60)]
+    (tmp_path / "m.csv").write_text("\n".join(["Time,State", *lines]))
+    (tmp_path / "study.csv").write_text("path,scores,lights_on\n,m.csv,07:00\n")
+    assert batch(tmp_path / "study.csv", tmp_path / "out", "--score-offset", "2h") == 0
+    assert [row["hour"] for row in rows_of(tmp_path / "out" / "group-hours.csv")] == ["1"]
+
+
+def test_joined_tables_with_a_state_that_is_not_ascii_open_in_excel(tmp_path):
+    (tmp_path / "m.csv").write_text("onset_s,duration_s,state\n0,40,Wake\n40,40,Приступ\n", "utf-8")
+    (tmp_path / "study.csv").write_text("path,scores\n,m.csv\n")
+    assert batch(tmp_path / "study.csv", tmp_path / "out") == 0
+    joined = (tmp_path / "out" / "states.csv").read_text("utf-8")
+    assert joined.startswith("\ufeffrecording,") and "Приступ" in joined
