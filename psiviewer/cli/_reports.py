@@ -51,7 +51,11 @@ def add_batch(parser: ArgumentParser) -> None:
     )
     add = parser.add_argument_group("group figures").add_argument
     add("--bin", default="1h", metavar="T", help="the length of a bin, such as 30min (default: 1h)")
-    add("--days", metavar="FIRST:LAST", help="which days to use, counted from 1 (default: all)")
+    add(
+        "--days",
+        metavar="FIRST:LAST",
+        help="which days to use, counted from 1; --around uses all (default: all)",
+    )
     add("--in-sequence", action="store_true", help="draw days one after another instead of averaging them")
     add(
         "--baseline",

@@ -50,7 +50,8 @@ class GroupTrials:
     """Takes the rows one at a time, and keeps only their sums."""
 
     def __init__(self, events: Events) -> None:
-        self.events, self._rows, self._lacking = events, list[_Row](), list[str]()
+        self.events, self._rows = events, list[_Row]()
+        self._lacking: dict[str, str] = {}  # by animal, why one of its rows has no trial
         self._heats: list[HeatMap] = []  # the first row's, which set the ranges and colours
         self._times_s, self.simulated = np.empty(0), False
 
@@ -61,8 +62,8 @@ class GroupTrials:
             trials = trials_of(
                 loaded.work, self.events, (member.span_s[0], min(member.span_s[1], loaded.duration_s)), gaps
             )
-        except PsiviewerError:
-            self._lacking.append(member.animal)
+        except PsiviewerError as error:
+            self._lacking.setdefault(member.animal, str(error))
             return
         row = _Row(member, trials, {})
         if scene := loaded.scene:
@@ -130,7 +131,8 @@ class GroupTrials:
 
     def sheet(self) -> Sheet:
         if not self._rows:
-            raise PsiviewerError(f"No animal has a trial of '{self.events.label}'.")
+            causes = [f"For {animal}: {cause}" for animal, cause in self._lacking.items()]
+            raise PsiviewerError(" ".join([f"No animal has a trial of '{self.events.label}'.", *causes[:1]]))
         events, cells, sheet = self.events, self._animals(), Sheet()
         shade, long = during([row.trials for row in self._rows]), list[tuple[object, ...]]()
 
@@ -187,7 +189,5 @@ class GroupTrials:
             f"{trials}. Bands are standard errors over animals, and dashed lines are at shuffled times."
         )
         if self._lacking:
-            sheet.notices.append(
-                f"There is no such trial in some rows of {listing(dict.fromkeys(self._lacking), 6)}."
-            )
+            sheet.notices.append(f"There is no such trial in some rows of {listing(self._lacking, 6)}.")
         return sheet

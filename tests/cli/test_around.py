@@ -120,3 +120,10 @@ def test_a_study_averages_over_animals(run, tmp_path):
             for at in mice
         ]
         assert float(row["mean"]) == pytest.approx(np.mean([np.mean(own) for own in seen]), abs=1e-5)
+
+
+def test_a_study_says_why_it_has_no_trials(run, tmp_path):
+    mouse(tmp_path, "a", 0)
+    (tmp_path / "study.csv").write_text("path,scores\n,a-scores.csv\n")
+    command = ["batch", tmp_path / "study.csv", "--out", tmp_path / "out", "--jobs", 1]
+    assert "no state 'SWS'" in run(*command, "--around", "Wake to NREM", "--state", "SWS").err
