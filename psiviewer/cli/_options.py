@@ -128,7 +128,7 @@ def add_around(add: Callable[..., object]) -> None:
 def _video_of(given: Namespace) -> Video | None:
     get = vars(given).get
     if not get("video"):
-        if get("video_start") or get("video_speed") or get("video_crop"):
+        if any(get(name) is not None for name in ("video_start", "video_speed", "video_crop")):
             raise PsiviewerError("The options about video need --video.")
         return None
     crop = [number(part) for part in given.video_crop.split(":")] if given.video_crop else [*WHOLE]
@@ -136,7 +136,8 @@ def _video_of(given: Namespace) -> Video | None:
         raise PsiviewerError(f"--video-crop must look like 0:0:0.5:1, not '{given.video_crop}'.")
     left, top, right, bottom = (value or 0.0 for value in crop)
     paths = tuple(found.absolute() for path in given.video for found in _matching(path))
-    return Video(paths, given.video_start, given.video_speed or 1.0, (left, top, right, bottom))
+    speed = 1.0 if given.video_speed is None else given.video_speed
+    return Video(paths, given.video_start, speed, (left, top, right, bottom))
 
 
 def add_lights(parser: ArgumentParser) -> None:

@@ -38,7 +38,11 @@ def add_statistics(parser: ArgumentParser) -> None:
 def _tags(file: ScoreFile, given: Namespace) -> Tags:
     if not given.tags:
         return Tags(file.tags)
-    reading = ReadOptions(date_order=given.date_order, align=given.align)
+    # Times count from the scores' start, so scores that begin later bring the tags earlier.
+    late_s = options.read_options(given).offset_s
+    reading = ReadOptions(
+        date_order=given.date_order, align=given.align, offset_s=None if late_s is None else -late_s
+    )
     more = read_tag_file(given.tags, reading)
     offset_s = clock_offset_s(
         more, file.starts[0] if file.starts else None, file.length_s, reading, file.name

@@ -248,3 +248,19 @@ def test_every_public_score_file_converts_to_its_totals(run, shared, tmp_path):
 def test_the_two_sirenia_scorers(run, shared):
     files = [shared / "data" / "scores" / f"sirenia-scorer-{who}.txt" for who in "ab"]
     assert "Agreement 0.9598 and kappa 0.9272" in run("compare", *files).out
+
+
+def test_statistics_places_tags_by_the_offset_of_the_scores(run, tmp_path):
+    (scores := tmp_path / "night.csv").write_text("onset_s,duration_s,state\n0,600,Wake\n600,3000,N2\n")
+    (tags := tmp_path / "tags.csv").write_text(
+        "onset_s,duration_s,label,note\n1200,1,Lights off,\n4200,1,Lights on,\n"
+    )
+    printed = run("statistics", scores, "--tags", tags, "--score-offset", "15min", "--json")
+    night = json.loads(printed.out)["night"]
+    assert (night["recording_min"], night["sleep_latency_min"]) == (50, 5)
+
+
+def test_a_video_speed_of_zero_is_refused(run, simulated, tmp_path):
+    command = ["analyze", simulated, "--out", tmp_path / "out", "--video-speed", 0]
+    assert "need --video" in run(*command, code=2).err
+    assert "video's clock" in run(*command, "--video", tmp_path / "cage.mp4", code=2).err
