@@ -96,11 +96,11 @@ def _pattern_of(psi: Array, spectra: Array) -> Pattern | None:
     known = np.isfinite(psi[:, 0])
     if not known.any():
         return None
-    if len(known) == 1:
+    psi, spectra = psi[known], spectra[known]
+    if len(psi) == 1:
         return Pattern(1, psi[0], spectra[0], np.zeros_like(psi[0]), np.zeros_like(spectra[0]))
-    parts = psi[known], spectra[known]
     return Pattern(
-        int(known.sum()), *(part.mean(axis=0) for part in parts), *(part.std(axis=0) for part in parts)
+        len(psi), psi.mean(axis=0), spectra.mean(axis=0), psi.std(axis=0, ddof=1), spectra.std(axis=0, ddof=1)
     )
 
 

@@ -10,7 +10,7 @@ from psiviewer.analysis._settings import Settings
 from psiviewer.engine._cache import Cache
 from psiviewer.engine._levels import Rows, pyramid
 from psiviewer.engine._worker import Worker
-from psiviewer.results._means import GroupMeans
+from psiviewer.results._means import GroupMeans, pattern_afresh
 from psiviewer.scenes._traces import Filter, Stretch
 from tests.making import in_memory, noise, of_file, whole, write_edf
 
@@ -123,6 +123,12 @@ def test_running_means_follow_changing_groups():
         assert empty is None and pattern.epochs == members[0].sum()
         np.testing.assert_allclose(pattern.psi, psi[members[0]].mean(axis=0), rtol=1e-9)
         np.testing.assert_allclose(pattern.psi_sd, psi[members[0]].std(axis=0, ddof=1), rtol=1e-6)
+
+
+def test_a_few_epochs_have_the_same_spread_as_in_the_running_means():
+    analysis = in_memory(noise(40, 100), 100)
+    expected = whole(analysis)[2:5].std(axis=0, ddof=1)
+    np.testing.assert_allclose(pattern_afresh(analysis, 2, 5, lambda _: None).psi_sd, expected, rtol=1e-4)
 
 
 @given(st.lists(st.tuples(st.floats(-5, 25), st.floats(0.1, 12)), min_size=1, max_size=6))
