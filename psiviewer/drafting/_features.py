@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from psiviewer._arrays import log_of
+from psiviewer._arrays import log_of, ratio
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array, Progress
 from psiviewer._words import rate_text
@@ -53,8 +53,7 @@ def is_slow(name: str) -> bool:
 def _mean_known(values: Array) -> Array:
     """Over the pieces, leaving out flat ones."""
     known = np.isfinite(values)
-    counts = known.sum(axis=1)
-    return np.asarray(np.where(known, values, 0).sum(axis=1) / np.where(counts > 0, counts, np.nan))
+    return ratio(np.where(known, values, 0).sum(axis=1), known.sum(axis=1))
 
 
 class _Meter:

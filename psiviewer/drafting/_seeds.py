@@ -14,6 +14,8 @@ _LEAST_BOUT_S = 16.0
 _LONGEST_REM_S = 300.0
 _LONGEST_NREM_S = 1200.0  # a mouse's or a rat's bouts last minutes
 _DRIFT_S = 4 * 3600.0
+# In log10 of power. NREM exceeds wake by at least these; a quieter kind of wake does not.
+_LEAST_SLOWING, _LEAST_DELTA_STEP, _LEAST_SC_STEP = 0.15, 0.25, 0.1
 _CANNOT_TELL = (
     "so a draft with no examples cannot tell wake from sleep: score a few epochs of each state first."
 )
@@ -60,7 +62,8 @@ class _Waves:
         if not (len(self.bouts(asleep, 2 * _LEAST_BOUT_S)) and awake.any()):
             return 0.0
         slow, delta, sc = (_step(values, asleep, awake) for values in (self.slow, self.delta, self.sc))
-        return slow if slow >= 0.15 and delta >= 0.25 and sc >= 0.1 else 0.0
+        is_nrem = slow >= _LEAST_SLOWING and delta >= _LEAST_DELTA_STEP and sc >= _LEAST_SC_STEP
+        return slow if is_nrem else 0.0
 
     def after_sleep(self, mask: Array, nrem: Array) -> list[slice]:
         """The bouts of `mask` that follow a minute of mostly NREM."""

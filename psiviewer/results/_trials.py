@@ -6,6 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
+from psiviewer._arrays import ratio
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array, Progress
 from psiviewer._words import listing
@@ -96,8 +97,7 @@ class Trials:
 
 
 def shares(counts: Array) -> Array:
-    totals = counts.sum(axis=0)
-    return np.asarray(counts / np.where(totals > 0, totals, np.nan))
+    return ratio(counts, counts.sum(axis=0))
 
 
 def wilson(counts: Array) -> tuple[Array, Array]:
@@ -205,6 +205,6 @@ def signals_of(
     return Signals(
         times_s,
         {name: np.where(epochs >= 0, values[epochs], np.nan) for name, values in series.items()},
-        {kind: total / np.where(counts > 0, counts, np.nan) for kind, total in sums.items()},
+        {kind: ratio(total, counts) for kind, total in sums.items()},
         counts,
     )

@@ -198,6 +198,6 @@ def expected_psi(pulses: Sequence[Pulse], rate_hz: float, delays: int) -> Array:
     return -np.diff(covariance)
 
 
-def signal_psi(signal: Array, delays: int, estimator: str = "autocovariance") -> Array:
+def signal_psi(signal: Array, delays: int) -> Array:
     """Ψ of a whole signal as one window."""
-    return np.asarray(psi_of(make_windows(signal[None], dtype=np.float64), delays, estimator)[0])
+    return np.asarray(psi_of(make_windows(signal[None], dtype=np.float64), delays, "autocovariance")[0])

@@ -24,7 +24,8 @@ def simulate_study(
     for number, gain in enumerate(gains.tolist()):
         for day, condition in enumerate(_CONDITIONS):
             is_deprived, name, done = number >= animals, f"mouse{number + 1}-{'ab'[day]}.edf", len(rows)
-            mouse = Mouse(hours, 128, 1000 * seed + done, gain, rebound=REBOUND * is_deprived * day)
+            rebound = REBOUND if is_deprived and day else 0.0
+            mouse = Mouse(hours, 128, 1000 * seed + done, gain, rebound=rebound)
             simulate(mouse, folder / name, progress=lambda part: progress((done + part) / (4 * animals)))  # noqa: B023
             rows.append((name, "saved", f"Mouse {number + 1}", _GROUPS[is_deprived], condition))
     titles = ("path", "scores", "animal", "group", "condition")
