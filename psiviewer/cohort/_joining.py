@@ -89,7 +89,7 @@ def group_means(members: Sequence[Member], records: Sequence[dict[str, Any]], fi
             [np.average([m for m, _ in parts], 0, [n for _, n in parts]) for parts in animals.values()]
         )
         mean, sem, _ = mean_and_sem(each)
-        columns = (
+        columns: tuple[Any, ...] = (
             [group] * len(x),
             [state] * len(x),
             [len(each)] * len(x),
