@@ -87,20 +87,20 @@ def length_lines(edges_s: Array, counts: Array, key: Key) -> tuple[Line, ...]:
     )
 
 
-def _hours_across(scene: Scene, hours: Columns) -> dict[str, Any]:
+def _hours_across(scene: Scene, hours: Columns, named: bool) -> dict[str, Any]:
     """Each state's percent with a column for each hour, as Prism takes it."""
     names = scene.work.scheme.names
-    table: dict[str, Any] = {
-        "animal": [scene.animal_title or Path(scene.analysis.recording.name).stem] * len(names),
-        "state": names,
-    }
+    animal = scene.animal_title or Path(scene.analysis.recording.name).stem
+    table: dict[str, Any] = {"animal": [animal] * len(names)} if named else {}
+    table["state"] = names
     for at in range(0, len(hours["hour"]), len(names)):
         title = f"Hour {hours['hour'][at]}" + ("" if np.isnan(zt := hours["zt"][at]) else f" (ZT {zt:g})")
         table[title] = hours["percent"][at : at + len(names)]
     return table
 
 
-def statistics_sheet(scene: Scene) -> Sheet:
+def statistics_sheet(scene: Scene, named: bool = True) -> Sheet:
+    """Without `named`, no table says whose scores these are."""
     scheme, clock = scene.work.scheme, scene.clock
     tables = Statistics(scene.work.scores, scheme, scene.duration_s, clock).tables()
     key = tuple((state.name, state.colour) for state in scheme.states)
@@ -130,7 +130,8 @@ def statistics_sheet(scene: Scene) -> Sheet:
         {_TITLES[name]: table for name, table in tables.items()},
         dict(tables),
     )
-    sheet.tables["Hours across"] = sheet.numbers["hours-across"] = _hours_across(scene, tables["hours"])
+    across = _hours_across(scene, tables["hours"], named)
+    sheet.tables["Hours across"] = sheet.numbers["hours-across"] = across
     if scene.species == "human":
         _add_night(sheet, scene)
     elif "phases" not in tables:

@@ -8,6 +8,7 @@ from PyQt6.QtWidgets import QAbstractSpinBox, QDialog, QDialogButtonBox, QFormLa
 
 from psiviewer._errors import Cancelled, PsiviewerError
 from psiviewer.gui._guard import sentence
+from psiviewer.gui._veil import veiled
 from psiviewer.gui._widgets import FAINT, WARNING, column, label, resize_within_screen, tip
 
 _T = TypeVar("_T")
@@ -43,7 +44,7 @@ class Form(QDialog):
         self.fields.addRow(label(text, FAINT, wrap=True))
 
     def say(self, problem: str) -> None:
-        self.problem.setText(problem)
+        self.problem.setText(veiled(problem))
         self.problem.setVisible(bool(problem))
         self._fit()
 

@@ -13,6 +13,7 @@ from psiviewer._words import count_text
 from psiviewer.gui._guard import guarded
 from psiviewer.gui._importing import read_score_file
 from psiviewer.gui._picking import pick_files
+from psiviewer.gui._veil import is_blind
 from psiviewer.gui._widgets import button, row
 from psiviewer.gui.commands import _file, _go
 from psiviewer.gui.dialogs._settings import edit_lights
@@ -37,8 +38,8 @@ class StatisticsView(View):
             )
 
     def request(self) -> Callable[[Progress], Sheet]:
-        scene = self.session.scene
-        return lambda _: statistics_sheet(scene)
+        scene, named = self.session.scene, not is_blind()  # the veil lets a name such as '12' through
+        return lambda _: statistics_sheet(scene, named)
 
 
 class DaysView(View):

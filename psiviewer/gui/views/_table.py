@@ -7,6 +7,7 @@ from PyQt6.QtCore import QAbstractTableModel, QItemSelectionModel, QModelIndex, 
 from PyQt6.QtWidgets import QTableView
 
 from psiviewer.gui._signal import Signal
+from psiviewer.gui._veil import veiled
 from psiviewer.gui._widgets import plain_rows
 from psiviewer.scenes._prose import cell_text, column_title
 from psiviewer.tables._writing import Columns
@@ -34,7 +35,8 @@ class _Model(QAbstractTableModel):
     def data(self, index: QModelIndex, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         name, values = self.columns[index.column()]
         if role == Qt.ItemDataRole.DisplayRole:
-            return f"  {cell_text(name, values[index.row()])}  "
+            value = values[index.row()]
+            return f"  {veiled(value) if isinstance(value, str) else cell_text(name, value)}  "
         return self._alignment(index.column()) if role == Qt.ItemDataRole.TextAlignmentRole else None
 
     def headerData(
