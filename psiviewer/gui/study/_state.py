@@ -94,8 +94,7 @@ class OpenStudy(QObject):
             else [moved(row, self.folder, table.parent) for row in self.rows]
         )
         write_rows(table, rows)
-        salt = self._salt
-        self._keep_salt("")
+        salt = self._salt  # the old table keeps it too, since that may be the one that is opened next time
         self.table, self.rows, self.unsaved = table, rows, ""
         self._keep_salt(salt)
 

@@ -54,6 +54,7 @@ class Studies:
         self.page: StudyPage | None = None
         self.at: int | None = None  # the row that is open, or was last
         self._is_open = False
+        self._noted: Path | None = None  # the table, once it is among the recent files
         self.on_review: Callable[[], None] = lambda: None
 
     # Opening a study
@@ -70,10 +71,16 @@ class Studies:
         around = Surroundings(self._parent, self._preferences)
         self.page, self.at = StudyPage(around, study, self.open_row, self.review_next, self._ask_more), None
         study.changed.connect(self._show)
-        if not study.unsaved:
-            add_recent(self._preferences, study.table.name, Request((study.table,)))
+        study.changed.connect(self._note_as_recent)
+        self._note_as_recent()
         self._show()
         study.refresh()
+
+    def _note_as_recent(self) -> None:
+        """Again whenever the study goes on in another file, as it does after Save as or an edit to a workbook."""
+        if self.page and not (study := self.page.study).unsaved and study.table != self._noted:
+            self._noted = study.table
+            add_recent(self._preferences, study.table.name, Request((study.table,)))
 
     def open_table(self, path: Path) -> bool:
         """False if it is not a cohort table."""
@@ -87,8 +94,11 @@ class Studies:
     def open_folder(self, folder: Path, joined: Recording | None = None, least: int = 2) -> bool:
         """False if it is not a study. `joined` is the folder as one recording, if it can be read as one."""
         own = recording_preferences(joined.fingerprint) if joined else None
-        if joined and own and (not joined.gaps or own.get("is_one_recording", False) or work_places(joined)):
-            return False
+        if joined and own:
+            if not joined.gaps or own.get("is_one_recording", False):
+                return False
+            if wait_for(self._parent, "Looking for scores…", lambda _: work_places(joined)):
+                return False
         if (folder / _USUAL_NAME).is_file() and self.open_table(folder / _USUAL_NAME):
             return True
         notices: list[str] = []
@@ -156,7 +166,7 @@ class Studies:
         if not self._opener.close():
             return False
         if page := self.page:
-            self.page = None
+            self.page, self._noted = None, None
             page.finish()
             self._show()
             page.deleteLater()
