@@ -1,13 +1,16 @@
 import shutil
 
 import pytest
+from pypdf import PdfReader
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QAction, QPainter
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QAbstractButton, QApplication, QComboBox, QLabel, QWidget
 
 from psiviewer.__main__ import _main
+from psiviewer._preferences import user_preferences
 from psiviewer.cohort._table import read_rows
+from psiviewer.gui._recent import recent_requests
 from psiviewer.gui._widgets import ElidedLabel
 from tests.cli.test_commands import rows_of
 from tests.gui.driver import LEFT, answer, file_named, pick, press, wait_until, words_of
@@ -154,6 +157,15 @@ def all_text(window, monkeypatch):
     return " ".join([*drawn, *(action.text() for action in window.findChildren(QAction))])
 
 
+def cells_of(view):
+    return " ".join(
+        model.index(row, column).data()
+        for model in (table.model() for table in view.tables.values())
+        for row in range(model.rowCount())
+        for column in range(model.columnCount())
+    )
+
+
 def test_blind_scoring_shows_no_name_and_outlasts_the_window(start, tmp_path, monkeypatch):
     write_mice(tmp_path / "mutants" / "ketamine.edf", names=("Rex", "Fido"))
     (table := tmp_path / "trial.csv").write_text(
@@ -188,7 +200,7 @@ def test_blind_scoring_shows_no_name_and_outlasts_the_window(start, tmp_path, mo
     double_click(driver, own.grid.cells.order.index(0)).keys("W", "Ctrl+S")
     seen.append(all_text(driver.settle().window, monkeypatch))
     view = driver.view("Analyse", "Statistics")
-    seen.append(all_text(view, monkeypatch))
+    seen.append(all_text(view, monkeypatch) + cells_of(view))
     driver.expect(lambda box: (seen.append(words_of(box)), answer("OK", "blind")(box)))
     press(view, "Export the figure…")
     assert "Saved" in seen[-3] and [secret for secret in secrets if secret in " ".join(seen)] == []
@@ -196,3 +208,35 @@ def test_blind_scoring_shows_no_name_and_outlasts_the_window(start, tmp_path, mo
     driver.expect(answer("End blind scoring"))
     press(page(driver), "Score blind")
     assert texts(own, "animal") == ["Rex", "Fido", "Spot"]
+
+
+def test_a_study_that_goes_on_as_a_csv_stays_blind_and_is_among_the_recent(start, lab):
+    (lab / "alpha-scores.csv").rename(lab / "theirs.csv")
+    (table := lab / "cohort.tsv").write_text("path\tscores\nalpha.edf\ttheirs.csv\n")
+    driver = start().open(table)
+    press(page(driver), "Score blind")
+    double_click(driver, 0).keys("Home", "Del", "F4")
+    wait_until(lambda: page(driver).study.table == lab / "cohort.csv")
+    driver.close()
+    newest = next(iter(recent_requests(user_preferences()).values()))
+    driver = start()
+    assert page(driver.open(table)).study.is_blind
+    assert page(driver.open(lab / "cohort.csv")).study.is_blind
+    assert newest.paths == (lab / "cohort.csv",)
+
+
+def test_every_group_result_tells_of_a_row_that_cannot_be_read(driver, lab, tmp_path):
+    (table := lab / "cohort.csv").write_text(
+        "path,scores\nD:\\data\\gone.edf,saved\nalpha.edf,alpha-scores.csv\n"
+    )
+    own = page(driver.open(table))
+    own.tabs.setCurrentWidget(own.around)
+    wait_until(lambda: not own.around.busy)
+    assert own.around.sheet.charts and "1 row that cannot be read" in words_of(own.around)
+    own.tabs.setCurrentWidget(own.figures)
+    assert words_of(page(driver).figures).count("1 row that cannot be read") == 1
+    driver.expect(file_named(tmp_path))
+    press(own.figures, "Export everything…")
+    pages = PdfReader(tmp_path / "cohort-results" / "study.pdf").pages
+    assert "1 row that cannot be read" in " ".join(each.extract_text() for each in pages)
+    assert texts(own, "recording") == ["gone.edf", "alpha.edf"]

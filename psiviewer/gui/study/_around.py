@@ -13,12 +13,14 @@ from psiviewer.results._trials import Events
 from psiviewer.scenes._charts import Sheet
 
 
-def _sheet(members: list[Member], events: Events, progress: Progress) -> Sheet:
+def _sheet(members: list[Member], events: Events, notices: list[str], progress: Progress) -> Sheet:
     group = GroupTrials(events)
     for member in members:
         progress(0)
         group.add(member, load_current(member)[0], progress)
-    return group.sheet()
+    sheet = group.sheet()
+    sheet.notices += notices
+    return sheet
 
 
 class GroupAround(StudyView, EventsView):
@@ -26,4 +28,5 @@ class GroupAround(StudyView, EventsView):
         rows = self.readable_rows()
         names = dict.fromkeys(name for _, each in rows for name in each.events)
         states = dict.fromkeys(name for _, each in rows if each.summary for name in each.summary.scheme.names)
-        return partial(_sheet, [member for member, _ in rows], self.chosen(list(names), list(states)))
+        events = self.chosen(list(names), list(states))
+        return partial(_sheet, [member for member, _ in rows], events, self.unread_notices())

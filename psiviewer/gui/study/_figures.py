@@ -6,7 +6,7 @@ from pathlib import Path
 
 from psiviewer._files import filling
 from psiviewer._types import Progress
-from psiviewer._words import count_text, duration_text
+from psiviewer._words import duration_text
 from psiviewer.cohort._comparing import difference_table, differences
 from psiviewer.cohort._figures import FIGURES, figure_sheet
 from psiviewer.cohort._measures import Choices, Study
@@ -42,10 +42,13 @@ def _sheet(rows: _Rows, choices: Choices, title: str, notices: list[str], _: Pro
     return sheet
 
 
-def _write(rows: _Rows, choices: Choices, name: str, folder: Path, progress: Progress) -> None:
+def _write(
+    rows: _Rows, choices: Choices, notices: list[str], name: str, folder: Path, progress: Progress
+) -> None:
     from psiviewer.cohort._writing import write_study
 
     study = Study(rows, choices)
+    study.notices += notices
     with filling(folder, superseding=STUDY_OUTPUTS) as scratch:
         write_study(study, name, scratch, progress)
 
@@ -108,17 +111,15 @@ class GroupFigures(StudyView):
             {name: name or "All the time used" for name in conditions},
             self.baseline.currentData(),
         )
-        failed = len(self.study.rows) - len(rows)
-        notices = [f"Left out: {count_text(failed, 'row')} that cannot be read."] if failed else []
-        return partial(_sheet, rows, self._choices(), self.figure.currentData(), notices)
+        return partial(_sheet, rows, self._choices(), self.figure.currentData(), self.unread_notices())
 
     def places(self, count: int) -> Sequence[tuple[int, int, int, int]]:
         across = 2 if count == 4 else min(count, max(3, (count + 1) // 2))
         return [(i // across, i % across, 1, 1) for i in range(count)]
 
     def export_all(self) -> None:
-        rows, choices, table = self._rows(), self._choices(), self.study.table
+        write, table = partial(_write, self._rows(), self._choices(), self.unread_notices()), self.study.table
         folder = pick_folder(self, "Choose where to put the results", table.parent) / f"{table.stem}-results"
         confirm_replacing(self, [folder])
-        wait_for(self, "Writing the figures and tables…", partial(_write, rows, choices, table.stem, folder))
+        wait_for(self, "Writing the figures and tables…", partial(write, table.stem, folder))
         self.state.say(f"Wrote study.pdf, study.xlsx and the tables in {folder}.")

@@ -1,7 +1,7 @@
 """The table of a study's animals, edited as in a spreadsheet."""
 
 import math
-from pathlib import PurePosixPath
+from pathlib import PureWindowsPath
 from typing import Any
 
 from PyQt6.QtCore import QAbstractTableModel, QModelIndex, Qt
@@ -106,11 +106,8 @@ class _Model(QAbstractTableModel):
         if name in _EDITED:
             return str(getattr(row, name))
         if name == "recording":
-            return (
-                self._study.title_of(at)
-                if self._study.is_blind
-                else PurePosixPath(row.path or row.scores).name
-            )
+            file = PureWindowsPath(row.path or row.scores)  # which takes either kind of slash
+            return self._study.title_of(at) if self._study.is_blind else file.name
         if name == "status":
             return veiled(self._status(at, standing)) if standing else "Reading…"
         if standing is None or standing.problem:

@@ -6,6 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QShowEvent
 
 from psiviewer._errors import PsiviewerError
+from psiviewer._words import count_text
 from psiviewer.cohort._members import Member
 from psiviewer.cohort._preparing import Standing
 from psiviewer.gui.study._state import OpenStudy
@@ -36,6 +37,10 @@ class StudyView(View):
             raise PsiviewerError("The animals are still being read.")
         pairs = zip(self.study.members, self.study.standings, strict=True)
         return [(member, standing) for member, standing in pairs if standing and standing.summary]
+
+    def unread_notices(self) -> list[str]:
+        failed = len(self.study.rows) - len(self.readable_rows())
+        return [f"Left out: {count_text(failed, 'row')} that cannot be read."] if failed else []
 
     def is_simulated(self) -> bool:
         return any(each and each.summary and each.summary.simulated for each in self.study.standings)
