@@ -108,3 +108,18 @@ def test_a_correction_and_a_crop_are_kept_and_a_lost_file_stops_nothing(filmed, 
     driver = start().open(mouse)
     driver.expect(answer("OK", "does not exist")).keys("V", "Home", "R")
     assert driver.states(0, 1) == ["REM"] and "does not exist" in driver.workspace.video.picture.words
+
+
+def test_a_start_that_misses_the_recording_stays_a_guess_until_it_is_lined_up(scored, mouse):
+    video = film(mouse.with_name("cage_20200105_163010.mp4"), dropping(20))
+    scored.expect(file_named(video)).menu("File", "Video", "Attach video files")
+
+    def is_told():
+        remark = scored.settle().workspace.video.picture.remark
+        return "guessed" in remark, "miss it" in " ".join(scored.session.notices)
+
+    assert is_told() == (True, True)
+    scored.menu("File", "Video", "Show the whole picture")
+    assert is_told() == (True, True) and scored.session.preferences.get("video", {})["start"] is None
+    scored.expect(fill({"In the video at": 5})).menu("File", "Video", "Line up with the recording")
+    assert is_told() == (False, False)

@@ -30,13 +30,13 @@ _SCORE_SUFFIXES = (
 )  # fmt: skip
 
 
-def _kinds(title: str, *suffixes: str) -> str:
+def file_kinds(title: str, *suffixes: str) -> str:
     return f"{title} ({' '.join(f'*{suffix} *{suffix.upper()}' for suffix in suffixes)})"
 
 
-_RECORDINGS = _kinds("Recordings", *RECORDING_SUFFIXES)
-SCORE_FILES = _kinds("Score files", *_SCORE_SUFFIXES, ".edf", ".mat", ".npy", ".fif", ".vmrk", ".set")
-_TABLES = _kinds("Tables", ".csv", ".tsv", ".txt", ".xlsx", ".xls")
+_RECORDINGS = file_kinds("Recordings", *RECORDING_SUFFIXES)
+SCORE_FILES = file_kinds("Score files", *_SCORE_SUFFIXES, ".edf", ".mat", ".npy", ".fif", ".vmrk", ".set")
+_TABLES = file_kinds("Tables", ".csv", ".tsv", ".txt", ".xlsx", ".xls")
 
 
 def open_files(parent: QWidget, opener: Opener) -> None:

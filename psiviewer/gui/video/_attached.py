@@ -39,7 +39,7 @@ class Attached(QObject):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, self._post = session, poster()
-        self.video: Video | None = None
+        self.video: Video | None = None  # as the user chose it; the footage's may have a start put in
         self.footage: Footage | None = None
         self.problem = ""
         self._placing, self._measuring = (
@@ -62,6 +62,8 @@ class Attached(QObject):
     def attach(self, video: Video | None) -> None:
         """None removes it."""
         session = self._session
+        for notice in filter(None, (self.problem, *(self.footage.notices if self.footage else ()))):
+            session.withdraw_notices(notice)
         self.video, self.footage, self.problem = video, None, ""
         session.preferences.update(video=video.to_json(session.recording.paths[0].parent) if video else {})
         self.close()

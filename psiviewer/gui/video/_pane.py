@@ -16,6 +16,7 @@ from psiviewer.gui._picking import pick_files, pick_folder
 from psiviewer.gui._session import Session
 from psiviewer.gui._signal import Signal
 from psiviewer.gui._widgets import FAINT, ElidedLabel, button, column, combo, row, tip, window_title
+from psiviewer.gui.commands._file import file_kinds
 from psiviewer.gui.video._attached import Attached
 from psiviewer.gui.video._lining_up import line_up
 from psiviewer.gui.video._screen import Screen
@@ -24,7 +25,7 @@ from psiviewer.video._footage import WHOLE, Footage, Video
 
 _SPEEDS = (0.25, 0.5, 1.0, 2.0, 4.0, 10.0, 30.0)
 _TICK_MS = 33
-_FILES = f"Videos and their frame times ({' '.join(f'*{end} *{end.upper()}' for end in (*SUFFIXES, '.csv'))})"
+_FILES = file_kinds("Videos and their frame times", *SUFFIXES, ".csv")
 
 
 class VideoPane(QWidget):
@@ -103,7 +104,8 @@ class VideoPane(QWidget):
     def _crop(self, crop: tuple[float, float, float, float]) -> None:
         self.picture.is_cropping = False
         self.picture.unsetCursor()
-        self.attached.attach(replace(self._footage().video, crop=crop))
+        placed = self._footage().video
+        self.attached.attach(replace(self.attached.video or placed, crop=crop))
 
     def _toggle_floating(self) -> None:
         self.is_floating = not self.is_floating
@@ -132,7 +134,8 @@ class VideoPane(QWidget):
             )
             start = f"The video starts {footage.start_s:,.2f} s into the recording. {footage.guess}{drift}"
             self.picture.setToolTip(tip(start))
-            self.picture.remark = "start guessed" if footage.video.start is None else ""
+            chosen = self.attached.video
+            self.picture.remark = "start guessed" if chosen and chosen.start is None else ""
             self._session.said.emit(start)
         self._follow_cursor()
         self.rearranged.emit()
