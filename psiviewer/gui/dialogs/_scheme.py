@@ -61,6 +61,7 @@ class SchemeForm(Form):
         self.epoch = self.add(
             "Scoring epoch", Number(work.grid.epoch_s, MIN_SCORE_EPOCH_S, MAX_SCORE_EPOCH_S, "s")
         )
+        self._epoch_was_s = self.epoch.value()  # as the field rounds it
         self.note("The scoring epoch is what one key scores. Changing it rewrites no score.")
         self.note("Each state has a name, and one or more keys that score it.")
         self._list, area = column(), QScrollArea()
@@ -100,7 +101,7 @@ class SchemeForm(Form):
             raise PsiviewerError(
                 f"Epochs are scored as {listing(lost)}: score them otherwise before removing the state."
             )
-        grid = work.grid if self.epoch.value() == work.grid.epoch_s else EpochGrid(self.epoch.value())
+        grid = work.grid if self.epoch.value() == self._epoch_was_s else EpochGrid(self.epoch.value())
         if all(renamed[name.casefold()] == name for name in work.scores.used_names):
             return Change(scheme=scheme, grid=grid)
         scores = replace(
