@@ -16,7 +16,7 @@ import psiviewer
 from psiviewer._folders import data_folder
 from psiviewer.opening._request import Request
 from psiviewer.scoring import _journal as journal
-from psiviewer.scoring._scores import AUTO
+from psiviewer.scoring._scores import AUTO, EpochGrid
 from psiviewer.scoring._tags import Tag
 from psiviewer.scoring._work import Change
 from tests.gui.driver import LEFT, answer, file_named, fill, press, type_in, words_of
@@ -91,6 +91,23 @@ def test_own_states_and_another_scoring_epoch_rewrite_nothing(scored):
     )
     scored.keys("Ctrl+Z", "Ctrl+Z")
     assert scored.scene.work.scores == before and scored.scene.work.grid.epoch_s == 4
+
+
+def test_an_epoch_with_many_decimals_is_kept_when_only_a_state_changes(scored):
+    scored.session.editor.do("importing", Change(grid=(grid := EpochGrid(1024 / 300, 1.5))))
+
+    def edit(form):
+        type_in(form.rows[2].name, "PS")
+        press(form, "OK")
+
+    scored.expect(edit).menu("Score", "States and scoring epoch")
+    assert scored.scene.work.grid == grid and "PS" in scored.scene.work.scheme.names
+
+
+def test_scoring_a_selection_goes_on_to_the_first_epoch_that_it_left(blank):
+    blank.session.view.select(np.array([0.0, 9.0]))  # as a lasso may, it ends before an epoch's middle
+    blank.keys("R")
+    assert blank.states(0, 3) == ["REM", "REM", "Unscored"] and blank.session.epoch == 2
 
 
 def test_tags_are_added_changed_found_exported_and_deleted(blank, tmp_path):

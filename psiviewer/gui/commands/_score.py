@@ -25,20 +25,17 @@ def target(session: Session) -> Array:
 
 
 def apply(session: Session, preferences: Preferences, title: str, change: Change, advance: bool) -> None:
-    selection = session.view.selection
+    selection, spans, epoch_s = session.view.selection, target(session), session.scene.work.grid.epoch_s
     if len(selection):
-        epochs = round(float(np.diff(target(session)).sum()) / session.scene.work.grid.epoch_s)
-        count = count_text(epochs, "epoch")
-        title += f" over {count}"
-    session.editor.do(title, change)
-    if len(selection):
+        count = count_text(round(float(np.diff(spans).sum()) / epoch_s), "epoch")
+        session.editor.do(f"{title} over {count}", change)
         session.said.emit(f"Changed {count}. One undo takes it back.")
+    else:
+        session.editor.do(title, change)
     if advance:
         session.view.select()
         if preferences.get("advance", True) and len(selection) < 2:
-            session.go_to(
-                session.epoch_at(selection[0, 1] - 1e-3) + 1 if len(selection) else session.epoch + 1
-            )
+            session.go_to(session.epoch_at(spans[-1, 1] + epoch_s / 2))
 
 
 def _paint(session: Session, preferences: Preferences, title: str, **values: Any) -> None:
