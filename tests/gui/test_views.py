@@ -179,3 +179,19 @@ def test_views_say_what_is_missing(driver, tmp_path):
     assert driver.view("Analyse", "Patterns").sheet.charts[-1].empty == "No NREM is scored"
     driver.menu("File", "Close the recording")
     wait_until(lambda: not driver.window.views.shown)
+
+
+def test_the_smallest_page_has_a_preview_on_a_sharp_screen(scored):
+    def export(dialog):
+        dialog.devicePixelRatioF = lambda: 2.0
+        type_in(dialog.width_mm, 40)
+        type_in(dialog.height_mm, 40)
+        dialog.page()
+        wait_until(lambda: not dialog.busy)
+        assert dialog.state.text == "40 × 40 mm"
+        press(dialog, "Close")
+
+    view = scored.view("Analyse", "Day by day")
+    scored.expect(export)
+    press(view, "Export the figure…")
+    scored.check()

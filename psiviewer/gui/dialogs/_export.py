@@ -173,14 +173,10 @@ class ExportDialog(QDialog):
             self._job.cancel()
             self._refused(error)
             return
-        dpi = (
-            25.4
-            * min(1300 * self.devicePixelRatioF(), 2200)
-            / max(order.page.width_mm, order.page.height_mm or 150)
-        )
-        self._job.start(
-            partial(_picture, replace(order, page=replace(order.page, dpi=max(dpi, spec.DPI[0]))))
-        )
+        pixels = min(1300 * self.devicePixelRatioF(), 2200)
+        inches = max(order.page.width_mm, order.page.height_mm or 150) / 25.4
+        dpi = min(max(pixels / inches, spec.DPI[0]), spec.DPI[1])
+        self._job.start(partial(_picture, replace(order, page=replace(order.page, dpi=dpi))))
 
     def _previewed(self, image: QImage) -> None:
         self.preview.image, width_mm = image, self.width_mm.value()
