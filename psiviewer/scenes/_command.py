@@ -1,8 +1,8 @@
 """The command line that remakes a figure."""
 
 import os
+import re
 import shlex
-import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -101,5 +101,15 @@ def figure_arguments(
     return [*arguments, *(flag for track in scene.tracks for flag in track.flags)]
 
 
+def quoted_for_windows(argument: str) -> str:
+    """`subprocess.list2cmdline` quotes only for spaces, and a shell also acts on such signs as & and (."""
+    if re.fullmatch(r"[\w.:/\\=+-]+", argument):
+        return argument
+    doubled = re.sub(r'(\\+)(?="|\Z)', r"\1\1", argument)  # or they would escape the quote that follows
+    escaped = doubled.replace('"', '\\"')
+    return f'"{escaped}"'
+
+
 def command_text(arguments: list[str]) -> str:
-    return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(["psiviewer", *arguments])
+    quoted = quoted_for_windows if os.name == "nt" else shlex.quote
+    return " ".join(map(quoted, ["psiviewer", *arguments]))
