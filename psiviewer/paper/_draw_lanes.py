@@ -33,7 +33,7 @@ def draw_lanes(axes: Axes, shown: Lanes, width_lines: float) -> None:
         heights = lane.values / lane.range * (1 if lane.trace.inverted else -1)
         (line,) = axes.plot(lane.time_s, i + heights, color=ink(lane.trace.colour), linewidth=0.8 * thin)
         line.set_clip_path(Rectangle((start_s, i - 0.5), stop_s - start_s, 1, transform=axes.transData))
-        if lane.trace.guides:
+        if lane.trace.guides and lane.range >= GUIDES_UV:  # or they would lie in other lanes
             places = i + np.array([-0.5, 0.5]) * GUIDES_UV / lane.range
             axes.hlines(places, start_s, stop_s, _FAINT, (0, (1, 2)), linewidth=thin, zorder=1)
         size = bar_size(lane.trace, lane.range)

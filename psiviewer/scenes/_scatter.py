@@ -89,9 +89,11 @@ def space_sheet(scene: Scene, spaces: Mapping[str, Space], kind: str, flat_views
     return sheet
 
 
-def _histogram(title: str, axis: Axis, values: Array, groups: Array, key: Key, mark: Mark | None) -> Chart:
+def _histogram(
+    title: str, axis: Axis, values: Array, groups: Array, key: Key, mark: Mark | None, empty: str
+) -> Chart:
     if not np.isfinite(values).any():
-        return Chart(title, axis, Axis("Epochs"), empty=_NO_EMG if title == "EMG" else "No epoch has a value")
+        return Chart(title, axis, Axis("Epochs"), empty=empty)
     low, high = robust_extent(values, log=True)
     edges, inside = np.geomspace(low, high, _BINS + 1), np.clip(values, low * 1.0001, high / 1.0001)
     counts = np.array(
@@ -149,7 +151,8 @@ def ufc_sheet(scene: Scene, usable: Array, valleys: Mapping[str, float]) -> Shee
             )
             if found is None:
                 sheet.notices.append(f"The {title} has no clear valley.")
-        sheet.charts.append(_histogram(title, Axis(label, True), values, groups, key, mark))
+        empty = _NO_EMG if name == "emg" and not scene.analysis.emg else f"No epoch has {title} above 0"
+        sheet.charts.append(_histogram(title, Axis(label, True), values, groups, key, mark, empty))
     empty = "No epoch has both values" if scene.analysis.emg else _NO_EMG
     sheet.charts.append(
         _log_scatter(f"{scene.fast_title} against EMG", data["emg"], data["fast"], groups, key, empty)
@@ -202,7 +205,8 @@ def behaviour_sheet(scene: Scene, usable: Array) -> Sheet:
     axis, values = Axis(f"{scene.fast_title} ({scene.power_unit})", True), _positive(scene, "fast", usable)
     title = f"{scene.fast_title} by behaviour"
     if tagged:
-        chart = _histogram(title, axis, np.where(groups < len(tagged), values, np.nan), groups, key, None)
+        values = np.where(groups < len(tagged), values, np.nan)
+        chart = _histogram(title, axis, values, groups, key, None, "No epoch has a value")
     else:
         chart = Chart(title, axis, Axis("Epochs"), empty="Select a stretch and press T to tag a behaviour")
     inside = [groups[slice(*scene.analysis.epochs_between(*span))] for span in spans]

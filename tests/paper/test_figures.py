@@ -17,9 +17,11 @@ from psiviewer.opening._request import Request
 from psiviewer.paper._figure import build, export
 from psiviewer.paper._page import house_style
 from psiviewer.paper._report import write_report
+from psiviewer.scenes._command import quoted_for_windows
 from psiviewer.scenes._content import figure_content
 from psiviewer.scenes._scene import Scene
 from psiviewer.scenes._spec import KINDS, ONE_COLUMN_MM, TWO_COLUMNS_MM, FigureSpec, Page, figure_settings
+from psiviewer.scenes._traces import Trace
 from psiviewer.scoring._schemes import RODENT, Scheme
 from psiviewer.scoring._scores import Scores
 from psiviewer.scoring._work import Change, Work
@@ -213,3 +215,32 @@ def test_the_patient_field_appears_only_when_asked_for(tmp_path):
         tmp_path / "plain"
     )
     assert not any(b"Placeholder" in file.read_bytes() for file in (tmp_path / "plain").iterdir())
+
+
+def test_a_flat_emg_is_not_called_absent():
+    scene = Scene(in_memory(noise(40, 200) * [[1], [0]], 200))
+    assert scene.analysis.emg
+    assert "no EMG" not in " ".join(figure_content(scene, FigureSpec("ufc"), unwatched).sheet.notices)
+
+
+@pytest.mark.parametrize(("range_uv", "lines"), [(50, 0), (250, 2)])
+def test_guides_stay_in_their_own_lane(scene, range_uv, lines):
+    spec = FigureSpec("epoch", 8, traces=(Trace(scene.analysis.eeg.name, fixed_range=range_uv, guides=True),))
+    with house_style(spec.page.font_pt):
+        axes = build(figure_content(scene, spec, unwatched), spec.page).axes[0]
+    segments = [segment for each in axes.collections for segment in each.get_segments()]
+    assert sum(start[1] == end[1] for start, end in segments) == lines
+
+
+@pytest.mark.parametrize(
+    ("argument", "written"),
+    [
+        (r"D:\data\m-1.edf", r"D:\data\m-1.edf"),
+        (r"D:\R&D\m(1).edf", r'"D:\R&D\m(1).edf"'),
+        ("D:\\R&D\\", r'"D:\R&D\\"'),
+        ('EEG "left"', r'"EEG \"left\""'),
+        ("", '""'),
+    ],
+)
+def test_a_windows_shell_takes_each_argument_whole(argument, written):
+    assert quoted_for_windows(argument) == written
