@@ -30,7 +30,7 @@ def ask_series(parent: QWidget, path: Path) -> tuple[Path, ...]:
 
 
 def ask_rate(parent: QWidget, preferences: Preferences, path: Path, question: str) -> float:
-    rows = first_rows(path)
+    rows = wait_for(parent, f"Reading {path.name}…", lambda _: first_rows(path))
     if any(find_column(row, "state", "stage", "brainstate") is not None for row in rows[:20]):
         raise PsiviewerError(
             f"{path.name} holds scores, not a signal: open its recording, then choose File, Import scores."
