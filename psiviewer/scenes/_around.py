@@ -12,6 +12,7 @@ from psiviewer.results._trials import Events, Signals, Trials, shares, signals_o
 from psiviewer.scenes import _palette as palette
 from psiviewer.scenes._charts import Axis, Chart, Line, Mark, Picture, Shading, Sheet, named_marks
 from psiviewer.scenes._heatmaps import HeatMap, heat_map, levels_of, resampled
+from psiviewer.scenes._hypnogram import state_pixels
 from psiviewer.scenes._scene import Scene
 from psiviewer.tables._writing import Columns
 
@@ -31,10 +32,7 @@ def during(trials: Sequence[Trials]) -> Shading:
 
 
 def _raster(scene: Scene, trials: Trials) -> Chart:
-    times_s, scheme = trials.events.times_s, scene.work.scheme
-    table = np.array(
-        [*((*palette.rgb(state.colour), 255) for state in scheme.states), (0, 0, 0, 0)], np.uint8
-    )
+    times_s, table = trials.events.times_s, state_pixels(scene.work.scheme)
     shown = np.linspace(0, len(trials) - 1, min(len(trials), _MOST_ROWS)).round().astype(int)
     pixels = table[trials.states[shown, :-1]][::-1]
     if len(trials) <= 60:  # a clear line parts the rows

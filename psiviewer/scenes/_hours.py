@@ -7,8 +7,7 @@ import numpy as np
 
 from psiviewer._clock import DAY_S, HOUR_S, Clock
 from psiviewer.scenes._charts import Axis, Chart, Picture, Shading, Sheet, named_marks
-from psiviewer.scenes._hypnogram import shares_of
-from psiviewer.scenes._palette import rgb
+from psiviewer.scenes._hypnogram import shares_of, state_pixels
 from psiviewer.scenes._scene import Scene
 
 _BIN_S = 300.0
@@ -44,8 +43,7 @@ def days_sheet(scene: Scene, span_s: tuple[float, float]) -> Sheet:
     # Each pixel of a column takes the state whose share reaches its height, and is clear above them all.
     heights = (np.arange(_ROW_PIXELS + _GAP_PIXELS) + 0.5) / _ROW_PIXELS
     codes = (heights[:, None, None] > np.cumsum(shares, axis=0)).sum(axis=1).reshape(len(heights), days, bins)
-    table = np.array([*((*rgb(state.colour), 255) for state in scheme.states), (0, 0, 0, 0)], np.uint8)
-    pixels = table[codes.transpose(1, 0, 2)[::-1].reshape(-1, bins)]
+    pixels = state_pixels(scheme)[codes.transpose(1, 0, 2)[::-1].reshape(-1, bins)]
     key = tuple((state.name, state.colour) for state in scheme.states if state.name in scores.used_names)
     lift = _GAP_PIXELS / len(heights) / 2
     picture = Picture(pixels, (0, 24), (lift - 0.5, lift + days - 0.5), key)

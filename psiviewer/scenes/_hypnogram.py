@@ -44,6 +44,11 @@ def used_rows(scores: Scores, scheme: Scheme) -> tuple[str, ...]:
     return tuple(row for row in hypnogram_rows(scheme) if row in used) or scheme.rows
 
 
+def state_pixels(scheme: Scheme) -> Array:
+    """A row of RGBA for each state, and a last, clear one for no state."""
+    return np.array([*((*palette.rgb(state.colour), 255) for state in scheme.states), (0, 0, 0, 0)], np.uint8)
+
+
 def shares_of(scores: Scores, mask: Array, edges_s: Array) -> Array:
     """How much of each stretch between `edges_s` the intervals in `mask` cover."""
     covered_s = np.diff(seconds_before(scores.onset_s[mask], scores.end_s[mask], edges_s))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QLineEdit, QPlainTextEdit, QWidget
 
-from psiviewer._errors import MissingOption, PsiviewerError
+from psiviewer._errors import PsiviewerError
 from psiviewer._words import count_text, duration_text
 from psiviewer.gui._guard import sentence
 from psiviewer.gui._jobs import Job, wait_for
@@ -46,7 +46,7 @@ def _for_window(text: str) -> str:
 
 
 def _problem_text(problem: PsiviewerError) -> str:
-    return f"{problem.question}." if isinstance(problem, MissingOption) else _for_window(sentence(problem))
+    return _for_window(sentence(problem))
 
 
 class ImportForm(Form):

@@ -14,6 +14,7 @@ from psiviewer.scenes._charts import Sheet
 from psiviewer.scenes._drafting import drafting_methods
 from psiviewer.scenes._scene import Scene
 from psiviewer.scenes._summaries import confusion_table
+from psiviewer.scoring._schemes import UNSCORED
 from psiviewer.scoring._scores import AUTO
 
 
@@ -26,7 +27,7 @@ def _sheet(scene: Scene, last: Draft | None, _: Progress) -> Sheet:
     epochs = queued.epochs
     queue = {
         "epoch": epochs,
-        "state": np.array([*scores.names, "Unscored"], object)[
+        "state": np.array([*scores.names, UNSCORED], object)[
             scores.values_at("state", grid.onset(epochs + 0.5))
         ],
         "reason": np.array(REASONS, object)[queued.reasons],

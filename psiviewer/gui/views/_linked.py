@@ -16,6 +16,7 @@ from psiviewer.scenes._charts import Bars, Camera, Chart, Dots, Mark, in_cube
 _NEAR_PX = 12
 _DRAG_PX = 4
 _DEGREES_PER_PX = 0.5
+_DOT_PX = {1000: 5, 4000: 4, 15_000: 3, 80_000: 2}  # with fewer than so many dots; more are a pixel each
 
 
 def _pair(x: float, y: float) -> Array:
@@ -48,9 +49,8 @@ class LinkedChart(ChartWidget):
         dots = next((item for item in chart.items if isinstance(item, Dots)), None)
         if dots is not self._dots:
             self._dots, self._picture = dots, (None, QImage())
-            self._epochs = np.concatenate(
-                [np.empty(0, int), *(rows for _, rows in dots.draw_order())] if dots else [np.empty(0, int)]
-            )
+            order = dots.draw_order() if dots else []
+            self._epochs = np.concatenate([np.empty(0, int), *(rows for _, rows in order)])
             self._points = self._placed(chart, dots)[self._epochs] if dots else np.empty((0, 2))
         super().show_chart(chart, steady)
 
@@ -115,23 +115,7 @@ class LinkedChart(ChartWidget):
         if basis == self._picture[0]:
             return self._picture[1]
         width, height, count = round(self.width() * ratio), round(self.height() * ratio), len(self._epochs)
-        size = max(
-            1,
-            round(
-                ratio
-                * (
-                    5
-                    if count < 1000
-                    else 4
-                    if count < 4000
-                    else 3
-                    if count < 15_000
-                    else 2
-                    if count < 80_000
-                    else 1
-                )
-            ),
-        )
+        size = max(1, round(ratio * next((px for fewer, px in _DOT_PX.items() if count < fewer), 1)))
         codes = dots.groups[self._epochs].astype(np.uint8) + 1
         x, y = np.clip(self._to_pixels(self._points) * ratio - (size - 1) / 2, -1, 1e6).astype(np.int32).T
         inside = (x >= 0) & (y >= 0) & (x < width - size) & (y < height - size)
