@@ -58,8 +58,13 @@ def pass_midnights(sources: list[Source]) -> None:
         sorted(sources, key=lambda source: source.start or datetime.min),
     )
     pauses_s = [_clock_pause_s(before, after) or 0.0 for before, after in pairwise(by_time)]
-    cut = pauses_s.index(max(pauses_s)) + 1 if pauses_s else 0
-    for ordered in (by_name, by_time[cut:] + by_time[:cut]):
+    orders = [by_name]
+    # Where the names do not tell, the recording begins after its longest pause, unless that is the one at midnight.
+    over_midnight_s = (_clock_pause_s(by_time[-1], by_time[0]) or 0.0) + DAY_S
+    if pauses_s and max(pauses_s) > over_midnight_s + _NAME_TOLERANCE_S:
+        cut = pauses_s.index(max(pauses_s)) + 1
+        orders.append(by_time[cut:] + by_time[:cut])
+    for ordered in orders:
         pauses_s = [_clock_pause_s(before, after) or 0.0 for before, after in pairwise(ordered)]
         midnights = [max(0, math.ceil((-pause_s - _NAME_TOLERANCE_S) / DAY_S)) for pause_s in pauses_s]
         # Longer pauses are more likely between different nights, or mean that the order is another.

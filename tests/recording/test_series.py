@@ -298,3 +298,15 @@ def test_separate_nights_and_lone_files_are_not_offered(tmp_path):
 def test_a_data_file_offers_the_series_of_folders(tmp_path):
     paths = split(tmp_path, "per-type", noise(2560), [(0, 1), (1, 2)])
     assert find_series(paths[0].parent / "amplifier.dat") == paths
+
+
+@pytest.mark.parametrize("hours", [20, 24])
+def test_a_day_that_begins_on_1_january_keeps_its_order(tmp_path, hours):
+    paths = [edf(tmp_path, f"h{i}", i * HOUR, start=datetime(2025, 1, 1)) for i in range(hours)]
+    recording = opened(tmp_path)
+    assert (recording.paths, recording.gaps, recording.notices) == (paths, [], [])
+
+
+def test_anonymised_files_whose_names_say_nothing_begin_after_their_longest_pause(tmp_path):
+    paths = [edf(tmp_path, name, at * HOUR, start=datetime(1985, 1, 1)) for name, at in (("b", 23), ("a", 0))]
+    assert (opened(tmp_path).paths, opened(tmp_path).gaps) == (paths, [])
