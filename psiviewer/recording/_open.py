@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from itertools import filterfalse
 from pathlib import Path
@@ -12,6 +13,7 @@ from psiviewer._errors import MissingOption, PsiviewerError
 from psiviewer._files import protect, reading
 from psiviewer._partial import is_partial
 from psiviewer._types import Progress, unwatched
+from psiviewer.recording._edf_header import read_header
 from psiviewer.recording._folders import INTAN_HEADERS, files_in, structures_in
 from psiviewer.recording._kinds import (
     FOLDER_FORMATS,
@@ -42,10 +44,18 @@ def _header_of(path: Path) -> Path:
     return path
 
 
+def _is_annotations(file: Path) -> bool:
+    """As scores are that were saved as EDF+."""
+    with suppress(PsiviewerError):
+        return all(signal.is_annotation for signal in read_header(file).signals)
+    return False
+
+
 def _members(folder: Path) -> list[Path]:
     """The EDF and Intan files in a folder, or else those of its folders, since Intan gives each session one."""
     with reading(folder):
-        if files := files_in(folder, *SERIES_SUFFIXES):
+        files = files_in(folder, *SERIES_SUFFIXES)
+        if not all(map(_is_annotations, files)):
             return files
         files = []
         for session in filterfalse(is_partial, sorted(folder.glob("[!.]*/"))):
@@ -62,6 +72,8 @@ def _in_folder(folder: Path) -> list[Path]:
     for holder in (folder, *sorted(folder.glob("Record Node*/"))[:1]):
         if files := files_in(holder, *WHOLE_FOLDER_SUFFIXES):
             return files[:1]
+    if annotations := files_in(folder, *SERIES_SUFFIXES):
+        return annotations  # which are refused as what they are
     raise PsiviewerError(f"The folder {folder} holds no EDF, Intan, Open Ephys, Neuralynx or TDT recording.")
 
 
@@ -130,6 +142,8 @@ def open_recording(
     keys = cache(lambda: {source.key for source in sources})
     setup = find_setup([source.paths[0] for source in sources], keys)
     zone = options.time_zone or setup.time_zone
+    if zone != options.time_zone and any(source.keeps_utc for source in sources):
+        return open_recording(paths, replace(options, time_zone=zone), progress, finished)
     recording = Recording(_series_name(sources), join_in_zone(sources, zone), options.calibration)
     recording.setup, recording.time_zone = setup, zone
     recording.notices += (*setup.notices, *clock_change_notices(recording.start, recording.duration_s, zone))

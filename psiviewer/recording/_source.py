@@ -65,6 +65,7 @@ class Source:
         self.counter: tuple[int, int] | None = None  # the first and last sample timestamps, if it has any
         self.notices: list[str] = []
         self.simulated = False
+        self.keeps_utc = False  # so that its start depends on the time zone that it is opened in
         self.first_reading: FirstReading | None = None
         self.stamps: Stamps | None = None  # set once it is part of a recording
 

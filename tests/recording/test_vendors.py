@@ -16,6 +16,7 @@ from scipy.io import loadmat, savemat
 
 import psiviewer
 from psiviewer._errors import PsiviewerError
+from psiviewer.recording._grouping import store_time_zone
 from psiviewer.recording._model import Recording
 from psiviewer.recording._pieces import Lead, Piece, PiecedSource
 from psiviewer.recording._source import Signal
@@ -23,7 +24,7 @@ from tests.recording import vendor_writers as make
 from tests.recording.reading import opened, recorded, refusal, same, whole
 from tests.recording.test_arrays import save_v73
 from tests.recording.vendor_writers import BEGAN, BEGAN_S
-from tests.recording.writers import noise, shorten
+from tests.recording.writers import noise, shorten, write_edf, write_rhd
 
 SAMPLES = noise(2, 4096)
 
@@ -429,3 +430,28 @@ def test_axon_tags_have_their_words_and_times(real, tmp_path):
     assert opened(tmp_path / "a.abf").annotations() == [
         (20, 0, "drug on")
     ]  # samples of two channels at 10 kHz
+
+
+@pytest.mark.parametrize("kind", ["tdt", "binary", "nwb"])
+def test_a_start_in_utc_follows_the_zone_that_is_kept_beside_it(tmp_path, kind):
+    path = {
+        "tdt": lambda: make.write_tdt(tmp_path / "Block-1", (SAMPLES * 1e-7).astype("f4")),
+        "binary": lambda: make.write_binary(tmp_path / "recording1", SAMPLES, np.arange(4096)),
+        "nwb": lambda: make.write_nwb(tmp_path / "a.nwb", SAMPLES),
+    }[kind]()
+    store_time_zone(before := opened(path), "Asia/Tokyo")
+    recording = opened(path)
+    assert (recording.start.hour, recording.notices) == (18, [])
+    assert (recording.fingerprint, recording.layout) == (before.fingerprint, before.layout)
+
+
+@pytest.mark.parametrize("kind", ["open ephys", "intan"])
+def test_scores_saved_as_edf_do_not_hide_the_recording_in_their_folder(tmp_path, kind):
+    write_edf(tmp_path / "scores.edf", [], times=[0], notes={0: b"+0\x154\x14Wake\x14\0"})
+    assert "annotations but no signals" in refusal(tmp_path)
+    if kind == "intan":
+        (tmp_path / "session").mkdir()
+        path = write_rhd(tmp_path / "session" / "a.rhd", SAMPLES[0])
+    else:
+        path = make.write_continuous(tmp_path / "100_CH1.continuous", SAMPLES[0], range(0, 4096, 1024))
+    assert opened(tmp_path).paths == [path]

@@ -257,5 +257,6 @@ def open_tdt(path: Path, zone: str | None) -> Source:
         (began_s,) = struct.unpack("<56xd", file.read(64))
     zero = local_time(began_s, folder.name, zone, notices)
     source = neo.source([*indices, *files_in(folder, ".tev"), *apart], leads, zero)
+    source.keeps_utc = True
     source.notices += notices
     return source

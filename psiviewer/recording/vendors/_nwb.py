@@ -158,6 +158,7 @@ def open_nwb(path: Path, zone: str | None) -> Source:
         leads = [lead for series in found for lead in _leads(path, series, notices)]
         zero = _zero(file, zone, notices)
     source = PiecedSource(path.name, [path], leads, zero)
+    source.keeps_utc = True
     source.find_notes = partial(_notes, path)
     source.notices += notices
     return source

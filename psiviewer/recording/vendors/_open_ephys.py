@@ -239,6 +239,7 @@ def open_binary(path: Path, zone: str | None) -> Source:
     source = PiecedSource(
         (path if path.is_dir() else session or path.parent).name, paths, list(leads.values()), zero
     )
+    source.keeps_utc = bool(first_s)
     source.find_notes = lambda: [note for line in lines for note in binary_events(*line)]
     source.notices += notices
     return source
