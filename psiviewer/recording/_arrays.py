@@ -30,7 +30,7 @@ _COUNTER_HEADING = re.compile(
 )
 _UNIT_IN_NAME = re.compile(r"(?:^|[ _(\[]+)((?i:[uµμmn]V)|V)[)\]]?$")
 _NPY_HEADER_BYTES = 65_536
-_SHORTEST_SIGNAL = 100
+SHORTEST_SIGNAL = 100  # samples. A shorter array is taken for a setting
 _LEAST_IMPLIED_HZ = 2.5
 
 
@@ -101,7 +101,7 @@ class ArraySource(Source):
         ]
         length = max((column.length for column in signals), default=0)
         # A MAT file also holds scalars and labels; the signals are its longest arrays.
-        if shorter := [column.name for column in signals if _SHORTEST_SIGNAL <= column.length < length]:
+        if shorter := [column.name for column in signals if SHORTEST_SIGNAL <= column.length < length]:
             self.notices.append(f"Shorter arrays in {name} are left out: {listing(shorter)}.")
         signals = [column for column in signals if column.length == length]
         if length < 2:

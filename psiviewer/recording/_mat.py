@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from psiviewer._matlab import is_hdf5, reading_mat
-from psiviewer.recording._arrays import ArraySource, Column, unit_in
+from psiviewer._words import listing
+from psiviewer.recording._arrays import SHORTEST_SIGNAL, ArraySource, Column, unit_in
 from psiviewer.recording._mat_tree import (
     Numbers,
     Tree,
@@ -27,7 +28,6 @@ from psiviewer.tables._stamps import parse_moment
 
 _RATE = r"fs|sf|sr|srate|sfreq|fsample|sampl(e|ing)(rate|freq|frequency)(hz)?"
 _OWN_RATE = re.compile(f"{_RATE}|rate|freq|frequency")  # after a channel's name
-_SHORTEST_SIGNAL = 100
 
 
 def _branches(tree: Tree) -> Iterator[Tree]:
@@ -80,13 +80,18 @@ def _plain(path: Path, tree: Tree, rate_hz: float | None) -> Source:
     timed = [
         (column, min(rates))
         for column, rates in arrays
-        if len(rates) == 1 and column.length >= _SHORTEST_SIGNAL
+        if len(rates) == 1 and column.length >= SHORTEST_SIGNAL
     ]
     longest_s = max((column.length / own_hz for column, own_hz in timed), default=0)
     timed = [(column, own_hz) for column, own_hz in timed if column.length / own_hz > longest_s - 1]
     if len({own_hz for _, own_hz in timed}) > 1:
         leads = [Lead(Signal(c.name, hz, unit_in(c.name)), [Piece(0.0, c.length, c.read)]) for c, hz in timed]
-        return PiecedSource(path.name, [path], leads)
+        source, kept = PiecedSource(path.name, [path], leads), [column for column, _ in timed]
+        if others := [c.name for c, _ in arrays if c.length >= SHORTEST_SIGNAL and c not in kept]:
+            source.notices.append(
+                f"Arrays in {path.name} that are shorter, or have no rate, are left out: {listing(others)}."
+            )
+        return source
     _, stated = max(arrays, key=lambda pair: pair[0].length, default=(None, set[float]()))
     stated_hz = min(stated) if len(stated) == 1 else timed[0][1] if timed and not stated else None
     return ArraySource(path.name, [path], [column for column, _ in arrays], rate_hz, stated_hz)

@@ -1,6 +1,9 @@
 """Signals kept as arrays, npy and MAT."""
 
+import errno
 import gc
+import io
+import os
 import tempfile
 
 import h5py
@@ -143,3 +146,24 @@ def test_matlab_s_own_bookkeeping_is_no_signal(tmp_path):
     savemat(path, {"EEG": VALUES[0], "xxworkspace__": np.zeros(9000, np.uint8)})
     path.write_bytes(path.read_bytes().replace(b"xxworkspace", b"__workspace"))
     same(contents(opened(path, rate=100)), VALUES[:1])
+
+
+@pytest.mark.parametrize("name", ["a.mat", "a.csv"])
+def test_a_full_temporary_folder_is_named(tmp_path, monkeypatch, name):
+    class Full(io.FileIO):
+        def write(self, data):
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    savemat(tmp_path / "a.mat", {"x": VALUES})
+    np.savetxt(tmp_path / "a.csv", VALUES.T, delimiter=",")
+    monkeypatch.setattr(os, "fdopen", Full)
+    assert f"{tempfile.gettempdir()}, which is full" in refusal(tmp_path / name, rate=100)
+
+
+def test_arrays_that_are_left_out_of_a_mat_file_with_several_rates_are_named(tmp_path):
+    lengths = {"eeg": 3000, "emg": 1500, "eog": 1000, "laser": 2000}
+    rates = {"eeg_fs": 100, "emg_fs": 50, "eog_fs": 50}
+    savemat(tmp_path / "a.mat", {name: VALUES[0, :length] for name, length in lengths.items()} | rates)
+    recording = opened(tmp_path / "a.mat")
+    assert [channel.name for channel in recording.channels] == ["eeg", "emg"]
+    assert "left out: eog and laser" in "".join(recording.notices)
