@@ -146,13 +146,11 @@ def filling(folder: Path, superseding: Iterable[str] = ()) -> Iterator[Path]:
             scratch.mkdir(parents=True)
             yield scratch
             files = sorted(scratch.iterdir())
-            for file in files:
-                check_target(folder / file.name)
-            _exchange(
-                files,
-                [folder / name for name in sorted({*superseding, *(file.name for file in files)})],
-                scratch,
-            )
+            earlier = [name for name in superseding if (folder / name).is_file()]
+            targets = [folder / name for name in sorted({*earlier, *(file.name for file in files)})]
+            for target in targets:
+                check_target(target)
+            _exchange(files, targets, scratch)
             made = []
     finally:
         shutil.rmtree(scratch, ignore_errors=True)

@@ -8,7 +8,7 @@ import pytest
 
 from psiviewer import _partial
 from psiviewer._errors import PsiviewerError
-from psiviewer._files import filling, replacing
+from psiviewer._files import filling, protecting, replacing
 
 KILLED = """
 import os, sys
@@ -81,3 +81,10 @@ def test_the_next_run_clears_up_after_a_killed_one(outputs, moves):
         mine.write_text("other")
         _partial._sweep(outputs)  # as a third run would, which must leave a living one's alone
     assert contents(outputs) == dict.fromkeys("abc", "old" if moves < 0 else "new") | {"d": "other"}
+
+
+def test_an_input_with_the_name_of_an_earlier_output_is_not_removed(outputs):
+    refused = pytest.raises(PsiviewerError, match="b is being read")
+    with protecting([outputs / "b"]), refused, filling(outputs, superseding="abc") as scratch:
+        (scratch / "a").write_text("new")
+    assert contents(outputs) == dict.fromkeys("abc", "old")
