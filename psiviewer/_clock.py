@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -39,6 +39,8 @@ def parse_duration(text: str) -> float:
     part = r"(\d+(?:\.\d*)?|\.\d+)\s*(d|h|min|m|s|$)\s*"
     if len(words) > 40 or not re.fullmatch(f"(?:{part})+", words):
         raise PsiviewerError(f"'{text}' is not a length of time: write seconds, or 15min, 2h or 01:30:00.")
+    if re.search(r"[dh]\s*[\d.]+$", words):  # the 30 of '1h30' is not meant as seconds
+        raise PsiviewerError(f"The last number of '{text}' needs a unit, as in 1h30m.")
     return sum(float(value) * _UNIT_S[unit] for value, unit in re.findall(part, words))
 
 
@@ -110,10 +112,18 @@ class Clock:
         return ticks
 
     def find(self, text: str, near_s: float, duration_s: float) -> float:
-        """The time that `text` names in this mode. A time of day means its nearest recorded occurrence."""
-        text = re.sub(r"(?i)\bzt\s*", "", text.strip())
+        """The time that `text` names in this mode, or as ZT if it says so."""
+        text, says_zt = re.subn(r"(?i)\bzt\s*", "", text.strip())
+        if says_zt:
+            if self.start_zt_s is None:
+                raise PsiviewerError("ZT needs the recording's start time and the time of lights-on.")
+            return replace(self, mode="ZT")._find_time_of_day(text, near_s, duration_s)
         if self.shown == "elapsed" or ":" not in text:
             return parse_duration(text)
+        return self._find_time_of_day(text, near_s, duration_s)
+
+    def _find_time_of_day(self, text: str, near_s: float, duration_s: float) -> float:
+        """On the day that it names, or else its nearest recorded occurrence."""
         if dated := re.fullmatch(r"(?i)d(?:ay)?\s*(\d{1,4})\s+(.*)", text):
             return (int(dated[1]) - 1) * DAY_S + parse_time_of_day(dated[2]) - self.shift_s
         times = np.arange((parse_time_of_day(text) - self.shift_s) % DAY_S, duration_s + DAY_S, DAY_S)

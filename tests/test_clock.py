@@ -18,6 +18,14 @@ def test_a_time_is_shown_and_found_in_each_mode(mode, text):
     assert clock.find(text.split()[-1], 0, 48 * H) == 8.5 * H + 5
 
 
+@pytest.mark.parametrize("mode", ["clock", "ZT", "elapsed"])
+def test_a_time_that_says_zt_is_zt_in_any_mode(mode):
+    clock = Clock(START, 7 * H, mode=mode)
+    assert [clock.find(text, 0, 48 * H) / H for text in ("ZT 18", "zt18:30", "day 2 ZT 6")] == [8.5, 9, 20.5]
+    with pytest.raises(PsiviewerError, match="lights-on"):
+        Clock(START, mode=mode).find("ZT 18:00", 0, 48 * H)
+
+
 def test_a_mode_gives_way_when_too_little_is_known():
     assert (Clock(START, mode="ZT").shown, Clock(None, 7 * H, mode="ZT").shown) == ("clock", "elapsed")
 
@@ -49,6 +57,8 @@ def test_lengths_and_times_as_people_type_them():
     for parse, text in (
         (parse_duration, "-5"),
         (parse_duration, "soon"),
+        (parse_duration, "1h30"),
+        (parse_duration, "2 d 12"),
         (parse_duration, ""),
         (parse_time_of_day, "25:00"),
     ):
