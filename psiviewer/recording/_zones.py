@@ -92,6 +92,16 @@ def clock_change_notices(start: datetime | None, duration_s: float, name: str | 
     ]
 
 
+def clocks_ahead_s(first: datetime, later: datetime, name: str | None) -> float:
+    """By how much the clocks were put forward between two local times."""
+    zone = zone_named(name) if name else None
+    try:
+        passed_s = later.replace(tzinfo=zone).timestamp() - first.replace(tzinfo=zone).timestamp()
+    except (OverflowError, OSError, ValueError):
+        return 0.0
+    return round((later - first).total_seconds() - passed_s)
+
+
 def local_time(since_1970_s: float, folder: str, name: str | None, notices: list[str]) -> datetime | None:
     """Of a time in UTC. A local time in the folder's name shows the zone, if the two are minutes apart."""
     if not _YEAR_1990_S < since_1970_s < _YEAR_2100_S:

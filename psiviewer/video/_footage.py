@@ -16,7 +16,7 @@ from psiviewer._types import Array, Progress
 from psiviewer._words import duration_text, listing
 from psiviewer.recording._folders import files_in, natural
 from psiviewer.recording._model import Recording
-from psiviewer.recording._zones import local_time
+from psiviewer.recording._zones import clocks_ahead_s, local_time
 from psiviewer.tables._stamps import offset_from, parse_moment
 from psiviewer.tracks._actigraphy import time_in_name
 from psiviewer.video import _frame_table as tables
@@ -209,18 +209,36 @@ def _read_parts(
     return timed
 
 
+def _are_alike(onsets_s: list[float], lengths_s: list[float]) -> bool:
+    """Files that were copied or split together have the same date, and tables may each count from zero."""
+    least_apart_s = sum(lengths_s) - max(lengths_s)  # of the first and the last, if none overlap
+    return len(onsets_s) > 1 and max(onsets_s) - min(onsets_s) < 0.5 * least_apart_s
+
+
+def _clock_change_notices(zero: datetime, dates: list[datetime], zone: str | None) -> list[str]:
+    """Nothing tells whether a camera's clock follows daylight saving."""
+    for date in sorted(dates):
+        if ahead_s := clocks_ahead_s(zero, date, zone):
+            wrong = f"{duration_text(abs(ahead_s))} too {'late' if ahead_s > 0 else 'early'}"
+            return [
+                "The clocks changed for daylight saving. If the camera's clock changed too, "
+                f"the video from {date.day} {date:%b %H:%M} on is shown {wrong}."
+            ]
+    return []
+
+
 def footage_of(video: Video, recording: Recording, progress: Progress) -> Footage:
     """Raises MissingOption if the files' clock puts them all outside the recording."""
     notices: list[str] = []
     timed = _read_parts(video, recording, notices, progress)
     dates = [start for _, start, _ in timed if isinstance(start, datetime)]
     zero, parts, untimed = recording.start or min(dates, default=datetime.min), list[Part](), list[str]()
-    # Files that were copied or split together all have the same date.
-    alike = len(dates) > 1 and (max(dates) - min(dates)).total_seconds() < 0.5 * sum(
-        p.end_s for p, _, _ in timed[1:]
-    )
-    for part, start, _ in timed:
-        onset_s = (start - zero).total_seconds() if isinstance(start, datetime) else start
+    onsets_s = [(at - zero).total_seconds() if isinstance(at, datetime) else at for _, at, _ in timed]
+    alike = _are_alike([at for at in onsets_s if at is not None], [part.end_s for part, _, _ in timed])
+    if dates:
+        anchor = zero if video.start is None else min(dates)
+        notices += _clock_change_notices(anchor, dates, recording.time_zone)
+    for (part, _, _), onset_s in zip(timed, onsets_s, strict=True):
         if parts and (onset_s is None or alike):
             onset_s, untimed = parts[-1].end_s, [*untimed, part.clip.path.name]
         parts.append(replace(part, onset_s=onset_s or 0.0))

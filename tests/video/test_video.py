@@ -144,3 +144,27 @@ def test_motion_in_analyze(edf, tmp_path, capsys, monkeypatch):
         monkeypatch.setattr("psiviewer.video._motion._changes", None)  # the second run has it from the cache
     video.unlink()
     assert _main(command) == 2 and "does not exist" in capsys.readouterr().err
+
+
+def test_files_whose_tables_each_count_from_zero_follow_one_another(edf, tmp_path):
+    (folder := tmp_path / "cage").mkdir()
+    for name, first in (("a", 0), ("b", 100)):
+        film(folder / f"{name}.avi", range(first, first + 100), late=-first)
+        (folder / f"{name}.csv").write_text("\n".join(["time", *(str(tick / 10) for tick in range(100))]))
+    footage = placed(edf, folder)
+    assert [tick_at(footage, time_s) for time_s in (5.05, 15.05)] == [50, 150]
+    assert "b.avi follow the file before" in footage.notices[0]
+
+
+def test_files_on_both_sides_of_a_change_of_the_clocks_get_a_notice(tmp_path):
+    header = {"recording": edfio.Recording(startdate=date(2025, 3, 30)), "starttime": time(1, 59)}
+    edf = write_edf(tmp_path / "mouse.edf", noise(200, 128), 128, **header)
+    before, after = (film(tmp_path / f"20250330_{at}.avi", range(100)) for at in ("015950", "030000"))
+    assert placed(edf, before).notices == ()
+    assert "1 h too late" in "".join(placed(edf, before, after).notices)
+
+
+def test_a_long_file_after_a_short_one_keeps_its_own_time(edf, tmp_path):
+    short = film(tmp_path / "20250304_100000.avi", range(20))
+    footage = placed(edf, short, film(tmp_path / "20250304_100010.avi", range(300)))
+    assert ([part.onset_s for part in footage.parts], footage.notices) == ([0, 10], ())
