@@ -62,9 +62,6 @@ def looks_like_edf(head: bytes) -> bool:
 
 
 def _start(date: str, time: str, recording: str) -> datetime | None:
-    # EDF+ writes 'Startdate X' and 1 January 1985 for an unknown date.
-    if recording.upper().startswith("STARTDATE X") and not time.strip("0.: "):
-        return None
     with suppress(ValueError, OverflowError):
         day, month, year = map(int, re.findall(r"\d+", date.replace("yy", "85")))
         hour, minute, second = map(int, re.findall(r"\d+", time))
@@ -120,8 +117,9 @@ def read_header(path: Path) -> Header:
         )
     recording = decode(head[88:168])
     date, time = decode(head[168:176]), decode(head[176:184])
-    start = _start(date, time, recording)
+    # EDF+ writes 'Startdate X' and 1 January 1985 for an unknown date.
     is_withheld = recording.upper().startswith("STARTDATE X") and not time.strip("0.: ")
+    start = None if is_withheld else _start(date, time, recording)
     return Header(
         sample_bytes,
         recording,

@@ -22,7 +22,12 @@ from psiviewer.recording._pieces import Leads, Piece, PiecedSource, part_of
 from psiviewer.recording._records import Field
 from psiviewer.recording._source import Signal, Source, continuous_runs
 from psiviewer.recording._zones import local_time
-from psiviewer.recording.vendors._open_ephys_events import binary_events, own_format_events
+from psiviewer.recording.vendors._open_ephys_events import (
+    SAMPLE_NUMBERS,
+    binary_events,
+    npy_column,
+    own_format_events,
+)
 from psiviewer.tables._cells import number
 from psiviewer.tables._stamps import parse_moment
 
@@ -44,7 +49,7 @@ def _signal(name: str, channel: str, rate_hz: float, gain: float, unit: str = ""
     """Amplifiers are scaled to µV, and the other inputs to volts."""
     is_input = bool(re.search(r"(ADC|AUX)\d*$", channel))
     is_other = is_input and (name == channel or not re.search("(?i)e[em]g", name))
-    return Signal(name, rate_hz, unit or ("V" if is_input else "uV"), gain, kind="other" * is_other)
+    return Signal(name, rate_hz, unit or ("V" if is_input else "uV"), gain, kind="other" if is_other else "")
 
 
 class _File(NamedTuple):
@@ -148,17 +153,6 @@ def open_continuous(path: Path) -> Source:
     return source
 
 
-def _sample_numbers(folder: Path) -> tuple[Field, int] | None:
-    """They were in timestamps.npy until version 0.6. A crash leaves the header's count wrong, so the size is used."""
-    for name in ("sample_numbers.npy", "timestamps.npy"):
-        with suppress(OSError), (path := folder / name).open("rb") as file:
-            head = file.read(1024)
-            if head.startswith(b"\x93NUMPY\x01") and b"<i8" in head:
-                first = 10 + int.from_bytes(head[8:10], "little")
-                return Field(path, first, 8, 1, "<i8"), (path.stat().st_size - first) // 8
-    return None
-
-
 class _Stream(NamedTuple):
     path: Path
     signals: list[Signal]
@@ -177,7 +171,7 @@ def _stream(recording: Path, stated: dict[str, Any], notices: list[str]) -> _Str
     ]
     with reading(path):
         length = path.stat().st_size // (2 * len(signals))
-    numbers = _sample_numbers(folder)
+    numbers = npy_column(folder, "<i8", SAMPLE_NUMBERS)
     if numbers is None or numbers[1] < 1:
         notices.append(f"{recording.name} has no sample numbers, so samples that were dropped leave no gap.")
         return _Stream(path, signals, [(0, length, 0)])

@@ -9,8 +9,10 @@ from psiviewer._errors import PsiviewerError
 from psiviewer._files import reading
 from psiviewer._types import Array
 from psiviewer.recording._limits import MAX_ANNOTATIONS
+from psiviewer.recording._records import Field
 from psiviewer.recording._source import Annotation
 
+SAMPLE_NUMBERS = ("sample_numbers.npy", "timestamps.npy")  # the second until version 0.6
 _HEADER_BYTES, _TTL = 1024, 3
 _RECORD = np.dtype(
     [
@@ -39,33 +41,42 @@ def _paired(times_s: Array, lines: Array, is_on: Array) -> list[Annotation]:
 
 
 def _items(path: Path, dtype: np.dtype, offset: int) -> Array:
-    if (count := max(0, path.stat().st_size - offset) // dtype.itemsize) > 2 * MAX_ANNOTATIONS:
-        raise PsiviewerError(f"{path.name} has more than {MAX_ANNOTATIONS:,} events.")
-    return np.fromfile(path, dtype, count, offset=offset) if count else np.empty(0, dtype)
+    with reading(path):
+        if (count := max(0, path.stat().st_size - offset) // dtype.itemsize) > 2 * MAX_ANNOTATIONS:
+            raise PsiviewerError(f"{path.name} has more than {MAX_ANNOTATIONS:,} events.")
+        return np.fromfile(path, dtype, count, offset=offset) if count else np.empty(0, dtype)
 
 
 def own_format_events(path: Path, rate_hz: float, shift_s: float) -> list[Annotation]:
-    with reading(path):
-        records = _items(path, _RECORD, _HEADER_BYTES)
+    records = _items(path, _RECORD, _HEADER_BYTES)
     records = records[records["type"] == _TTL]
     return _paired(records["stamp"] / rate_hz + shift_s, records["line"] + 1, records["on"] > 0)
 
 
-def _column(folder: Path, kind: str, *names: str) -> Array | None:
-    """A crash leaves the count in an npy header wrong, so the size is used."""
+def npy_column(folder: Path, dtype: str, names: tuple[str, ...]) -> tuple[Field, int] | None:
+    """The first file that holds this type, and its length. A crash leaves the header's wrong, so the size is used."""
     for name in names:
-        with suppress(OSError), (folder / name).open("rb") as file:
-            if (head := file.read(256)).startswith(b"\x93NUMPY\x01") and kind.encode() in head:
-                return _items(folder / name, np.dtype(kind), 10 + int.from_bytes(head[8:10], "little"))
+        with suppress(OSError), (path := folder / name).open("rb") as file:
+            head, size = file.read(256), np.dtype(dtype).itemsize
+            if head.startswith(b"\x93NUMPY\x01") and dtype.encode() in head:
+                first = 10 + int.from_bytes(head[8:10], "little")
+                return Field(path, first, size, 1, dtype), (path.stat().st_size - first) // size
     return None
+
+
+def _values(folder: Path, dtype: str, names: tuple[str, ...]) -> Array | None:
+    if (column := npy_column(folder, dtype, names)) is None:
+        return None
+    field, _ = column
+    return _items(field.path, np.dtype(dtype), field.first)
 
 
 def binary_events(stream: Path, rate_hz: float, shift_s: float) -> list[Annotation]:
     """`stream` is the folder under `events` that has the name of one under `continuous`."""
     notes = []
     for folder in sorted(stream.glob("TTL*")):
-        stamps = _column(folder, "<i8", "sample_numbers.npy", "timestamps.npy")
-        states = _column(folder, "<i2", "states.npy", "channel_states.npy")
+        stamps = _values(folder, "<i8", SAMPLE_NUMBERS)
+        states = _values(folder, "<i2", ("states.npy", "channel_states.npy"))
         if stamps is not None and states is not None:
             count = min(len(stamps), len(states))
             notes += _paired(stamps[:count] / rate_hz + shift_s, np.abs(states[:count]), states[:count] > 0)
