@@ -55,7 +55,8 @@ class Watch:
     def _look_for_files(self, recording: Recording) -> bool:
         """Whether the folder has changed."""
         last = recording.first_paths[-1]
-        folder = self.paths[0] if self.paths[0].is_dir() else last.parents[last.name in INTAN_HEADERS]
+        part = last.parent if last.name in INTAN_HEADERS else last
+        folder = self.paths[0] if self.paths[0].is_dir() else part.parent
         with reading(folder), os.scandir(folder) as entries:
             listing = {
                 each.name for each in entries if Path(each.name).suffix.lower() in ("", *SERIES_SUFFIXES)
@@ -64,7 +65,9 @@ class Watch:
             return False
         if not self.paths[0].is_dir() and last in (series := find_series(last)):
             self.paths = tuple(dict.fromkeys([*self.paths, *series[series.index(last) + 1 :]]))
-        self._is_waiting, self._listing = len(listing) > len(self._listing) > 0 or self._is_waiting, listing
+        if self._listing and len(listing) > len(self._listing):
+            self._is_waiting = True
+        self._listing = listing
         return True
 
     def let_go(self, analysis: Analysis) -> None:
@@ -83,7 +86,8 @@ class Watch:
         new = open_recording(self.paths, self._opening, progress, old.sources[:-1])
         _check_goes_on(old, new)
         _ = new.fingerprint  # reads a file, so it is done here
-        self._is_waiting &= len(new.sources) == len(old.sources)
+        if len(new.sources) != len(old.sources):
+            self._is_waiting = False
         if new.duration_s == old.duration_s:
             return None
         longer = analysis.grown(new)

@@ -120,9 +120,8 @@ class ArraySource(Source):
                 f"In {name}, these count or time the samples, and are no EEG: {listing(timing)}."
             )
         for column in signals:
-            self.signals.append(
-                Signal(column.name, rate_hz, unit_in(column.name), kind="other" * (column.name in timing))
-            )
+            kind = "other" if column.name in timing else ""
+            self.signals.append(Signal(column.name, rate_hz, unit_in(column.name), kind=kind))
         self._readers = [column.read for column in signals]
         self.stretches = (
             times.stretches(name, rate_hz, self.notices) if times else [Stretch(0.0, 0.0, length / rate_hz)]

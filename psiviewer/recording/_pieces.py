@@ -99,14 +99,12 @@ class PiecedSource(Source):
 
     def _find_stretches(self, leads: list[Lead]) -> None:
         spans = sorted(
-            (piece.onset_s - self._origin_s, piece.length / rate_hz, 1 / rate_hz)
+            (piece.onset_s - self._origin_s, piece.length / lead.signal.rate_hz, 1 / lead.signal.rate_hz)
             for lead in leads
             for piece in lead.pieces
-            if (rate_hz := lead.signal.rate_hz)
         )
-        groups: list[
-            tuple[float, list[tuple[float, float]]]
-        ] = []  # each onset, with ends and their samples' lengths
+        # Each onset, with ends and their samples' lengths.
+        groups: list[tuple[float, list[tuple[float, float]]]] = []
         reach_s = -math.inf
         for onset_s, length_s, sample_s in spans:
             if onset_s > reach_s + sample_s / 2:

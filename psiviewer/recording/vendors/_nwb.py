@@ -100,7 +100,7 @@ def _leads(path: Path, series: Any, notices: list[str]) -> Iterator[Lead]:
             _text(data.attrs.get("unit", "")),
             gain * gains[i],
             offset,
-            kind="emg" * is_muscle,
+            kind="emg" if is_muscle else "",
         )
         yield Lead(
             signal, [Piece(onset_s, length, part_of(read, first)) for onset_s, first, length in timing[1]]

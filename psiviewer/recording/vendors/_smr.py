@@ -43,7 +43,7 @@ def _text(counted: bytes) -> str:
 def _blocks(
     file: BinaryIO, first: int, last: int, place_bytes: int, item_bytes: int, size: int
 ) -> Iterator[_Block]:
-    """Up to where the file is cut off, or its chain is broken."""
+    """Up to where the file is cut off, or its chain is broken. Either is marked by a last block at byte 0."""
     seen, at = set(), first * place_bytes
     while 0 < at <= size - _BLOCK.size and at not in seen:
         seen.add(at)
@@ -54,7 +54,7 @@ def _blocks(
         yield _Block(at + _BLOCK.size, first_tick, last_tick, items)
         at = -1 if at == last * place_bytes else following * place_bytes
     if at > 0:
-        yield _Block(0, 0, 0, 0)  # says that it is
+        yield _Block(0, 0, 0, 0)
 
 
 def _read(path: Path, dtype: str, places: Array, firsts: Array, start: int, stop: int) -> Array:
@@ -137,5 +137,6 @@ def open_smr(path: Path) -> Source:
         zero = datetime(year, month, day, hour, minute, second, hundredths * 10_000) if version >= 6 else None
     source = PiecedSource(path.name, [path], leads, zero)
     source.find_notes = partial(_notes, path, tick_s, marks)
-    source.notices += [f"{path.name} is cut off or damaged, and is read up to there."] * is_cut
+    if is_cut:
+        source.notices.append(f"{path.name} is cut off or damaged, and is read up to there.")
     return source
