@@ -31,9 +31,17 @@ def scaled(values: Any, axis: Axis) -> Array:
 
 @lru_cache(maxsize=128)  # the means and pins stay while one curve changes
 def _ends_of(line: Line, side: int, skipped: int, log: bool) -> tuple[float, ...]:
-    values = np.concatenate([line.y[skipped:], *(line.band or ())]) if side else line.x
-    values = values[np.isfinite(values) & (values > 0)] if log else values[np.isfinite(values)]
-    ends = (float(values.min()), float(values.max())) if len(values) else ()
+    values = (
+        line.x
+        if not side
+        else np.concatenate([line.y[skipped:], *line.band])
+        if line.band
+        else line.y[skipped:]
+    )
+    ends: tuple[float, ...] = (float(values.min()), float(values.max())) if len(values) else ()
+    if not all(math.isfinite(end) and (end > 0 or not log) for end in ends):
+        values = values[np.isfinite(values) & ((values > 0) | (not log))]
+        ends = (float(values.min()), float(values.max())) if len(values) else ()
     return tuple(map(math.log10, ends)) if log else ends
 
 
@@ -113,7 +121,9 @@ class ChartWidget(pg.PlotWidget):
         """A label that is too long for its side gives way to its unit, or it would run into the title."""
         metrics = QFontMetrics(self.small)
         rooms = self.height() - 3 * metrics.height() - 8, self.width() - 3 * metrics.height()
-        for side, text, room in zip(("left", "bottom"), (chart.y.label, chart.x.label), rooms, strict=True):
+        for side, text, room in zip(
+            ("left", "bottom"), map(veiled, (chart.y.label, chart.x.label)), rooms, strict=True
+        ):
             if metrics.horizontalAdvance(text) > room and text.endswith(")"):
                 text = text[text.rfind("(") + 1 : -1]
             words = html.escape(metrics.elidedText(text, Qt.TextElideMode.ElideRight, round(room)))
@@ -247,7 +257,7 @@ class ChartWidget(pg.PlotWidget):
         painter.setFont(self.small)
         painter.setPen(colour(theme().text))
         title = painter.fontMetrics().elidedText(
-            self.chart.title, Qt.TextElideMode.ElideRight, self.width() - 16
+            veiled(self.chart.title), Qt.TextElideMode.ElideRight, self.width() - 16
         )
         painter.drawText(8, 4 + painter.fontMetrics().ascent(), title)
         if not self.chart.items:

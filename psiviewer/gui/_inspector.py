@@ -107,6 +107,7 @@ class Inspector(QWidget):
         layout.setContentsMargins(4, 0, 8, 2)
         self.setLayout(layout)
         self.setMinimumWidth(300)
+        self.setAutoFillBackground(True)  # so that a new number repaints nothing behind it
         for signal in (
             session.view.moved,
             session.view.selected,

@@ -1,6 +1,6 @@
 """Speed and memory, as ratios within one run: `python -m tests.benchmarks.speed`.
 
-Needs Linux, xvfb, xdotool, edfbrowser, the `benchmark` extra, 12 GB of disk and about twenty minutes. Every recording
+Needs Linux, xvfb, xdotool, edfbrowser, the `benchmark` extra, 12 GB of disk and about half an hour. Every recording
 is simulated.
 """
 
@@ -15,6 +15,7 @@ import sys
 import tempfile
 import time
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -73,6 +74,7 @@ class Bench:
             shutil.rmtree(self.folder / name, ignore_errors=True)
         for work in self.folder.glob("h*/*.psiviewer*"):
             work.unlink()
+        os.sync()  # or the last run's writing would slow this one
         places = {
             "PSIVIEWER_CACHE_DIR": str(self.folder / "cache"),
             "PSIVIEWER_DATA_DIR": str(self.folder / "data"),
@@ -111,6 +113,14 @@ class Bench:
     def median(self, key, runs, measure):
         return float(np.median([measure()[key] for _ in range(runs)]))
 
+    def in_turns(self, rounds, one, other):
+        """The medians of what two measurements give. They take turns, since the machine's speed drifts."""
+        runs = {one: [], other: []}
+        for i in range(rounds):
+            for measure in (one, other)[:: -1 if i % 2 else 1]:
+                runs[measure].append(measure())
+        return [{key: float(np.median([run[key] for run in own])) for key in own[0]} for own in runs.values()]
+
     def analyze(self, name):
         return self.run(
             [*PSIVIEWER, "analyze", self.folder / name, "--out", self.folder / "out", "--jobs", 2]
@@ -142,7 +152,7 @@ class Bench:
         ours = self.median("first_psi", 5, lambda: self.child("window", "launch", six))
         launch = float(np.median([run["first_psi"] for run in theirs]))
         self.report("Launch to the first Ψ, against mne-qt-browser's first picture", ours, launch, "s", True)
-        step = self.child("window", "browse", six)["step"]
+        step = self.child("window", "navigate", six)["step"]
         self.report(
             "A step, against mne-qt-browser",
             step,
@@ -169,17 +179,21 @@ class Bench:
     def against_edfbrowser(self):
         for name, labels, seconds in (("six.edf", ("EEG", "EMG"), 20), ("night.edf", NIGHT, 30)):
             path, montage = self.folder / name, write_montage(self.folder / "montage.mtg", labels, seconds)
-            environment = self.environment() | {"HOME": str(self.folder)}
-            theirs = cpu_ms_per_step(
-                ["edfbrowser", path, montage], "EDFbrowser", environment, self.folder / f"{name}-theirs.png"
+            viewers = {
+                "psiviewer": [*PSIVIEWER, path, "--traces", ",".join(labels)],
+                "EDFbrowser": ["edfbrowser", path, montage],
+            }
+            ours, theirs = self.in_turns(3, *(partial(self.cpu, name, *viewer) for viewer in viewers.items()))
+            self.report(
+                f"CPU for a step with {len(labels)} traces, against EDFbrowser",
+                ours["ms"],
+                theirs["ms"],
+                "ms",
             )
-            ours = cpu_ms_per_step(
-                [*PSIVIEWER, path, "--traces", ",".join(labels)],
-                "psiviewer",
-                environment,
-                self.folder / f"{name}-ours.png",
-            )
-            self.report(f"CPU for a step with {len(labels)} traces, against EDFbrowser", ours, theirs, "ms")
+
+    def cpu(self, name, title, command):
+        environment = self.environment() | {"HOME": str(self.folder)}
+        return {"ms": cpu_ms_per_step(command, title, environment, self.folder / f"{name}-{title}.png")}
 
     def stepping(self):
         found = self.child("window", "hinder", self.folder / "h60", "--video", self.folder / "day.mp4")
@@ -195,12 +209,16 @@ class Bench:
         return self.child("window", task, self.folder / f"h{hours}", "--scores", scores, **options)
 
     def fortnight(self):
-        window = self.window
-        first = [
-            self.median("first_psi", 5, lambda hours=hours: window("launch", hours)) for hours in (336, 1)
-        ]
-        self.report("First Ψ: 14 days, against 1 h", *first, "s")
-        hour, days = window("browse", 1), window("browse", 336)
+        def both(rounds, task, **options):
+            return self.in_turns(
+                rounds, *(partial(self.window, task, hours, **options) for hours in (336, 1))
+            )
+
+        days, hour = both(5, "launch")
+        self.report("First Ψ: 14 days, against 1 h", days["first_psi"], hour["first_psi"], "s")
+        browsed = self.window("browse", 336)
+        cache_gb = sum(f.stat().st_size for f in (self.folder / "cache").rglob("*.chunk")) / 1e9
+        days, hour = both(3, "navigate", cached=True)
         titles = {
             "step": "A step",
             "pan": "A pan of 30 min in view",
@@ -209,23 +227,17 @@ class Bench:
         }
         for key, title in titles.items():
             self.report(f"{title}: 14 days, against 1 h", days[key], hour[key], "ms")
+        what = "95th-percentile step while analysing, against idle"
+        self.report(what, browsed["busy_step_p95"], browsed["step_p95"], "ms")
+        self.state("Peak private memory, analysing and browsing 14 days", f"{browsed['peak_mb']:.0f} MB")
+        self.state("Their cache", f"{cache_gb:.2f} GB")
+
+    def idle(self):
+        """Neither has scores. Both are timed from the launch to the end."""
+        window = partial(self.child, "window", "analysed", self.folder / "h336")
+        ours, theirs = self.in_turns(2, window, partial(self.analyze, "h336"))
         self.report(
-            "95th-percentile step while analysing, against idle",
-            days["busy_step_p95"],
-            days["step_p95"],
-            "ms",
-        )
-        self.state("Peak private memory, analysing and browsing 14 days", f"{days['peak_mb']:.0f} MB")
-        theirs = self.analyze("h336")["seconds"]
-        self.report(
-            "Analysing 14 days in an idle window, against `analyze`",
-            self.child("window", "analysed", self.folder / "h336")["analysed_s"],  # neither has scores
-            theirs,
-            "s",
-        )
-        self.state(
-            "Their cache",
-            f"{sum(f.stat().st_size for f in (self.folder / 'cache').rglob('*.chunk')) / 1e9:.2f} GB",
+            "Analysing 14 days in an idle window, against `analyze`", ours["seconds"], theirs["seconds"], "s"
         )
 
     def exploring(self):
@@ -267,6 +279,7 @@ def main():
         "against_browser",
         "against_edfbrowser",
         "stepping",
+        "idle",
         "fortnight",
         "exploring",
     )

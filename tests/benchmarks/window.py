@@ -95,19 +95,20 @@ class Trial:
         import numpy as np
 
         self.idle(2)
-        busy = self.steps(600 if self.session.computation.fraction < 0.5 else 1)
-        if self.session.computation.fraction < 1:
-            RESULTS["busy_step_p95"] = float(np.percentile(busy, 95))
-            self.pans(), self.zooms()
+        busy = self.steps(600)
+        assert self.session.computation.fraction < 1
+        RESULTS["busy_step_p95"] = float(np.percentile(busy, 95))
+        self.pans(), self.zooms()
         self.session.view.show(0, 3600)
         self.analysed()
-        steps = self.steps(600)
-        RESULTS.update(
-            step=float(np.median(steps)),
-            step_p95=float(np.percentile(steps, 95)),
-            pan=self.pans(),
-            zoom=self.zooms(),
-        )
+        RESULTS["step_p95"] = float(np.percentile(self.steps(600), 95))
+        self.pans(), self.zooms()
+
+    def navigate(self):
+        import numpy as np
+
+        self.analysed()
+        RESULTS.update(step=float(np.median(self.steps(200))), pan=self.pans(), zoom=self.zooms())
         self.session.view.show(0, 3600)
         self.key("Home")
         self.idle(0.3)

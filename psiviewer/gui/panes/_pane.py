@@ -12,7 +12,6 @@ from PyQt6.QtGui import (
     QBrush,
     QColor,
     QFontMetrics,
-    QHelpEvent,
     QImage,
     QMouseEvent,
     QPainter,
@@ -20,7 +19,7 @@ from PyQt6.QtGui import (
     QPixmap,
     QWheelEvent,
 )
-from PyQt6.QtWidgets import QToolTip, QWidget
+from PyQt6.QtWidgets import QWidget
 from pyqtgraph.functions import ndarray_to_qimage
 
 from psiviewer._arrays import true_runs
@@ -249,13 +248,6 @@ class Pane(QWidget):
 
     # The mouse
 
-    def event(self, event: QEvent | None) -> bool:
-        if isinstance(event, QHelpEvent):
-            if not self.plot.contains(event.pos()):  # over the data it would be in the way
-                QToolTip.showText(event.globalPos(), tip(self.explanation), self)
-            return True
-        return super().event(event)
-
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
         if event and event.button() == Qt.MouseButton.LeftButton and self.plot.contains(event.pos()):
             self._press, self._dragging = (
@@ -274,6 +266,8 @@ class Pane(QWidget):
             elif self._dragging:
                 self.drag(self._press[1], self.time_at(x + 0.5))
         self._point(event.position())
+        # Over the data it would be in the way.
+        self.setToolTip("" if self.plot.contains(event.pos()) else tip(self.explanation))
 
     def mouseReleaseEvent(self, event: QMouseEvent | None) -> None:
         press, self._press = self._press, None
