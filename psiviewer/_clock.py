@@ -22,6 +22,11 @@ def hours_minutes(seconds: float, with_seconds: bool = False) -> str:
     return f"{minutes // 60:02d}:{minutes % 60:02d}" + (f":{second:02d}" if with_seconds else "")
 
 
+def parse_offset(text: str) -> float:
+    """A duration that may have a minus sign."""
+    return -parse_duration(text[1:]) if text.startswith(("-", "−")) else parse_duration(text)
+
+
 def parse_time_of_day(text: str) -> float:
     """Seconds after midnight of '7', '07:30', '07:30:15' or '7 pm'."""
     match = re.fullmatch(r"(\d{1,2})(?::([0-5]\d))?(?::([0-5]\d))?\s*(?:([ap])m)?", text.strip().lower())

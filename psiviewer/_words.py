@@ -56,6 +56,11 @@ def file_word(text: str, most: int = 60) -> str:
     return re.sub(r"[^\w-]+", "_", text)[:most].strip("_") or "_"
 
 
+def is_device(stem: str) -> bool:
+    """Windows refuses these as a file's name."""
+    return bool(re.fullmatch(r"(?i)con|prn|aux|nul|(com|lpt)\d", stem))
+
+
 def missing_font_notices(letters: Iterable[str]) -> list[str]:
     scripts = dict.fromkeys(unicodedata.name(letter, "Unknown").split()[0] for letter in letters)
     names = ["Chinese or Japanese" if script == "CJK" else script.title() for script in scripts]

@@ -1,5 +1,6 @@
 """Writing on drives that others use too."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +10,8 @@ import pytest
 from psiviewer import _partial
 from psiviewer._errors import PsiviewerError
 from psiviewer._files import filling, protecting, replacing
+from psiviewer.recording._open import open_recording
+from tests.making import noise, write_edf
 
 KILLED = """
 import os, sys
@@ -88,3 +91,9 @@ def test_an_input_with_the_name_of_an_earlier_output_is_not_removed(outputs):
     with protecting([outputs / "b"]), refused, filling(outputs, superseding="abc") as scratch:
         (scratch / "a").write_text("new")
     assert contents(outputs) == dict.fromkeys("abc", "old")
+
+
+@pytest.mark.skipif(os.name != "nt", reason="only Windows ignores the case of names")
+def test_a_recording_is_the_same_in_any_letter_case(tmp_path):
+    path = write_edf(tmp_path / "Mouse.edf", noise(20, 200), 200)
+    assert open_recording([path.with_name("MOUSE.EDF")]).fingerprint == open_recording([path]).fingerprint

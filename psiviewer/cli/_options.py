@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from pathlib import Path
 
-from psiviewer._clock import HOUR_S, parse_duration, parse_time_of_day
+from psiviewer._clock import HOUR_S, parse_offset, parse_time_of_day
 from psiviewer._errors import PsiviewerError
 from psiviewer.analysis._settings import ESTIMATORS, Settings
 from psiviewer.opening._request import Request
@@ -161,12 +161,6 @@ def number_range(text: str, option: str) -> tuple[float, float]:
     return values[0], values[1]
 
 
-def _offset_s(text: str | None) -> float | None:
-    if text is None:
-        return None
-    return -parse_duration(text[1:]) if text.startswith(("-", "−")) else parse_duration(text)
-
-
 def read_options(given: Namespace) -> ReadOptions:
     get = vars(given).get
     codes = pairs(get("codes"), "--codes", "1=Wake,2=NREM,3=REM")
@@ -176,7 +170,7 @@ def read_options(given: Namespace) -> ReadOptions:
         get("date_order"),
         get("align"),
         column=get("column"),
-        offset_s=_offset_s(get("score_offset")),
+        offset_s=None if (offset := get("score_offset")) is None else parse_offset(offset),
     )
     return reading_named(given.reading).under(options) if get("reading") else options
 

@@ -1,7 +1,6 @@
 """What each row of a cohort's table asks for, and what is wrong with the rows together."""
 
 import math
-import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
@@ -10,15 +9,13 @@ from pathlib import Path
 
 from psiviewer._clock import parse_duration, parse_time_of_day
 from psiviewer._errors import PsiviewerError
-from psiviewer._words import file_word, listing
+from psiviewer._words import file_word, is_device, listing
 from psiviewer.cohort._table import FILE_SEPARATOR, SAVED, Row, files_of, located
 from psiviewer.keeping._saved import known_grouping
 from psiviewer.opening._request import Request
 from psiviewer.recording._animals import Animal, Grouping
 from psiviewer.recording._model import Recording
 from psiviewer.recording._open import open_recording
-
-_DEVICES = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)\d")  # names that Windows refuses
 
 
 @dataclass(frozen=True)
@@ -48,7 +45,7 @@ class Member:
 
 def _unique(stem: str, taken: set[str]) -> str:
     stem = file_word(stem, 80).strip("_") or "recording"
-    name, count = f"{stem}_" if _DEVICES.fullmatch(stem) else stem, 1
+    name, count = f"{stem}_" if is_device(stem) else stem, 1
     while name.casefold() in taken:
         count += 1
         name = f"{stem}-{count}"

@@ -77,9 +77,15 @@ def _in_folder(folder: Path) -> list[Path]:
     raise PsiviewerError(f"The folder {folder} holds no EDF, Intan, Open Ephys, Neuralynx or TDT recording.")
 
 
+def _as_spelt(path: Path) -> Path:
+    """Windows opens a name in any letter case, and a recording is known by its name."""
+    name = Path(os.path.realpath(path)).name if os.name == "nt" else path.name
+    return path.with_name(name) if name != path.name and name.casefold() == path.name.casefold() else path
+
+
 def _expand(paths: Sequence[Path]) -> list[Path]:
     files = []
-    for path in paths:
+    for path in map(_as_spelt, paths):
         with reading(path):
             if not path.is_dir() or path.suffix.lower() in FOLDER_FORMATS:
                 files.append(_header_of(path))

@@ -7,6 +7,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from psiviewer._clock import DAY_S
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Array, Progress
 from psiviewer.recording._arrays import ArraySource, Column
@@ -17,7 +18,7 @@ from psiviewer.recording._scratch import through_scratch
 from psiviewer.recording._source import Source
 from psiviewer.recording._text import CLOCK_BYTES, copy_samples, open_as_text
 from psiviewer.recording.vendors import _labchart, _spike2
-from psiviewer.tables._stamps import DAY_S, Times, parse_moment, parse_times
+from psiviewer.tables._stamps import Times, parse_moment, parse_times
 from psiviewer.tables._stated import dated, stated_rate_hz, stated_start
 
 

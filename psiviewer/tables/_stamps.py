@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from psiviewer._clock import DAY_S
 from psiviewer._errors import MissingOption, PsiviewerError
 from psiviewer._types import Array
 from psiviewer.tables._cells import NARROW, number
 from psiviewer.tables._reading import UNITS_S
 
 DATE_ORDERS = ("dmy", "mdy")
-DAY_S = 86400.0
 # How the months begin in English, German, French, Spanish, Italian, Portuguese, Dutch and Russian.
 _MONTHS = (
     "jan ene gen янв",

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
 from itertools import pairwise
 
+from psiviewer._clock import DAY_S
 from psiviewer.tables._cells import Row, number
-from psiviewer.tables._stamps import DAY_S, Times, has_two_fields, length_of, parse_moment
+from psiviewer.tables._stamps import Times, has_two_fields, length_of, parse_moment
 
 _START = re.compile(
     r"(?i)(?<![a-z])(?:(?:recording|acquisition|record)[ _]?(?:start|began)(?:[ _]?time)?|acquisition[ _]time|orig_time"

@@ -6,18 +6,19 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from psiviewer._clock import DAY_S, HOUR_S
 from psiviewer._errors import MissingOption, PsiviewerError
 from psiviewer._types import Array
+from psiviewer._words import duration_text
 from psiviewer.tables._cells import heading, is_blank, number, without_grouping
 from psiviewer.tables._reading import EPOCHS, OF_DAY
 from psiviewer.tables._reading import unit_s as seconds_in
 from psiviewer.tables._roles import holds_clock
-from psiviewer.tables._stamps import DAY_S, Times, has_two_fields, length_of, parse_times
+from psiviewer.tables._stamps import Times, has_two_fields, length_of, parse_times
 from psiviewer.tables._table import Table
 
-_HOUR_S = 3600.0
 _ROLES = ("onset", "end", "duration", "epoch", "date", "half", "clock")
-_EARLY_S = 6 * _HOUR_S  # few events are noted before this time of day
+_EARLY_S = 6 * HOUR_S  # few events are noted before this time of day
 # Days as spreadsheets and MATLAB count them: the day numbered 0, and the numbers of the years 1980 and 2100.
 _DAY_COUNTS = {
     "a spreadsheet's dates": (datetime(1899, 12, 30), 0, 29_221, 73_051),
@@ -97,7 +98,7 @@ class _Reader:
         full = [row for row, cell in enumerate(cells) if cell.count(":") > 1]
         if role != "duration" and full:
             last_short_s, first_full_s = (length_of(cells[row]) or 0 for row in (short[-1], full[0]))
-            if not (short[-1] < full[0] and _HOUR_S <= first_full_s < last_short_s):
+            if not (short[-1] < full[0] and HOUR_S <= first_full_s < last_short_s):
                 return
         wanted = "h:mm:ss: it could be hours and minutes, or minutes and seconds"
         raise self._table.refusal(short[-1], self._table.roles[role], wanted)
@@ -161,7 +162,7 @@ class _Reader:
             table.notices.append(
                 f"The date in {table.name} does not change at midnight, so it is counted on."
             )
-        of_day_h = (times.first_s + onset_s) % DAY_S // _HOUR_S
+        of_day_h = (times.first_s + onset_s) % DAY_S // HOUR_S
         noons = (of_day_h[:-1] == 12) & (of_day_h[1:] == 1) & (jumps == 0) & (steps < 0)
         if noons.any() and not times.has_halves and of_day_h.min() >= 1 and of_day_h.max() <= 12:
             jumps[noons] = -DAY_S / 2
@@ -173,14 +174,14 @@ class _Reader:
         is_series = "state" in table.roles or not {"event", "note"} & set(table.roles)
         numbers = self.timeline.epoch_numbers
         counted_on = np.diff(numbers) == 1 if numbers is not None else False
-        set_back = np.isclose(steps, usual - _HOUR_S, 0, 1e-3) & (steps <= 0)
+        set_back = np.isclose(steps, usual - HOUR_S, 0, 1e-3) & (steps <= 0)
         if is_series:
-            jumps[set_back] = -_HOUR_S
+            jumps[set_back] = -HOUR_S
         elif (set_back & (steps < 0)).any():
             table.doubts.append(
                 f"The clock in {table.name} goes back, as when daylight saving ends. Its times are taken as written."
             )
-        jumps[np.isclose(steps, usual + _HOUR_S, 0, 1e-3) & counted_on] = _HOUR_S
+        jumps[np.isclose(steps, usual + HOUR_S, 0, 1e-3) & counted_on] = HOUR_S
         return np.asarray(onset_s - np.r_[0, np.cumsum(jumps)])
 
     def _set_clock(self, times: Times, first_onset_s: float = 0.0) -> None:
@@ -200,7 +201,7 @@ class _Reader:
         )
         bare = not (times.starts or times.has_halves or self._of_day or "date" in table.roles)
         elapsed = times.elapsed or (bare and (times.first_s == 0 or named or bool(table.stated.time_unit)))
-        if bare and not elapsed and times.first_s < _HOUR_S:
+        if bare and not elapsed and times.first_s < HOUR_S:
             elapsed = "state" not in table.roles  # scores begin with their recording, and tags at any time
             taken, other = ("from the start", "of day") if elapsed else ("of day", "from the start")
             table.doubts.append(
@@ -253,7 +254,7 @@ class _Reader:
         # A row over which the clock jumps lasts as long as it takes to reach the next.
         jumps = np.r_[np.diff(times.offsets_s) - np.diff(onset_s), 0][rows]
         lengths[rows] = np.where(
-            np.abs(jumps) == _HOUR_S, apart_s - jumps * (np.abs(apart_s - jumps) < np.abs(apart_s)), apart_s
+            np.abs(jumps) == HOUR_S, apart_s - jumps * (np.abs(apart_s - jumps) < np.abs(apart_s)), apart_s
         )
         dated = ends.starts and times.starts and not (jumps == -DAY_S).any()
         return lengths if dated or (elapsed and times.elapsed) else np.round(lengths, 6) % DAY_S
@@ -383,6 +384,13 @@ class _Reader:
                 np.diff(ends, prepend=0) if timeline.duration_s is None else timeline.duration_s
             )
             timeline.onset_s = ends - lengths
+            if ":" in cells["end"][0] and max(timeline.onset_s[0], lengths[0]) > HOUR_S + 2 * lengths[1:].max(
+                initial=0
+            ):
+                table.doubts.append(
+                    f"The ends in {table.name} are read as time from the start, so its first row ends after "
+                    f"{duration_text(ends[0])}. If they are times of day, add a column of starts."
+                )
         elif timeline.onset_s is None and timeline.duration_s is not None:
             if np.isnan(timeline.duration_s).any():
                 raise table.refusal(

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from psiviewer._clock import parse_duration
+from psiviewer._clock import parse_offset
 from psiviewer._errors import MissingOption, PsiviewerError
 from psiviewer._files import reading
 from psiviewer._types import Array, Progress
@@ -42,7 +42,9 @@ class Video:
         if not (0 <= left < right <= 1 and 0 <= top < bottom <= 1):
             raise PsiviewerError("A crop is left, top, right and bottom, each from 0 to 1.")
         if not abs(self.speed - 1) < _MOST_DRIFT:
-            raise PsiviewerError("The video's clock would be wrong by more than half: check the moments.")
+            raise PsiviewerError(
+                "The video's clock would be wrong by more than half: check its speed or the moments."
+            )
 
     def marked(self, video_s: float, time_s: float) -> "Video":
         """One moment sets the start. Another, far enough from it, sets the drift too."""
@@ -174,7 +176,7 @@ def _given_start(text: str, recording: Recording) -> float:
         if (start_s := _by_clock(recording, moment.starts, 0)) is None:
             raise PsiviewerError("The recording has no start time, so give the video's start in seconds.")
         return start_s
-    return -parse_duration(text[1:]) if text.startswith(("-", "−")) else parse_duration(text)
+    return parse_offset(text)
 
 
 def _read_parts(

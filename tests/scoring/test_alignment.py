@@ -109,3 +109,9 @@ def test_a_date_that_stays_at_midnight_is_counted_on(read, spans):
     file = read("Time,Stage\n2024-03-20 23:59:40,W\n2024-03-20 23:59:50,W\n2024-03-20 00:00:00,R\n")
     assert spans(file) == [(0, 20, "Wake"), (20, 30, "REM")]
     assert "does not change at midnight" in file.notices[0]
+
+
+@pytest.mark.parametrize(("hour", "doubted"), [(22, True), (0, False)])
+def test_ends_that_may_be_times_of_day_are_doubted(read, hour, doubted):
+    file = read(f"End,Stage\n{hour:02}:00:30,W\n{hour:02}:05:00,N\n{hour:02}:06:00,R\n")
+    assert any("times of day" in notice for notice in file.notices) == doubted

@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from psiviewer._clock import DAY_S
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Progress
 from psiviewer.recording._limits import MAX_ANNOTATIONS, MAX_CHANNELS
@@ -19,7 +20,7 @@ from psiviewer.recording._records import Field
 from psiviewer.recording._source import Annotation, Signal
 from psiviewer.recording._text import NumberReader, open_as_text, share_read, text_lines
 from psiviewer.tables._cells import cell_at, number
-from psiviewer.tables._stamps import DAY_S, length_of
+from psiviewer.tables._stamps import length_of
 
 _MATLAB_DAYS = 693_960  # from its day 0 to that of spreadsheets
 _SETTING = re.compile(r"([A-Za-z]+)=")

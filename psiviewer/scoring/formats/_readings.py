@@ -9,7 +9,7 @@ from pathlib import Path
 from psiviewer._errors import PsiviewerError
 from psiviewer._files import reading, replacing, writing
 from psiviewer._folders import data_folder
-from psiviewer._words import file_word, listing
+from psiviewer._words import file_word, is_device, listing
 from psiviewer.scoring.formats._entries import Attempt, ReadOptions
 from psiviewer.tables._cells import heading
 from psiviewer.tables._reading import Reading
@@ -75,7 +75,7 @@ def save_reading(name: str, layout: tuple[str, ...], options: ReadOptions) -> Pa
     if not (folded := name.strip().casefold()):
         raise PsiviewerError("A reading needs a name.")
     word = file_word(folded)
-    stem = word if word.replace("_", " ") == folded else f"{word}-{_digest(folded)}"
+    stem = word if word.replace("_", " ") == folded and not is_device(word) else f"{word}-{_digest(folded)}"
     return _write(
         _folder() / f"{stem}.json",
         name,
