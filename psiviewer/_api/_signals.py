@@ -178,7 +178,7 @@ def analyze(
 
     In a recording of several animals, `animal` picks one. So does `eeg`, and that animal's own EMG is then used.
     With `out`, the command's files are written to that folder, and `psi` and `spectrogram` are mapped
-    from them instead of held in memory.
+    from them instead of held in memory. On Windows, delete the result before writing there again.
     """
     analysis, notices = chosen_analysis(
         recording, animal, eeg, emg, Settings(epoch_s, overlap_s, max_delay_ms, estimator)

@@ -14,7 +14,7 @@ from psiviewer._arrays import mean_and_sem
 from psiviewer._errors import PsiviewerError
 from psiviewer._files import filling, reading
 from psiviewer._types import Array, unwatched
-from psiviewer._words import listing
+from psiviewer._words import count_text, listing
 from psiviewer.cohort._curves import AXES, on_axis, shared_axis
 from psiviewer.cohort._measures import Cell, Choices, Study
 from psiviewer.cohort._members import Member
@@ -161,13 +161,19 @@ def _write_patterns(members: Sequence[Member], records: Sequence[dict[str, Any]]
     return []
 
 
-def _write_study(rows: list[tuple[Member, Summary]], choices: Choices, name: str, folder: Path) -> list[str]:
+def _write_study(
+    rows: list[tuple[Member, Summary]], failed: int, choices: Choices, name: str, folder: Path
+) -> list[str]:
     from psiviewer.cohort._writing import write_study
 
     try:
         study = Study(rows, choices)
     except PsiviewerError as error:
         return [str(error)]
+    if failed:
+        study.notices.append(
+            f"Left out: {count_text(failed, 'row')} that failed. failures.csv has the causes."
+        )
     write_study(study, name, folder, unwatched)
     return study.notices
 
@@ -190,4 +196,4 @@ def write_joined(
                 dict(zip(("recording", "line", "path", "cause"), causes, strict=True)),
             )
         notices = _write_patterns(recorded, [records[member.name] for member in recorded], scratch)
-        return notices + _write_study(rows, choices, name, scratch)
+        return notices + _write_study(rows, len(failures), choices, name, scratch)

@@ -22,7 +22,7 @@ from psiviewer.engine._cache import Cache
 from psiviewer.opening._remembering import animal_choices, animal_preferences, recording_choices
 from psiviewer.scenes._scene import Scene
 from psiviewer.scoring._journal import digest
-from psiviewer.scoring._statistics import Statistics
+from psiviewer.scoring._statistics import OCCASIONAL_TABLES, Statistics
 from psiviewer.scoring._work import Work
 from psiviewer.tables._writing import write_table
 
@@ -76,12 +76,9 @@ def _write_report(member: Member, loaded: Loaded, scene: Scene, folder: Path, jo
 
 
 def _write_statistics(loaded: Loaded, folder: Path) -> None:
-    with filling(folder) as scratch:
-        for name, table in (
-            Statistics(loaded.work.scores, loaded.work.scheme, loaded.duration_s, loaded.clock)
-            .tables()
-            .items()
-        ):
+    statistics = Statistics(loaded.work.scores, loaded.work.scheme, loaded.duration_s, loaded.clock)
+    with filling(folder, OCCASIONAL_TABLES) as scratch:
+        for name, table in statistics.tables().items():
             write_table(scratch / f"{name}.csv", table)
 
 

@@ -48,9 +48,8 @@ def placed_tags(
 
     file = read_tag_file(path, _for_animal(options, animal), attempt)
     if move := table_move(recording, path):
-        return replace(
-            file, tags=tuple(move.tags(Tags(file.tags)).items), notices=tuple(move.notices(path.name))
-        )
+        notices = (*file.notices, *move.notices(path.name))
+        return replace(file, tags=tuple(move.tags(Tags(file.tags)).items), notices=notices)
     offset_s = clock_offset_s(file, recording.start, recording.duration_s, options, "the recording")
     notices = file.notices + alignment_notices(file, recording.start, offset_s, options, "the recording")
     return replace(file, tags=shifted_tags(file.tags, offset_s) if offset_s else file.tags, notices=notices)

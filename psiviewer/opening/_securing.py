@@ -31,8 +31,9 @@ def work_from_tables(recording: Recording, animal: Animal, blank: Work) -> tuple
         work = with_scores(work, file := placed_scores(scores, recording, animal, ReadOptions()))
         notices += file.notices
     if tags:
-        found = placed_tags(tags, recording, animal, ReadOptions()).tags
-        work = replace(work, tags=work.tags.changed((), work.tags.lacking(found)))
+        file = placed_tags(tags, recording, animal, ReadOptions())
+        work = replace(work, tags=work.tags.changed((), work.tags.lacking(file.tags)))
+        notices += file.notices
     if relatives := find_relatives(recording, animal):
         work = with_relatives(work, relatives)
     return work, [path for path in (scores, tags) if path], notices

@@ -22,6 +22,7 @@ from psiviewer.scenes._scatter import all_spaces, space_sheet
 from psiviewer.scenes._scene import Scene
 from psiviewer.scenes._spec import FigureSpec, figure_settings
 from psiviewer.scenes._summaries import statistics_sheet
+from psiviewer.scoring._statistics import OCCASIONAL_TABLES
 from psiviewer.tables._writing import write_table
 
 
@@ -92,7 +93,7 @@ def write_report(
     def check(_: float) -> None:
         progress(0.9)
 
-    with filling(folder) as scratch:
+    with filling(folder, OCCASIONAL_TABLES if (folder / "report.pdf").is_file() else ()) as scratch:
         analysis.finish(lambda fraction: progress(0.85 * fraction), jobs)
         curves = curves_of(scene, state_groups(scene, scene.usable()), check)
         patterns, statistics = patterns_sheet(scene, curves), statistics_sheet(scene)

@@ -207,6 +207,12 @@ def _with_option(trace: Trace, option: re.Match[str]) -> Trace:
     )
 
 
+def checked(scene: Scene, trace: Trace) -> Trace:
+    if trace.guides and scene.analysis.recording.channel(trace.channel).unit != MICROVOLT:
+        raise PsiviewerError(f"'{trace.channel}' is not in µV, so it cannot have the 75 µV lines.")
+    return trace
+
+
 def _trace_from(scene: Scene, text: str) -> Trace:
     """A channel's name may hold colons too, so options are taken from the right."""
     try:
@@ -227,7 +233,7 @@ def montage_from(scene: Scene, text: str) -> tuple[Montage, list[str]]:
         text = text.replace(name, name.replace(",", "\0"))
     if not (parts := [part.replace("\0", ",") for part in text.split(",") if part.strip()]):
         raise PsiviewerError("--traces needs at least one channel.")
-    montage = tuple(_trace_from(scene, part) for part in parts)
+    montage = tuple(checked(scene, _trace_from(scene, part)) for part in parts)
     animal, recording = scene.analysis.animal, scene.analysis.recording
     foreign = [
         t.channel

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from psiviewer._arrays import ratio
 from psiviewer._clock import DAY_S, HOUR_S, Clock
 from psiviewer._types import Array
 from psiviewer.scoring._schemes import Scheme
 from psiviewer.scoring._scores import Scores
 
-
-def _ratio(part: Array, whole: Any) -> Array:
-    return np.divide(part, whole, out=np.full(np.shape(part), np.nan), where=np.asarray(whole) > 0)
+OCCASIONAL_TABLES = ("phases.csv", "days.csv", "night.csv")  # that only some scores have
 
 
 def seconds_before(onset_s: Array, end_s: Array, times_s: Array) -> Array:
@@ -51,7 +50,7 @@ class Statistics:
         return {
             "state": self.names,
             "time_s": seconds,
-            "percent": 100 * _ratio(seconds, seconds.sum()),
+            "percent": 100 * ratio(seconds, seconds.sum()),
             "bouts": [len(each) for each in lengths],
             "mean_bout_s": [each.mean() if len(each) else np.nan for each in lengths],
             "median_bout_s": [np.median(each) if len(each) else np.nan for each in lengths],
@@ -72,7 +71,7 @@ class Statistics:
             "zt": np.repeat(zt, states),
             "state": list(self.names) * hours,
             "time_s": seconds.ravel(),
-            "percent": 100 * _ratio(seconds, seconds.sum(axis=1, keepdims=True)).ravel(),
+            "percent": 100 * ratio(seconds, seconds.sum(axis=1, keepdims=True)).ravel(),
         }
 
     def by_phase(self) -> dict[str, Any] | None:
@@ -88,7 +87,7 @@ class Statistics:
             "phase": ["light"] * len(self.names) + ["dark"] * len(self.names),
             "state": list(self.names) * 2,
             "time_s": seconds.ravel(),
-            "percent": 100 * _ratio(seconds, seconds.sum(axis=1, keepdims=True)).ravel(),
+            "percent": 100 * ratio(seconds, seconds.sum(axis=1, keepdims=True)).ravel(),
         }
 
     def by_day(self) -> dict[str, Any] | None:
@@ -106,7 +105,7 @@ class Statistics:
             "recorded_s": np.repeat(np.diff(edges_s)[phases], states),
             "state": list(self.names) * len(phases),
             "time_s": seconds.ravel(),
-            "percent": 100 * _ratio(seconds, seconds.sum(axis=1, keepdims=True)).ravel(),
+            "percent": 100 * ratio(seconds, seconds.sum(axis=1, keepdims=True)).ravel(),
         }
 
     def bouts(self) -> dict[str, Any]:

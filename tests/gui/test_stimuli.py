@@ -123,3 +123,16 @@ def test_a_start_that_misses_the_recording_stays_a_guess_until_it_is_lined_up(sc
     assert is_told() == (True, True) and scored.session.preferences.get("video", {})["start"] is None
     scored.expect(fill({"In the video at": 5})).menu("File", "Video", "Line up with the recording")
     assert is_told() == (False, False)
+
+
+def test_a_removed_video_is_let_go(filmed):
+    def is_open():
+        return filmed.workspace.video.picture._reader._decoder is not None
+
+    filmed.click(100)
+    assert shown_tick(filmed) and is_open()
+    filmed.menu("File", "Video", "Remove the video")
+    next(
+        filmed.settle().session.recording.paths[0].parent.glob("*.mp4")
+    ).unlink()  # which Windows would refuse
+    assert not is_open()

@@ -240,3 +240,13 @@ def test_every_group_result_tells_of_a_row_that_cannot_be_read(driver, lab, tmp_
     pages = PdfReader(tmp_path / "cohort-results" / "study.pdf").pages
     assert "1 row that cannot be read" in " ".join(each.extract_text() for each in pages)
     assert texts(own, "recording") == ["gone.edf", "alpha.edf"]
+
+
+def test_a_table_that_was_changed_elsewhere_is_not_written_over(driver, lab):
+    (table := lab / "mice.csv").write_text("path,group\nalpha.edf,a\nbravo.edf,a\n")
+    own = page(driver.open(table))
+    type_into(own, [0], "group", "mine")
+    table.write_text(theirs := table.read_text() + "charlie.edf,theirs\n")
+    type_into(own, [1], "group", "too")
+    assert table.read_text() == theirs and "changed elsewhere" in words_of(page(driver))
+    assert [row.group for row in read_rows(lab / "mice-2.csv", print)] == ["mine", "too"]

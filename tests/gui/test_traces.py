@@ -13,7 +13,10 @@ from PyQt6.QtWidgets import QAbstractButton, QApplication, QWidget
 
 import psiviewer
 from psiviewer.__main__ import _main
+from psiviewer._errors import PsiviewerError
 from psiviewer.recording._edf import EdfSource
+from psiviewer.recording._kinds import OpenOptions
+from psiviewer.scenes._montage import montage_from
 from psiviewer.scenes._traces import Filter
 from psiviewer.scoring._tags import Tag
 from tests.gui.driver import LEFT, answer, drag, file_named, fill, gains, pick, press, wait_until, wheel
@@ -274,3 +277,10 @@ def test_dialogs_fit_half_of_a_full_hd_screen(driver, night, key):
         dialog.reject()
 
     driver.open(night).expect(check).keys(key)
+
+
+def test_a_channel_without_microvolts_gets_no_guides(driver, tmp_path):
+    np.save(path := tmp_path / "a.npy", noise(100, 200)[0])
+    driver.open(path, opening=OpenOptions(rate_hz=200))
+    with pytest.raises(PsiviewerError, match="not in µV"):
+        montage_from(driver.scene, f"{driver.session.animal.eeg}:guides")

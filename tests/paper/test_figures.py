@@ -189,6 +189,14 @@ def test_the_report_has_every_part_and_its_tables_add_up(scene, tmp_path):
     assert len(set(totals)) == 1 and totals[0] > 0
 
 
+def test_a_second_report_leaves_no_table_of_the_first(scene, tmp_path):
+    (tmp_path / "night.csv").write_text("the user's own")
+    write_report(scene, tmp_path, [], unwatched)
+    assert (tmp_path / "phases.csv").exists() and (tmp_path / "night.csv").exists()
+    write_report(replace(scene, clock=replace(scene.clock, lights_on_s=None)), tmp_path, [], unwatched)
+    assert not (tmp_path / "phases.csv").exists()
+
+
 def test_a_report_with_many_states_stays_on_its_pages(scene, tmp_path):
     names = [f"State {i % 12}" for i in range(90)]
     scores = Scores.build(20 * np.arange(90), 20 * np.arange(1, 91), names)

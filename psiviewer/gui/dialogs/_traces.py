@@ -26,7 +26,7 @@ from psiviewer.gui._widgets import (
 from psiviewer.gui.dialogs._form import Form
 from psiviewer.recording._channels import difference_name
 from psiviewer.scenes import _montage as montages
-from psiviewer.scenes._montage import Montage
+from psiviewer.scenes._montage import Montage, checked
 from psiviewer.scenes._scene import Scene, unit_text
 from psiviewer.scenes._traces import Filter, Trace
 
@@ -91,11 +91,9 @@ class _Row:
             inverted=self._inverted.isChecked(),
             guides=self._guides.isChecked(),
         )
-        return (
-            trace
-            if self._range.value() == self._range_was
-            else replace(trace, fixed_range=self._range.value(), gain=1.0)
-        )
+        if self._range.value() != self._range_was:
+            trace = replace(trace, fixed_range=self._range.value(), gain=1.0)
+        return checked(self._scene, trace)
 
 
 class TracesForm(Form):

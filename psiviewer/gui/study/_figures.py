@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from psiviewer._files import filling
+from psiviewer._files import filling, protecting
 from psiviewer._types import Progress
 from psiviewer._words import duration_text
 from psiviewer.cohort._comparing import difference_table, differences
@@ -121,5 +121,6 @@ class GroupFigures(StudyView):
         write, table = partial(_write, self._rows(), self._choices(), self.unread_notices()), self.study.table
         folder = pick_folder(self, "Choose where to put the results", table.parent) / f"{table.stem}-results"
         confirm_replacing(self, [folder])
-        wait_for(self, "Writing the figures and tables…", partial(write, table.stem, folder))
+        with protecting([table]):
+            wait_for(self, "Writing the figures and tables…", partial(write, table.stem, folder))
         self.state.say(f"Wrote study.pdf, study.xlsx and the tables in {folder}.")

@@ -19,6 +19,7 @@ from psiviewer.gui._jobs import Job, poster
 from psiviewer.gui._signal import Signal
 from psiviewer.gui._veil import draw_veil
 from psiviewer.opening._request import Request
+from psiviewer.scoring._journal import digest
 
 _Days = tuple[int, int] | None
 _Key = tuple[object, ...]
@@ -40,6 +41,7 @@ class OpenStudy(QObject):
         super().__init__()
         self.table, self.rows, self._preferences = table, list(rows), preferences
         self.notices, self.row_notices, self.unsaved = notices, list[str](), ""
+        self._digest = digest(table)
         self.days: _Days = None
         self.members: list[Member] = []  # empty until they are read
         self.standings: list[Standing | None] = [None] * len(self.rows)
@@ -78,14 +80,18 @@ class OpenStudy(QObject):
         self.refresh(anew=True)
 
     def save(self) -> None:
-        """A workbook may hold more than the table, so it is never written over."""
-        table = (
-            self.table if self.table.suffix.lower() == ".csv" else free_name(self.table.with_suffix(".csv"))
-        )
+        """It goes on in a new file rather than write over a workbook, which may hold more, or over others' changes."""
+        old, was_changed = self.table, digest(self.table) not in (None, self._digest)
+        is_ours = old.suffix.lower() == ".csv" and not was_changed
         try:
-            self.save_as(table)
+            self.save_as(old if is_ours else free_name(old.with_suffix(".csv")))
         except PsiviewerError as error:
             self.unsaved = f"The study is not saved. {error} Use Save as."
+            return
+        if was_changed:
+            self.notices.insert(
+                0, f"{old.name} was changed elsewhere, so your edits are kept in {self.table.name}."
+            )
 
     def save_as(self, table: Path) -> None:
         rows = (
@@ -96,6 +102,7 @@ class OpenStudy(QObject):
         write_rows(table, rows)
         salt = self._salt  # the old table keeps it too, since that may be the one that is opened next time
         self.table, self.rows, self.unsaved = table, rows, ""
+        self._digest = digest(table)
         self._keep_salt(salt)
 
     # Standings

@@ -123,7 +123,7 @@ class VideoPane(QWidget):
     # Showing
 
     def _take_footage(self) -> None:
-        self.picture.footage = footage = self.attached.footage
+        self.picture.take(footage := self.attached.footage)
         if footage is None:
             self.picture.say(self.attached.problem or "Opening the video…")
         else:

@@ -108,8 +108,15 @@ class Screen(QWidget):
         )
         self._job.start(partial(self._reader.read, *place, crop, (size.width(), size.height())), interrupt)
 
+    def take(self, footage: Footage | None) -> None:
+        self.footage = footage
+        if footage is None:  # or Windows would not let the file be moved
+            self._job.start(lambda _: self._reader.close())  # after any decoding that is under way
+
     def _have(self, frame: Frame | None) -> None:
-        self.frame, self.words = frame, "" if frame else "No video at this time"
+        self.frame = frame
+        if self.footage:
+            self.words = "" if frame else "No video at this time"
         self.update()
         self.shown.emit()
 
@@ -119,8 +126,7 @@ class Screen(QWidget):
 
     def finish(self) -> None:
         self._soon.stop()
-        self.footage = None
-        self._job.start(lambda _: self._reader.close())  # after any decoding that is under way
+        self.take(None)
         self._job.mute()
 
     def _place(self) -> QRectF:
