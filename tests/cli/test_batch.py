@@ -6,6 +6,7 @@ import time
 
 import numpy as np
 import pytest
+from pypdf import PdfReader
 
 import psiviewer
 from psiviewer._preferences import recording_preferences
@@ -59,6 +60,9 @@ def test_a_cohort_with_bad_rows_then_resumed(run, cohort, tmp_path):
     ]
     assert nrem == [("a1", "WT", "40"), ("a2", "WT", "120"), ("b", "WT", "40"), ("c", "'=KO", "40")]
     assert len(rows_of(out / "epochs.csv")) == 60
+    assert "2 rows that failed" in " ".join(
+        page.extract_text() for page in PdfReader(out / "study.pdf").pages
+    )
 
     analysis = of_file(tmp_path / "c.edf", cache=Cache())
     assert analysis.is_cached()
