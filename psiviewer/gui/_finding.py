@@ -196,12 +196,9 @@ def load_found_work(parent: QWidget, session: Session, resumed: bool) -> None:
         return
     if tags := tables.get("tags"):
         try:
-            editor.start_with(
-                replace(
-                    editor.work,
-                    tags=Tags(placed_tags(tags, session.recording, session.animal, ReadOptions()).tags),
-                )
-            )
+            file = placed_tags(tags, session.recording, session.animal, ReadOptions())
+            editor.start_with(replace(editor.work, tags=Tags(file.tags)))
+            session.notify(*file.notices)
             editor.note_file(tags)
             session.origins.tags = tags
         except PsiviewerError as error:

@@ -128,7 +128,7 @@ def _file_entries(parent: QWidget, opener: Opener, workspace: Workspace | None) 
             entries.append(
                 Action("Give these scores to another animal…", partial(opener.give_scores, session))
             )
-        if session.recording.is_series:
+        if session.recording.is_series or session.recording.sources[0].keeps_utc:
             entries.append(Action("Time zone…", partial(opener.set_time_zone, session)))
         follower = workspace.follower
         entries += [
