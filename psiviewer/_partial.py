@@ -60,7 +60,10 @@ def _sweep(folder: Path) -> None:
             if (path / SUPERSEDED).is_dir():
                 for file in filter(Path.is_file, list(path.iterdir())):
                     move(file, folder / file.name)
-            shutil.rmtree(path) if path.is_dir() else path.unlink()
+            if path.is_dir():
+                shutil.rmtree(path)
+            else:
+                path.unlink()
 
 
 def move(source: Path, target: Path) -> None:

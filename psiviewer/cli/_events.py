@@ -79,7 +79,8 @@ def add_around(parser: ArgumentParser) -> None:
 
 
 def events_of(label: str, given: Namespace) -> Events:
-    return Events(label, given.state, parse_duration(given.before), parse_duration(given.after))
+    before_s, after_s = parse_duration(given.before), parse_duration(given.after)
+    return Events(label, given.state, before_s, after_s, given.by_epoch_before)
 
 
 def around(given: Namespace) -> None:

@@ -121,6 +121,9 @@ def add_video(parser: ArgumentParser) -> None:
 
 def add_around(add: Callable[..., object]) -> None:
     add("--state", metavar="NAME", help="only trials that begin in this state")
+    add(
+        "--by-epoch-before", action="store_true", help="take each trial's state from the last epoch before it"
+    )
     add("--before", default="120", metavar="S", help="time before each event (default: %(default)s)")
     add("--after", default="240", metavar="S", help="time after each event's onset (default: %(default)s)")
 

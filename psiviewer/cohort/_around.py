@@ -18,6 +18,7 @@ from psiviewer.results._trials import Events, Trials, shares, trials_of
 from psiviewer.scenes._around import (
     HEAT_ROWS,
     ONSET,
+    doubt_notices,
     during,
     even_heat_maps,
     heat_chart,
@@ -134,7 +135,8 @@ class GroupTrials:
             causes = [f"For {animal}: {cause}" for animal, cause in self._lacking.items()]
             raise PsiviewerError(" ".join([f"No animal has a trial of '{self.events.label}'.", *causes[:1]]))
         events, cells, sheet = self.events, self._animals(), Sheet()
-        shade, long = during([row.trials for row in self._rows]), list[tuple[object, ...]]()
+        every = [row.trials for row in self._rows]
+        shade, long = during(every), list[tuple[object, ...]]()
 
         def chart(
             title: str, unit: str, x: Array, values: Sequence[Array], more: Sequence[Line] = ()
@@ -179,7 +181,7 @@ class GroupTrials:
                 if len(means := self._means(animals, (heat.kind, ""))):
                     sheet.charts.append(
                         heat_chart(
-                            heat, mean_and_sem(means)[0], self._times_s, events, f"{heat.title}: {cell.title}"
+                            heat, mean_and_sem(means)[0], self._times_s, every, f"{heat.title}: {cell.title}"
                         )
                     )
         names = ("group", "condition", "measure", "time_s", "mean", "sem", "animals")
@@ -188,6 +190,7 @@ class GroupTrials:
         sheet.summary.append(
             f"{trials}. Bands are standard errors over animals, and dashed lines are at shuffled times."
         )
+        sheet.notices += doubt_notices(every)
         if self._lacking:
             sheet.notices.append(f"There is no such trial in some rows of {listing(self._lacking, 6)}.")
         return sheet

@@ -8,12 +8,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from psiviewer._types import Array
+from psiviewer._words import number_text
 from psiviewer.cohort._measures import Cell, Study, Unit, word
 
 LEAST_ANIMALS = 3
 LEVEL = 0.05
-_PER_STATE = ("percent", "light_percent", "dark_percent", "bouts_per_h", "mean_bout_s")
-_OTHERS = ("brief_awakenings_per_sleep_h", "nrem_delta_percent_of_baseline", "nrem_sc_percent_of_baseline")
+_PER_STATE = {
+    "percent": ", % of the time",
+    "light_percent": ", % of the light phase",
+    "dark_percent": ", % of the dark phase",
+    "bouts_per_h": " bouts per hour",
+    "mean_bout_s": ", mean bout (s)",
+}
+_ENDINGS = _PER_STATE | {"latency_s": " latency (s)"}
+_OTHERS = {
+    "brief_awakenings_per_sleep_h": "Brief awakenings per hour of sleep",
+    "nrem_delta_percent_of_baseline": "NREM delta, % of baseline",
+    "nrem_sc_percent_of_baseline": "NREM SC, % of baseline",
+}
 
 
 class Difference(NamedTuple):
@@ -35,6 +47,12 @@ class Difference(NamedTuple):
     p: float = np.nan
     p_adjusted: float = np.nan
     note: str = ""
+
+    @property
+    def title(self) -> str:
+        return f"{self.second} minus {self.first}" + (
+            "" if self.within in ("", "All") else f" in {self.within}"
+        )
 
 
 def tested_measures(study: Study) -> list[str]:
@@ -124,3 +142,29 @@ def repeated_animals(study: Study) -> list[str]:
 
 def difference_table(found: list[Difference]) -> dict[str, Any]:
     return {name: [each[i] for each in found] for i, name in enumerate(Difference._fields)}
+
+
+def measure_title(study: Study, measure: str) -> str:
+    titles = {
+        f"{word(state)}_{ending}": f"{state}{title}"
+        for state in study.states
+        for ending, title in _ENDINGS.items()
+    }
+    return (titles | _OTHERS)[measure]
+
+
+def readable_table(study: Study, found: list[Difference]) -> dict[str, Any]:
+    def interval(each: Difference) -> str:
+        return f"{number_text(each.ci_low)} to {number_text(each.ci_high)}" if np.isfinite(each.p) else "–"
+
+    return {
+        "Measure": [measure_title(study, each.measure) for each in found],
+        "Comparison": [each.title for each in found],
+        "Animals": [f"{each.animals_second} and {each.animals_first}" for each in found],
+        "Means": [f"{number_text(each.mean_second)} and {number_text(each.mean_first)}" for each in found],
+        "Difference": [each.difference for each in found],
+        "95% interval": [interval(each) for each in found],
+        "p": [each.p for each in found],
+        "Adjusted p": [each.p_adjusted for each in found],
+        "Test": [each.note or each.test for each in found],
+    }

@@ -123,7 +123,9 @@ def _dots(
         x, y = (np.concatenate([pair[:, side].T.ravel() for pair in pairs]) for side in (0, 1))
         lines.insert(0, Line(x, y, _PAIRING, weight=0.4))
     axis = Axis("", extent=(-0.55, len(measures) - 0.45), marking=named_marks(list(measures), thinned=False))
-    return Chart(title, axis, Axis(label, log), tuple(lines), "No animal has a value")
+    top = max((float(np.nan_to_num(line.y).max()) for line in lines), default=0.0)
+    from_zero = None if log or not top else (0.0, 1.06 * top)  # or a small difference would fill the chart
+    return Chart(title, axis, Axis(label, log, from_zero), tuple(lines), "No animal has a value")
 
 
 def _by_state(states: Sequence[str], ending: str) -> dict[str, str]:
@@ -221,10 +223,18 @@ def _slow_waves(study: Study) -> Sheet:
     sheet = Sheet([_course(study, f"NREM {name}", "% of baseline", name) for name in ("delta", "SC")])
     if len(units := Curves(study).units) == 1:
         components = (
-            _dots(study, name, f"{name} ({units[0]})", _by_state(study.states, name.lower()), log=True)
+            _dots(
+                study,
+                name,
+                f"{name} ({units[0]}, logarithmic)",
+                _by_state(study.states, name.lower()),
+                log=True,
+            )
             for name in ("UFC", "SC")
         )
         sheet.charts += [chart for chart in components if chart.items]
+        if all(chart.title != "UFC" for chart in sheet.charts):
+            sheet.notices.append("These recordings' rates are too low for a UFC.")
     sheet.numbers = {"slow-waves": group_hours(study, ("delta", "SC")), "animals": animal_table(study)}
     return sheet
 
@@ -244,4 +254,6 @@ def figure_sheet(study: Study, title: str) -> Sheet:
         _SPREAD if sheet.numbers.keys() != {"spectrum", "psi"} else _SPREAD.replace("dot", "faint line")
     )
     sheet.notices += study.notices
+    if any(summary.unseen_s for summary in study.summaries):
+        sheet.caption = "Includes drafted scores that nobody has reviewed"
     return sheet

@@ -11,7 +11,7 @@ import numpy as np
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Progress
 from psiviewer._words import number_text
-from psiviewer.cohort._comparing import LEVEL, Difference, difference_table, differences
+from psiviewer.cohort._comparing import LEVEL, Difference, difference_table, differences, measure_title
 from psiviewer.cohort._figures import FIGURES, figure_sheet
 from psiviewer.cohort._measures import Study
 from psiviewer.cohort._tables import animal_table, group_hours, methods, workbook_sheets
@@ -24,10 +24,9 @@ from psiviewer.tables._writing import Columns, write_table
 _MOST_LISTED = 25
 
 
-def _in_words(each: Difference) -> str:
-    where = f" in {each.within}" if each.within not in ("", "All") else ""
+def _in_words(study: Study, each: Difference) -> str:
     return (
-        f"{each.measure}, {each.second} minus {each.first}{where}: {number_text(each.difference)} "
+        f"{measure_title(study, each.measure)}; {each.title}: {number_text(each.difference)} "
         f"({number_text(each.ci_low)} to {number_text(each.ci_high)}), adjusted p = {each.p_adjusted:.2g}."
     )
 
@@ -37,7 +36,11 @@ def _pages(study: Study, name: str, sheets: dict[str, Sheet], found: Sequence[Di
     for title, sheet in sheets.items():
         page = Leaf(about, title, Content(sheet))
         page.paragraphs(
-            [*sheet.summary, *(notice for notice in sheet.notices if notice not in study.notices)]
+            [
+                *sheet.summary,
+                *filter(None, [sheet.caption and f"{sheet.caption}."]),
+                *(notice for notice in sheet.notices if notice not in study.notices),
+            ]
         )
         yield page
     clear = sorted((each for each in found if each.p_adjusted < LEVEL), key=lambda each: each.p_adjusted)
@@ -45,13 +48,17 @@ def _pages(study: Study, name: str, sheets: dict[str, Sheet], found: Sequence[Di
     count = (
         f"{len(clear)} of {tested} tests have an adjusted p below {LEVEL:g}; group-tests.csv has them all."
     )
+    causes = dict.fromkeys(each.note for each in found)
+    untested = " ".join(
+        ["Nothing could be tested.", *causes, "group-tests.csv has the means." if found else ""]
+    )
     page = Leaf(about, "Methods and differences")
     for heading, paragraphs in (
         ("Methods", methods(study, found)),
         ("Notices", study.notices),
         (
             "Differences",
-            [count if tested else "Nothing could be tested.", *map(_in_words, clear[:_MOST_LISTED])],
+            [count if tested else untested, *(_in_words(study, each) for each in clear[:_MOST_LISTED])],
         ),
     ):
         if paragraphs:

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from psiviewer._arrays import true_runs
 from psiviewer._types import Array
+from psiviewer.analysis._epochs import CLIPPED, FLAT
 from psiviewer.drafting._windowed import suspect_epochs
 from psiviewer.engine._analysis import Analysis
 from psiviewer.scoring._scores import AUTO, MANUAL, NO_STATE, EpochGrid, Scores
@@ -96,5 +98,18 @@ def on_scoring_grid(analysis: Analysis, mask: Array, grid: EpochGrid) -> Array:
     return np.asarray(marked)
 
 
+def without_spill(suspect: Array, delta: Array) -> Array:
+    """Windows overlap, so an artifact makes the clean epoch on either side suspect too. Those are left out."""
+    core = suspect.copy()
+    for first, stop in true_runs(suspect).tolist():
+        worst = first + int(np.nan_to_num(delta[first:stop]).argmax())
+        core[[first, stop - 1]] = False
+        core[worst] |= stop - first < 3
+    return core
+
+
 def suspect_on_grid(analysis: Analysis, grid: EpochGrid) -> Array:
-    return on_scoring_grid(analysis, suspect_epochs(analysis), grid)
+    suspect = suspect_epochs(analysis)
+    if analysis.settings.overlap_s:
+        suspect = without_spill(suspect, analysis.measures["delta"]) | analysis.flagged(FLAT | CLIPPED)
+    return on_scoring_grid(analysis, suspect, grid)

@@ -147,23 +147,24 @@ class Analysis:
         return np.nan_to_num(self.measures["quality"]).astype(np.uint8) & flag > 0
 
     def quality_notices(self) -> list[str]:
-        counts = {
-            "flat": int(self.flagged(FLAT).sum()),
-            "clipped": int(self.flagged(CLIPPED).sum()),
-            "missing": int(
-                (~self.present & np.repeat(self.eeg_results.done, self.chunk_epochs)[: self.epochs]).sum()
-            ),
+        done = np.repeat(self.eeg_results.done, self.chunk_epochs)[: self.epochs]
+        flaws = {
+            "flat": self.flagged(FLAT),
+            "clipped": self.flagged(CLIPPED),
+            "missing": ~self.present & done,
         }
         notices = [
-            f"'{self.eeg.name}' has {count_text(n, what + ' epoch')}." for what, n in counts.items() if n
+            f"'{self.eeg.name}' has {count_text(int(mask.sum()), what + ' epoch')}, "
+            f"from {hours_minutes(int(mask.argmax()) * self.settings.epoch_s, True)} after the start."
+            for what, mask in flaws.items()
+            if mask.any()
         ]
         if gaps := self.recording.gaps:
             spans = (
                 f"{duration_text(gap.duration_s)} from {hours_minutes(gap.onset_s, True)}" for gap in gaps
             )
-            notices.append(
-                f"Nothing was recorded, or a file is missing, for {listing(spans, 3)} after the start."
-            )
+            lost = ", or a file is missing," if self.recording.is_series else ""
+            notices.append(f"Nothing was recorded{lost} for {listing(spans, 3)} after the start.")
         return notices
 
     def cache_notices(self) -> list[str]:

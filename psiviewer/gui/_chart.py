@@ -58,7 +58,9 @@ class _Axis(pg.AxisItem):
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         low, high = (10 ** min(max(end, -300), 300) if self.axis.log else end for end in (low, high))
-        marks = self.axis.ticks(low, high, max(2, size / (50 if self.orientation == "bottom" else 22)))
+        marks = self.axis.ticks(
+            low, high, max(2, size / 50 if self.orientation == "bottom" else min(10, size / 22))
+        )
         self._texts = {math.log10(value) if self.axis.log else value: text for value, text in marks}
         return [(1, list(self._texts))]
 
@@ -103,7 +105,7 @@ class ChartWidget(pg.PlotWidget):
     def _frame(self, chart: Chart) -> None:
         plot, line = self.getPlotItem(), QFontMetrics(self.small).height()
         self.setBackground(theme().plot)
-        plot.layout.setContentsMargins(4, line + 8, 14, 2)
+        plot.layout.setContentsMargins(4, line + 8, 14 + (4 * line if chart.colour_bar else 0), 2)
         self._zero.setPen(pen(theme().line))
         for side in ("left", "bottom"):
             item = plot.getAxis(side)
@@ -138,7 +140,13 @@ class ChartWidget(pg.PlotWidget):
 
     def show_chart(self, chart: Chart, steady: bool = False) -> None:
         """With `steady`, the height's range stays as it is while the lines fit it reasonably."""
-        frame = (chart.x[:2], chart.y[:2], bool(chart.cloud or not chart.items), theme())
+        frame = (
+            chart.x[:2],
+            chart.y[:2],
+            bool(chart.cloud or not chart.items),
+            not chart.colour_bar,
+            theme(),
+        )
         if frame != self._framed:
             self._framed, self._extents = frame, []
             self._clear(keep=())
@@ -155,8 +163,10 @@ class ChartWidget(pg.PlotWidget):
                 for graphic in self._drawn[item]:
                     self.box.addItem(graphic, ignoreBounds=True)
             for graphic in self._drawn[item]:
-                is_behind = isinstance(graphic, QGraphicsPathItem | pg.LinearRegionItem)
-                graphic.setZValue(0 if is_behind else depth + 1)
+                is_ground = isinstance(item, Shading) and not chart.picture
+                graphic.setZValue(
+                    -1 if is_ground else 0 if isinstance(graphic, QGraphicsPathItem) else depth + 1
+                )
         across, up = self._extent(0), self._extent(1)
         if steady and self._extents:
             (low, high), room = self._extents[1], 0.08 * (up[1] - up[0])
@@ -214,11 +224,14 @@ class ChartWidget(pg.PlotWidget):
                 if own.any()
             ][::-1]
         if isinstance(item, Shading):
-            clear, night = pg.mkPen(None), colour(SHADING)
-            return [
-                pg.LinearRegionItem(span, brush=night, pen=clear, movable=False)
-                for span in item.spans.tolist()
-            ]
+            is_solid = chart.picture is not None or item.colour == SHADING
+            style = {
+                "brush": colour(item.colour, 1 if is_solid else 0.25),
+                "pen": pg.mkPen(None),
+                "movable": False,
+            }
+            heights = (0.96, 1) if chart.picture else (0, 1)
+            return [pg.LinearRegionItem(span, span=heights, **style) for span in item.spans.tolist()]
         if isinstance(item, Picture):
             image = pg.ImageItem(item.pixels, axisOrder="row-major", levels=(0, 255))
             image.setRect(QRectF(item.x[0], item.y[0], item.x[1] - item.x[0], item.y[1] - item.y[0]))
@@ -266,6 +279,12 @@ class ChartWidget(pg.PlotWidget):
             painter.drawText(QRectF(self.rect()).adjusted(12, 0, -12, 0), words, self.chart.empty)
 
 
+def _sample(shade: str, dashed: bool) -> str:
+    """For the dark phase it is an outline, since that shade would not show against the window."""
+    sign = "-&nbsp;-" if dashed else "□" if shade == SHADING else "●"
+    return f'<span style="color:{colour(theme().faint if shade == SHADING else shade).name()}">{sign}</span>&nbsp;'
+
+
 class Legend(QLabel):
     def __init__(self) -> None:
         super().__init__()
@@ -280,8 +299,7 @@ class Legend(QLabel):
             return
         self._entries, self._shown_for = entries, (entries, theme())
         parts = (
-            f'<span style="color:{colour(shade).name()}">{"- -".replace(" ", "&nbsp;") if dashed else "●"}</span>&nbsp;'
-            + html.escape(veiled(name)[:40]).replace(" ", "&nbsp;")
+            _sample(shade, dashed) + html.escape(veiled(name)[:40]).replace(" ", "&nbsp;")
             for name, shade, dashed in entries
         )
         self.setText("&nbsp;&nbsp; ".join(parts))

@@ -27,6 +27,7 @@ from psiviewer.scoring._work import Work
 
 _SLEEPERS = {"rodent": "A rodent", "human": "A person"}
 _MODELS = "psiviewer models (*.json)"
+_ENOUGH_TO_JUDGE = 50  # epochs
 _ANALYSIS_SHARE = 0.7  # of the time that a draft takes when nothing is analysed yet
 
 
@@ -36,6 +37,18 @@ def _draft(scene: Scene, choices: Choices, model_path: Path | None, progress: Pr
     scene.analysis.finish(lambda fraction: progress(share * fraction))
     work = prepared(scene.work, choices)
     return draft(scene.analysis, work, choices, lambda part: progress(share + (1 - share) * part)), scene.work
+
+
+def _account(result: Draft, work: Work) -> str:
+    words = [f"Drafted {count_text(result.drafted_epochs, 'epoch')}."]
+    if absent := [name for name in work.scheme.names if name not in work.scores.used_names]:
+        words.append(f"None is {' or '.join(absent)}.")
+    words.append("U goes to the doubtful ones.")
+    if estimate := result.estimate:
+        count = round(float(estimate.confusion.sum()))
+        caution = ", too few to go by" if count < _ENOUGH_TO_JUDGE else ""
+        words.append(f"On your own {count:,} epochs{caution}: {estimate.summary()}.")
+    return " ".join(words)
 
 
 def lab_rules(preferences: Preferences) -> Rules:
@@ -117,11 +130,8 @@ class Drafter(QObject):
             lambda: session.editor.do("drafting", result.change_to(session.editor.work, begun_on)),
         )
         session.noticed.emit()
-        estimate = f" On your own epochs: {result.estimate.summary()}." if result.estimate else ""
         if not self._from_s:
-            session.said.emit(
-                f"Drafted {count_text(result.drafted_epochs, 'epoch')}. U goes to the doubtful ones.{estimate}"
-            )
+            session.said.emit(_account(result, session.scene.work))
         session.changed.emit()
         self._set_running(False)
 

@@ -25,6 +25,7 @@ from psiviewer.opening._placing import placed_tags
 from psiviewer.recording._animals import Animal
 from psiviewer.recording._model import Recording
 from psiviewer.scoring import _journal as journal
+from psiviewer.scoring._scores import AUTO
 from psiviewer.scoring._tags import Tags
 from psiviewer.scoring.formats._entries import ReadOptions
 
@@ -185,7 +186,8 @@ def load_found_work(parent: QWidget, session: Session, resumed: bool) -> None:
     session.notify(*notices)
     table = asked or tables.get("scores")
     if resumed:
-        session.said.emit("Your scores from last time are restored.")
+        is_draft = len(editor.work.scores) and (editor.work.scores.source == AUTO).all()
+        session.said.emit("The draft is loaded." if is_draft else "Your scores from last time are restored.")
         editor.settle_dispute()
         _recognise_own(parent, session, tables)
         _offer_relatives(parent, session, relatives)

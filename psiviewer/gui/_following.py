@@ -80,4 +80,7 @@ class Follower(QObject):
             self._session.withdraw_notices(self._problem)
         self._problem = str(error)
         self._session.notify(self._problem)
-        self.stop() if isinstance(error, Rearranged) else self._later.start(LOOK_MS)
+        if isinstance(error, Rearranged):
+            self.stop()
+        else:
+            self._later.start(LOOK_MS)

@@ -232,7 +232,9 @@ class Inspector(QWidget):
         scene = self._session.scene
         power_unit, emg_unit = scene.power_unit, scene.emg_unit
         for name, (_, value) in self.numbers.items():
-            value.say(number_text(means[name], short=True), emg_unit if name == "emg" else power_unit)
+            value.say(
+                number_text(means[name], short=means[name] >= 1e6), emg_unit if name == "emg" else power_unit
+            )
 
     def _name_numbers(self) -> None:
         scene = self._session.scene

@@ -102,7 +102,10 @@ class ReviewBar(QWidget):
         ]
 
     def toggle(self) -> None:
-        self.reveal() if self.isHidden() else self.hide()
+        if self.isHidden():
+            self.reveal()
+        else:
+            self.hide()
 
     def reveal(self) -> None:
         self._show()
@@ -119,7 +122,10 @@ class ReviewBar(QWidget):
         self.progress.setVisible(running)
         self.problem.setText(veiled(self.drafter.problem))
         self.problem.setVisible(bool(self.drafter.problem))
-        self._ticking.start(100) if running else self._ticking.stop()
+        if running:
+            self._ticking.start(100)
+        else:
+            self._ticking.stop()
         self.count.setText(f"{len(queue):,} to review" if len(queue) else "Nothing to review")
         self.count.setVisible(has_draft or len(queue) > 0)
         for widget in self._walking:

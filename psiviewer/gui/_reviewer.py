@@ -73,7 +73,7 @@ class Reviewer(QObject):
         session.view.select(self._spans(group) if len(group) > 1 else np.empty((0, 2)))
         session.go_to(int(group[0]))
         again = f" Back at the {'start' if way > 0 else 'end'} of the queue." if wrapped else ""
-        session.said.emit(f"{self.reason}. {count_text(len(queue), 'epoch')} to review in all.{again}")
+        session.said.emit(f"{self.reason}.{again}")
 
     def _queued_here(self) -> Array:
         """Per queued epoch, whether a key would act on it."""

@@ -81,6 +81,7 @@ class Window(QMainWindow):
 
     def show_session(self, session: Session) -> None:
         self.session = session
+        self.studies.follow(session)
         self.workspace, self.toolbar = (
             Workspace(session, self.preferences, self.views),
             Toolbar(session, self.preferences, self.opener, self.studies),

@@ -46,6 +46,7 @@ _SIZES |= {"video": 230, "details": 600}
 _TRACK_SIZE, _HEAT_SIZE, _TRACE_SIZE = 54, 105, 50
 _SIZES_BESIDE_TRACES: dict[str, float] = {"timeline": 270, "raw": 600, "spectrogram": 80, "psi": 110}
 _HIDDEN_BESIDE_TRACES = ("confidence", "psi-fast", "ufc", "sc", "emg", "inspector")
+_HUMAN_RAW_SIZE = 330
 _TRACES_LEAD_FROM = 3  # traces of a person
 _OTHER_PARTS = {"strip": "Whole recording", "raw": "Raw signal", "inspector": "Epoch details"}
 
@@ -177,6 +178,8 @@ class Workspace(QWidget):
         usual = self._layout.usual_sizes.get(name, _HEAT_SIZE if heat_kind(name) else _TRACK_SIZE)
         if name == "raw":
             usual += _TRACE_SIZE * min(6, max(0, len(self.session.montage) - 2))
+            if self.session.scene.species == "human":  # who is scored from the traces
+                usual = max(usual, _HUMAN_RAW_SIZE)
         return self._layout.sizes.get(name) or usual
 
     def keep_sizes(self, sizes: dict[str, float]) -> None:
@@ -236,7 +239,10 @@ class Workspace(QWidget):
             kind = Qt.WindowType.Tool if is_floating else Qt.WindowType.Widget
             self.video.setParent(self, kind)  # type: ignore[call-overload]
             self._right.parts = ({} if is_floating else {"video": self.video}) | {"details": self.inspector}
-            self.video.resize(640, 520) if is_floating else self._right.insertWidget(0, self.video)
+            if is_floating:
+                self.video.resize(640, 520)
+            else:
+                self._right.insertWidget(0, self.video)
         self.video.setVisible(is_attached)
         self._right.setHidden(self.inspector.isHidden() and (is_floating or not is_attached))
 

@@ -14,8 +14,19 @@ from matplotlib.ticker import NullLocator
 from psiviewer._types import Array
 from psiviewer._words import shortened
 from psiviewer.paper._page import MM_PER_INCH, MM_PER_PT, ink
-from psiviewer.scenes._charts import Axis, Bars, Camera, Chart, Dots, Line, Mark, Picture, Shading, in_cube
-from psiviewer.scenes._palette import SHADING
+from psiviewer.scenes._charts import (
+    Axis,
+    Bars,
+    Camera,
+    Chart,
+    ColourBar,
+    Dots,
+    Line,
+    Mark,
+    Picture,
+    Shading,
+    in_cube,
+)
 
 _VECTOR_DOTS = 3000  # more are embedded as a picture, to keep the file small
 
@@ -60,9 +71,29 @@ def _bars(axes: Axes, bars: Bars) -> None:
             axes.stairs(top, bars.edges, baseline=top - heights, fill=True, color=ink(colour), linewidth=0)
 
 
-def _mark(axes: Axes, mark: Mark) -> None:
-    axes.axvline(mark.x, 0, 0.9, color="black", linewidth=rcParams["axes.linewidth"], linestyle=(0, (4, 3)))
+def _mark(axes: Axes, mark: Mark, colour: str) -> None:
+    top = 0.9 if mark.label else 1
+    axes.axvline(mark.x, 0, top, color=colour, linewidth=rcParams["axes.linewidth"], linestyle=(0, (4, 3)))
     axes.text(mark.x, 0.92, mark.label, transform=axes.get_xaxis_transform(), ha="center", fontsize="small")
+
+
+def _shading(axes: Axes, shading: Shading, over_picture: bool) -> None:
+    for left, right in shading.spans.tolist():
+        if over_picture:
+            axes.axvspan(left, right, 0.96, 1, color=shading.colour, linewidth=0)
+        else:
+            axes.axvspan(left, right, color=shading.colour, alpha=0.45, linewidth=0, zorder=-1)
+
+
+def _colour_bar(axes: Axes, bar: ColourBar) -> None:
+    own = axes.inset_axes((1.03, 0, 0.05, 1))
+    own.imshow(bar.colours[:, None], aspect="auto", origin="lower", extent=(0, 1, 0, 1))
+    own.spines[:].set_visible(False)
+    own.set_xticks([])
+    own.set_yticks([place for place, _ in bar.marks], [text for _, text in bar.marks])
+    own.yaxis.tick_right()
+    own.yaxis.set_label_position("right")
+    own.set_ylabel(bar.unit, labelpad=1)
 
 
 def _cloud(axes: Axes, dots: Dots, camera: Camera, font: str) -> None:
@@ -120,10 +151,11 @@ def draw_chart(axes: Axes, chart: Chart, size_mm: tuple[float, float], camera: C
                 item.pixels, aspect="auto", origin="lower", extent=(*item.x, *item.y), interpolation="none"
             )
         elif isinstance(item, Shading):
-            for left, right in item.spans.tolist():
-                axes.axvspan(left, right, color=SHADING, alpha=0.45, linewidth=0, zorder=-1)
+            _shading(axes, item, chart.picture is not None)
         else:
-            _mark(axes, item)
+            _mark(axes, item, "white" if chart.colour_bar else "black")
+    if chart.colour_bar:
+        _colour_bar(axes, chart.colour_bar)
     low, high = axes.get_ylim()
     if isinstance(chart.items[0], Bars):
         axes.set_ylim(0, 1.15 * high)

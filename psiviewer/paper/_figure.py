@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -27,12 +28,14 @@ from psiviewer.scenes._spec import Page, format_of
 from psiviewer.tables._writing import Columns, write_table
 
 _CHART_LINES = 16.5  # the least width of a chart, in lines of text
+_BAR_LINES = 5  # more, with a colour bar
 _EDGE_MM = 0.6
 
 
-def _grid(count: int, width_lines: float) -> tuple[int, int]:
+def _grid(charts: list[Chart], width_lines: float) -> tuple[int, int]:
     """Rows and columns that leave few empty places."""
-    rows = math.ceil(count / max(1, int(width_lines / _CHART_LINES)))
+    count, least = len(charts), _CHART_LINES + _BAR_LINES * any(chart.colour_bar for chart in charts)
+    rows = math.ceil(count / max(1, int(width_lines / least)))
     rows = 2 if count == 4 and rows == 1 else rows
     return rows, math.ceil(count / rows) if count else 1
 
@@ -60,12 +63,10 @@ def fill(
         panels.append((axes, False))
     for i, charts in enumerate(_blocks(content)):
         part, height_mm = parts[f"charts{i}"], heights_mm[f"charts{i}"]
-        rows, columns = _grid(len(charts), page.width_mm / page.font_pt / MM_PER_PT)
+        rows, columns = _grid(charts, page.width_mm / page.font_pt / MM_PER_PT)
         grid, spare = part.add_gridspec(rows, columns), rows * columns - len(charts)
-        places = [
-            grid[0, : spare + 1],
-            *(grid[n + spare] for n in range(1, len(charts))),
-        ]  # the first takes any spare room
+        spare = 0 if charts[0].colour_bar else spare  # the first takes any, unless it is one of several maps
+        places = [grid[0, : spare + 1], *(grid[n + spare] for n in range(1, len(charts)))]
         for n, (chart, place) in enumerate(zip(charts, places, strict=True)):
             width_mm = size_mm[0] / columns * (1 if n else spare + 1)
             draw_chart(axes := part.add_subplot(place), chart, (width_mm, height_mm / rows), content.camera)
@@ -93,9 +94,13 @@ def _block_lines(content: Content, page: Page) -> dict[str, float]:
     if content.lanes:
         lines["lanes"] = lane_lines(content.lanes)
     for i, charts in enumerate(_blocks(content)):
-        rows, columns = _grid(len(charts), width_lines)
+        rows, columns = _grid(charts, width_lines)
         lines[f"charts{i}"] = rows * min(26.0, max(16.5, 0.8 * width_lines / columns))
     return lines
+
+
+def _caption(content: Content, page: Page) -> str:
+    return textwrap.fill(content.caption, round(1.7 * page.width_mm / page.font_pt / MM_PER_PT))
 
 
 def natural_height_mm(content: Content, page: Page) -> float:
@@ -104,7 +109,12 @@ def natural_height_mm(content: Content, page: Page) -> float:
         "tags" in content.panes
     )
     return (
-        (sum(_block_lines(content, page).values()) + 1.5 * legend_rows + 1 + (1.5 if content.caption else 0))
+        (
+            sum(_block_lines(content, page).values())
+            + 1.5 * legend_rows
+            + 1
+            + 1.5 * len(_caption(content, page).splitlines())
+        )
         * page.font_pt
         * MM_PER_PT
     )
@@ -115,10 +125,9 @@ def build(content: Content, page: Page, progress: Progress = unwatched) -> Figur
     size_mm = page.width_mm, page.height_mm or natural_height_mm(content, page)
     edge_x, edge_y = (_EDGE_MM / size for size in size_mm)
     figure = blank_figure(*size_mm, (edge_x, edge_y, 1 - 2 * edge_x, 1 - 2 * edge_y))
-    if content.animal:
-        figure.suptitle(content.caption, x=0.99, ha="right")
-    elif content.caption:
-        figure.suptitle(content.caption, x=0.99, ha="right", fontsize="small", color="#666666")
+    if caption := _caption(content, page):
+        style = {} if content.animal else {"fontsize": "small", "color": "#666666"}
+        figure.suptitle(caption, x=0.99, ha="right", **style)
     fill(figure, content, size_mm, page, progress)
     return figure
 

@@ -26,6 +26,24 @@ from psiviewer.scoring._statistics import OCCASIONAL_TABLES
 from psiviewer.tables._writing import write_table
 
 
+def _statistics_pages(about: About, statistics: Sheet, duration_s: float) -> Iterator[Leaf]:
+    page = Leaf(about, "Sleep statistics", Content(statistics))
+    page.paragraphs([*statistics.summary, *statistics.notices])
+    for title in ("The night", "States", "Light and dark", "By day", "Transitions"):
+        table = statistics.tables.get(title)
+        if table and title == "Transitions":
+            seen = np.flatnonzero(table["count"])
+            table = {name: [values[i] for i in seen] for name, values in table.items()} if len(seen) else None
+        if table and title == "By day" and duration_s <= DAY_S:
+            continue
+        if table and not page.has_room_for(table):
+            yield page
+            page = Leaf(about, "Sleep statistics, continued")
+        if table:
+            page.table(title, table)
+    yield page
+
+
 def _pages(
     scene: Scene,
     patterns: Sheet,
@@ -35,11 +53,14 @@ def _pages(
     progress: Progress,
 ) -> Iterator[Leaf]:
     about = About(scene.analysis.recording.name, scene.analysis.recording.simulated, scene.animal_title)
-    page = Leaf(
-        about, "Overview", replace(figure_content(scene, FigureSpec(), progress), simulated=False, animal="")
-    )
+    overview = figure_content(scene, FigureSpec(), progress)
+    panes = ("tags", *overview.panes) if len(scene.work.tags) else overview.panes
+    page = Leaf(about, "Overview", replace(overview, panes=panes, simulated=False, animal=""))
     page.paragraphs([*recording_facts(scene), *(patient_field(scene) if patient else [])])
     yield page
+
+    if is_night := scene.species == "human":  # its figures are what is looked for first
+        yield from _statistics_pages(about, statistics, scene.duration_s)
 
     if scene.duration_s > 1.5 * DAY_S and scene.work.scores.used_names:
         yield Leaf(about, "Day by day", Content(days_sheet(scene, (0, scene.duration_s))))
@@ -62,21 +83,8 @@ def _pages(
         page.paragraphs([*space.summary, *space.notices])
         yield page
 
-    page = Leaf(about, "Sleep statistics", Content(statistics))
-    page.paragraphs([*statistics.summary, *statistics.notices])
-    for title in ("The night", "States", "Light and dark", "By day", "Transitions"):
-        table = statistics.tables.get(title)
-        if table and title == "Transitions":
-            seen = np.flatnonzero(table["count"])
-            table = {name: [values[i] for i in seen] for name, values in table.items()} if len(seen) else None
-        if table and title == "By day" and scene.duration_s <= DAY_S:
-            continue
-        if table and not page.has_room_for(table):
-            yield page
-            page = Leaf(about, "Sleep statistics, continued")
-        if table:
-            page.table(title, table)
-    yield page
+    if not is_night:
+        yield from _statistics_pages(about, statistics, scene.duration_s)
 
 
 def write_report(

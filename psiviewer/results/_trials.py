@@ -19,6 +19,7 @@ LONGEST_S = 86_400.0
 _MOST_TIMES = 720
 _STEPS_S = (0.1, 0.5, 1, 2, 4, 10, 30, 60, 120, 300)
 _SHUFFLES = 5000
+_JUST_BEFORE_S = 1e-4
 _Z = 1.959964  # for a 95% interval
 
 
@@ -30,6 +31,7 @@ class Events:
     state: str | None = None  # at the onset
     before_s: float = BEFORE_S
     after_s: float = AFTER_S
+    by_epoch_before: bool = False  # a trial's state is that of the last whole epoch before a tag
 
     def __post_init__(self) -> None:
         if not (0 <= self.before_s <= LONGEST_S and 1 <= self.after_s <= LONGEST_S):
@@ -82,13 +84,11 @@ class Trials:
     latency_s: Array  # to the next change of state; NaN if the scores break off first
     following: Array  # the state that it changes to
     shuffled: Array  # states × times
+    at_onset: Array  # the state that each counts as beginning in
+    changing: int  # events, chosen or not, whose own epoch has another state than the one before
 
     def __len__(self) -> int:
         return len(self.spans_s)
-
-    @property
-    def at_onset(self) -> Array:
-        return self.states[:, np.searchsorted(self.events.times_s, 0)]
 
     @property
     def counts(self) -> Array:
@@ -131,19 +131,31 @@ def trials_of(work: Work, events: Events, span_s: tuple[float, float], gaps: Arr
     names, recorded = tuple(work.scheme.names), np.r_[span_s[0], np.clip(gaps.ravel(), *span_s), span_s[1]]
     bouts, spans_s = work.scores.between(*span_s).bouts.renamed(names), _spans_of(work, events.label)
     spans_s, pool = spans_s[(spans_s[:, 0] >= span_s[0]) & (spans_s[:, 0] < span_s[1])], bouts
+
+    def state_at(times_s: Array) -> Array:
+        return _states(bouts, times_s, np.zeros(1), recorded)[:, 0]
+
+    # An epoch is scored as a whole, so what a stimulus causes can seem to begin before it.
+    grid, judged_s = work.grid, spans_s[:, 0]
+    earlier_s = grid.onset([grid.index(onset_s) for onset_s in judged_s.tolist()]) - _JUST_BEFORE_S
+    earlier, own = state_at(earlier_s), state_at(judged_s)
+    is_tag = any(label.casefold() == events.label.strip().casefold() for label in work.tags.labels)
+    is_changing = (earlier != own) & (earlier >= 0) & (own >= 0) & is_tag
+    if events.by_epoch_before and is_tag:
+        judged_s, own = earlier_s, earlier
     if events.state:
         if not (codes := [i for i, name in enumerate(names) if name.casefold() == events.state.casefold()]):
             raise PsiviewerError(f"There is no state '{events.state}': there are {listing(names)}.")
-        spans_s = spans_s[_states(bouts, spans_s[:, 0], np.zeros(1), recorded)[:, 0] == codes[0]]
+        spans_s, judged_s = spans_s[own == codes[0]], judged_s[own == codes[0]]
         pool = bouts.take(bouts.state == codes[0])
     if not len(spans_s):
-        raise PsiviewerError(f"No '{events.label}' begins in {events.state or 'the recording'}.")
+        hint = " Try judging by the epoch before." if is_changing.any() and not events.by_epoch_before else ""
+        raise PsiviewerError(f"No '{events.label}' begins in {events.state or 'the recording'}.{hint}")
     onsets_s = spans_s[:, 0]
-    rows = bouts.rows_at(onsets_s)
-    change_s = np.r_[bouts.end_s, np.nan][rows]
-    following = _states(bouts, np.nan_to_num(change_s, nan=-1), np.zeros(1), recorded)[:, 0]
+    change_s = np.r_[bouts.end_s, np.nan][bouts.rows_at(judged_s)]
+    following = state_at(np.nan_to_num(change_s, nan=-1))
     is_seen = (following >= 0) & (
-        np.searchsorted(recorded, onsets_s, "right") == np.searchsorted(recorded, change_s, "right")
+        np.searchsorted(recorded, judged_s, "right") == np.searchsorted(recorded, change_s, "right")
     )
     drawn = _states(bouts, _random_times(pool), events.times_s, recorded)
     return Trials(
@@ -151,9 +163,11 @@ def trials_of(work: Work, events: Events, span_s: tuple[float, float], gaps: Arr
         names,
         spans_s,
         _states(bouts, onsets_s, events.times_s, recorded),
-        np.where(is_seen, change_s - onsets_s, np.nan),
+        np.where(is_seen, np.maximum(change_s - onsets_s, 0), np.nan),
         np.where(is_seen, following, NO_STATE),
         shares(np.array([(drawn == code).sum(axis=0) for code in range(len(names))])),
+        state_at(judged_s),
+        int(is_changing.sum()),
     )
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from psiviewer._arrays import mean_and_sem
 from psiviewer._types import Array, Progress
-from psiviewer._words import count_text, number_text
+from psiviewer._words import count_text, shortened
 from psiviewer.results._trials import Events, Signals, Trials, shares, signals_of, trials_of, wilson
 from psiviewer.scenes import _palette as palette
-from psiviewer.scenes._charts import Axis, Chart, Line, Mark, Picture, Shading, Sheet, named_marks
+from psiviewer.scenes._charts import Axis, Chart, ColourBar, Line, Mark, Picture, Shading, Sheet, named_marks
 from psiviewer.scenes._heatmaps import HeatMap, heat_map, levels_of, resampled
 from psiviewer.scenes._hypnogram import state_pixels
 from psiviewer.scenes._scene import Scene
@@ -28,7 +28,9 @@ def time_axis(events: Events) -> Axis:
 def during(trials: Sequence[Trials]) -> Shading:
     """The events' usual length."""
     length_s = float(np.median(np.concatenate([np.diff(each.spans_s)[:, 0] for each in trials])))
-    return Shading(np.array([[0, length_s]] if length_s else []).reshape(-1, 2), trials[0].events.label)
+    return Shading(
+        np.array([[0, length_s]] if length_s else []).reshape(-1, 2), trials[0].events.label, palette.STIMULUS
+    )
 
 
 def _raster(scene: Scene, trials: Trials) -> Chart:
@@ -47,7 +49,7 @@ def _raster(scene: Scene, trials: Trials) -> Chart:
         return float(trials.spans_s[min(max(1, round(-row)), len(trials)) - 1, 0]) + time_s
 
     extent = (-len(trials) - 0.5, -0.5)
-    items = Picture(pixels, (times_s[0], times_s[-1]), extent), ONSET
+    items = Picture(pixels, (times_s[0], times_s[-1]), extent), during([trials]), ONSET
     return Chart(
         "Each trial",
         time_axis(trials.events),
@@ -91,32 +93,26 @@ def _latencies(scene: Scene, trials: Trials) -> Chart:
         ]
     names = [f"{states[first].name[:4]}→{states[second].name[:4]}" for first, second in kinds]
     across = Axis("", extent=(-0.5, len(kinds) - 0.5), marking=named_marks(names, thinned=False))
-    return Chart(
-        "Next change, with the median", across, Axis("Latency (s)"), tuple(lines), "No change is seen"
-    )
+    return Chart("Next change", across, Axis("Latency (s), and median"), tuple(lines), "No change is seen")
 
 
-def heat_chart(heat: HeatMap, values: Array, times_s: Array, events: Events, title: str) -> Chart:
-    """`values` are resampled. The legend stands in for a colour bar."""
+def heat_chart(heat: HeatMap, values: Array, times_s: Array, trials: Sequence[Trials], title: str) -> Chart:
+    """`values` are resampled."""
     table = np.vstack(
         [np.column_stack([heat.colours, np.full(len(heat.colours), 255)]), (0, 0, 0, 0)]
     ).astype(np.uint8)
     half_s = (times_s[1] - times_s[0] if len(times_s) > 1 else 2 * abs(times_s[0])) / 2
-    low, high = heat.limits
-    scale = ((0, low), (len(heat.colours) // 2, 0 if heat.kind == "psi" else np.sqrt(low * high)), (-1, high))
-    name = "Ψ" if heat.kind == "psi" else "Power"
-    key = tuple(
-        (f"{name} {number_text(value)} {heat.bar_unit}", "#{:02x}{:02x}{:02x}".format(*heat.colours[at]))
-        for at, value in scale
-    )
     picture = Picture(
         table[levels_of(heat, values.astype(np.float32))],
         (times_s[0] - half_s, times_s[-1] + half_s),
         heat.extent,
-        key,
+        bar=ColourBar(heat.colours, heat.bar_ticks(5), heat.bar_unit),
     )
     return Chart(
-        title, time_axis(events), Axis(f"{heat.quantity} ({heat.unit})", extent=heat.extent), (picture, ONSET)
+        title,
+        time_axis(trials[0].events),
+        Axis(f"{heat.quantity} ({heat.unit})", extent=heat.extent),
+        (picture, during(trials), ONSET),
     )
 
 
@@ -174,16 +170,26 @@ def _trial_table(trials: Trials) -> Columns:
     }
 
 
+def doubt_notices(trials: Sequence[Trials]) -> list[str]:
+    if trials[0].events.by_epoch_before or not (count := sum(each.changing for each in trials)):
+        return []
+    return [
+        f"At {count_text(count, 'event')} the state changes in the very epoch that holds the onset, so the event may "
+        "have caused that, yet the new state counts. Judging by the epoch before counts the old one."
+    ]
+
+
 def _notices(scene: Scene, trials: Trials) -> list[str]:
     notices, events = scene.draft_notices(), trials.events
     if not len(scene.work.scores):
-        notices.append("Nothing is scored yet. Once it is, each trial's states are shown too.")
+        notices.append("Nothing is scored yet. Score or draft some epochs to see each trial's states too.")
     elif partial := int((trials.states < 0).any(axis=1).sum()):
         notices.append(
             f"For {count_text(partial, 'trial')}, some time is unscored or unrecorded and does not count."
         )
     if close := int((np.diff(trials.spans_s[:, 0]) < max(events.before_s, events.after_s)).sum()):
         notices.append(f"{count_text(close, 'event')} of these came within the time shown of the one before.")
+    notices += doubt_notices([trials])
     if len(trials) > _MOST_ROWS:
         notices.append(f"The rows show {_MOST_ROWS:,} of the trials.")
     return notices
@@ -199,7 +205,11 @@ def around_sheet(scene: Scene, events: Events, progress: Progress, jobs: int | N
         values = resampled(heat, signals.heats[heat.kind], HEAT_ROWS)
         charts.append(
             heat_chart(
-                heat, values, signals.times_s, events, "Mean Ψ" if heat.kind == "psi" else "Mean spectrogram"
+                heat,
+                values,
+                signals.times_s,
+                [trials],
+                "Mean Ψ" if heat.kind == "psi" else "Mean spectrogram",
             )
         )
     means = {"time_s": signals.times_s}
@@ -211,14 +221,16 @@ def around_sheet(scene: Scene, events: Events, progress: Progress, jobs: int | N
         )
         means |= {f"{title} mean": mean, f"{title} sem": sem, f"{title} events": count}
     shuffled = {"time_s": events.times_s, **dict(zip(trials.names, trials.shuffled, strict=True))}
-    summary = (
-        f"{count_text(len(trials), 'trial')} of {events.label}{f' in {events.state}' if events.state else ''}. "
-        "Bands are 95% intervals for states, and standard errors over trials for the rest."
+    which = (
+        f"{count_text(len(trials), 'trial')} of {events.label}{f' in {events.state}' if events.state else ''}"
     )
+    summary = f"{which}. Bands are 95% intervals for states, and standard errors over trials for the rest."
+    caption = f"{shortened(which, 50)} · Bands: 95% intervals for states, else standard errors"
+    caption += " · Includes drafted scores" if scene.drafted_s else ""
     numbers = {
         "states": _state_table(trials),
         "trials": _trial_table(trials),
         "shuffled": shuffled,
         "means": means,
     }
-    return Sheet(charts, [summary], _notices(scene, trials), numbers=numbers)
+    return Sheet(charts, [summary], _notices(scene, trials), numbers=numbers, caption=caption)

@@ -63,20 +63,28 @@ class Mark:
     name: str = ""
 
 
+class ColourBar(NamedTuple):
+    colours: Array  # rows of RGB, the lowest first
+    marks: Sequence[tuple[float, str]]  # places from 0 to 1, with their labels
+    unit: str
+
+
 @dataclass(frozen=True, eq=False)
 class Picture:
     pixels: Array  # rows × columns × RGBA, bottom row first
     x: tuple[float, float]
     y: tuple[float, float]
     key: Key = ()
+    bar: ColourBar | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Shading:
-    """Upright bands behind the other items, such as the dark phase."""
+    """Upright bands behind the other items, such as the dark phase. Over a picture they are a bar along its top."""
 
     spans: Array
     label: str = ""
+    colour: str = SHADING
 
 
 class Axis(NamedTuple):
@@ -119,6 +127,14 @@ class Chart:
     def cloud(self) -> Dots | None:
         return next((item for item in self.items if isinstance(item, Dots) and item.axes), None)
 
+    @property
+    def picture(self) -> Picture | None:
+        return next((item for item in self.items if isinstance(item, Picture)), None)
+
+    @property
+    def colour_bar(self) -> ColourBar | None:
+        return self.picture.bar if self.picture else None
+
 
 @dataclass
 class Sheet:
@@ -129,6 +145,7 @@ class Sheet:
     notices: list[str] = field(default_factory=list)
     tables: dict[str, Columns] = field(default_factory=dict)  # on show, by title
     numbers: dict[str, Columns] = field(default_factory=dict)  # to export, by the end of the file's name
+    caption: str = ""  # what its figure must say when it stands alone
 
     def beside(self, path: Path) -> dict[Path, Columns]:
         """Where each table of numbers goes, next to a file."""
@@ -151,7 +168,7 @@ class Sheet:
             elif isinstance(item, Picture):
                 entries += [(*entry, False) for entry in item.key]
             elif isinstance(item, Shading) and len(item.spans):
-                entries.append((item.label, SHADING, False))
+                entries.append((item.label, item.colour, False))
         return [entry for entry in dict.fromkeys(entries) if entry[0]]
 
 

@@ -39,7 +39,8 @@ class Content:
 
     @property
     def caption(self) -> str:
-        return " · ".join(filter(None, (self.animal, "Simulated data" if self.simulated else "")))
+        parts = self.animal, self.sheet.caption, "Simulated data" if self.simulated else ""
+        return " · ".join(filter(None, parts))
 
 
 def _epoch(scene: Scene, spec: FigureSpec, span_s: tuple[float, float], progress: Progress) -> Content:

@@ -10,6 +10,7 @@ MISSING_LEVEL = 255
 UFC, SC, DELTA, EMG, OTHER = "#14a38b", "#8b78f0", "#dd8a1c", "#cf629f", "#4a9fd8"
 UNSURE, SUSPECT = "#f0a020", "#d63fb5"
 UNSCORED_DOTS = "#b8a37e"
+STIMULUS = "#f2b632"
 SHADING = "#c4c7d2"  # of the dark phase, in a legend
 INK = "ink"  # black on paper and light on a dark theme
 DISTINCT = (

@@ -57,8 +57,11 @@ def recording_facts(scene: Scene) -> list[str]:
     analysis, clock = scene.analysis, scene.clock
     start = f"from {clock.start:%Y-%m-%d %H:%M:%S}" if clock.start else "with no known start time"
     emg = f"'{analysis.emg.name}' at {rate_text(analysis.emg.rate_hz)}" if analysis.emg else "none"
+    epoch_s = scene.work.grid.epoch_s
+    scored = f" and scored in epochs of {epoch_s:g} s" if epoch_s != analysis.settings.epoch_s else ""
     facts = [
-        f"{duration_text(scene.duration_s)} {start}, in {count_text(analysis.epochs, 'epoch')}. "
+        f"{duration_text(scene.duration_s)} {start}, "
+        f"analysed in {count_text(analysis.epochs, 'epoch')} of {analysis.settings.epoch_s:g} s{scored}. "
         f"EEG: '{analysis.eeg.name}' at {rate_text(analysis.eeg.rate_hz)}. EMG: {emg}."
     ]
     if clock.lights_on_s is not None:

@@ -66,9 +66,10 @@ def _add_night(sheet: Sheet, scene: Scene) -> None:
         return
     figures = night_figures(work.scores, work.scheme, work.tags, in_bed_s)
     sheet.tables = {_TITLES["night"]: night_table(figures, work.scheme), **sheet.tables}
-    sheet.numbers["night"] = {name: [value] for name, value in figures.items()}
+    sheet.numbers = {"night": {name: [value] for name, value in figures.items()}, **sheet.numbers}
     sheet.summary.append(
-        f"The night runs from {scene.clock.text(in_bed_s[0])} to {scene.clock.text(in_bed_s[1])}."
+        f"The night runs from {scene.clock.text(in_bed_s[0])} to {scene.clock.text(in_bed_s[1])}. "
+        "The other tables count from the recording's start, and their shares include wake."
     )
     if lacking := [
         label.lower().replace(" ", "-") for label in (LIGHTS_OFF, LIGHTS_ON) if not marks(work.tags, label)
@@ -79,11 +80,11 @@ def _add_night(sheet: Sheet, scene: Scene) -> None:
 
 
 def length_lines(edges_s: Array, counts: Array, key: Key) -> tuple[Line, ...]:
-    """A histogram for each group as an outline, so that all stand on the same floor."""
+    """A histogram for each group. Each is set a little aside within the bins, so that none hides another."""
+    used = [(entry, own) for entry, own in zip(key, counts, strict=True) if own.any()]
     return tuple(
-        Line(np.repeat(edges_s, 2), np.r_[0, np.repeat(own, 2), 0], colour, name)
-        for (name, colour), own in zip(key, counts, strict=True)
-        if own.any()
+        Line(edges_s[:-1] * 2 ** (0.5 * (i + 0.5) / len(used) + 0.25), own, colour, name, 0.7, points=True)
+        for i, ((name, colour), own) in enumerate(used)
     )
 
 
@@ -130,6 +131,7 @@ def statistics_sheet(scene: Scene, named: bool = True) -> Sheet:
         {_TITLES[name]: table for name, table in tables.items()},
         dict(tables),
     )
+    sheet.caption = "Includes drafted scores" if scene.drafted_s else ""
     across = _hours_across(scene, tables["hours"], named)
     sheet.tables["Hours across"] = sheet.numbers["hours-across"] = across
     if scene.species == "human":

@@ -376,7 +376,10 @@ class _Reader:
             self._refuse_two_fields("duration")
             timeline.duration_s = self._in_seconds("duration", self._unit_s("duration"), np.nan)
         if "onset" in cells:
-            self._read_clock() if holds_clock(table, table.roles["onset"]) else self._read_numbers()
+            if holds_clock(table, table.roles["onset"]):
+                self._read_clock()
+            else:
+                self._read_numbers()
         if timeline.onset_s is None and "end" in cells and "onset" not in cells:
             self._refuse_two_fields("end")
             ends = self._in_seconds("end", self._unit_s("end"))

@@ -4,6 +4,7 @@ from scipy import stats
 
 from psiviewer._types import unwatched
 from psiviewer.results._trials import Events, signals_of, trials_of
+from psiviewer.scenes._around import doubt_notices
 from psiviewer.scoring._scores import Scores
 from psiviewer.scoring._tags import Tag, Tags
 from psiviewer.scoring._work import Work
@@ -127,3 +128,19 @@ def test_a_study_says_why_it_has_no_trials(run, tmp_path):
     (tmp_path / "study.csv").write_text("path,scores\n,a-scores.csv\n")
     command = ["batch", tmp_path / "study.csv", "--out", tmp_path / "out", "--jobs", 1]
     assert "no state 'SWS'" in run(*command, "--around", "Wake to NREM", "--state", "SWS").err
+
+
+def test_a_stimulus_that_wakes_within_its_own_epoch():
+    scores = Scores.build([0, 100, 120, 208], [100, 120, 208, 300], ["NREM", "Wake", "NREM", "Wake"])
+    work = Work(
+        scores=scores.renamed(tuple(STATES)), tags=Tags([Tag(101.5, 5, "Laser"), Tag(201.0, 5, "Laser")])
+    )
+    plain, before = (
+        trials_of(work, Events("Laser", "NREM", by_epoch_before=way), (0, 300), np.empty((0, 2)))
+        for way in (False, True)
+    )
+    assert (plain.spans_s[:, 0].tolist(), plain.latency_s.tolist()) == ([201], [7])
+    assert (before.spans_s[:, 0].tolist(), before.latency_s.tolist()) == ([101.5, 201], [0, 7])
+    assert before.at_onset.tolist() == [1, 1] and before.following.tolist() == [0, 0]
+    assert "At 1 event " in doubt_notices([plain])[0] and not doubt_notices([before])
+    assert not doubt_notices([trials_of(work, Events("NREM to Wake"), (0, 300), np.empty((0, 2)))])

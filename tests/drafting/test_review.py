@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from psiviewer.drafting._review import ORDERS, REASONS, Queue
+from psiviewer.drafting._review import ORDERS, REASONS, Queue, without_spill
 from psiviewer.scoring._scores import AUTO, IMPORTED, MANUAL, EpochGrid, Scores
 
 
@@ -63,3 +63,9 @@ def test_one_round_of_the_queue_meets_every_epoch_once(order, seed):
     doubtful = np.flatnonzero(confidence < 0.9).tolist()
     assert met == (sorted(doubtful, key=confidence.__getitem__) if order == "doubt" else doubtful)
     assert queue.epochs[step[0]] == met[0] and queue.following(met[0], queue.sureness[step[0]], -1, order)[1]
+
+
+def test_review_stops_on_an_artifact_and_not_on_the_clean_epochs_beside_it():
+    suspect = np.array([1, 0, 1, 1, 0, 1, 1, 1, 0, 1, 1, 1, 1], bool)
+    delta = np.array([5, 0, 3, 9, 0, 4, 9, 4, 0, 2, 9, 8, 2.0])
+    assert np.flatnonzero(without_spill(suspect, delta)).tolist() == [0, 3, 6, 10, 11]

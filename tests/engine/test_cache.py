@@ -17,7 +17,7 @@ from psiviewer.analysis._epochs import EegAnalyser, EmgAnalyser
 from psiviewer.analysis._settings import Settings
 from psiviewer.cohort._loading import analyse_shared, load_member
 from psiviewer.cohort._members import members_of
-from psiviewer.cohort._table import Row
+from psiviewer.cohort._table import Row, numbered
 from psiviewer.engine._cache import Cache
 from psiviewer.engine._packing import packed, unpacked
 from psiviewer.engine._worker import Worker
@@ -225,12 +225,16 @@ def test_the_animals_of_one_file_are_read_once(rig, monkeypatch):
     read, fill = [], _records._fill
     monkeypatch.setattr(_records, "_fill", lambda *parts: (read.append(len(parts[-1])), fill(*parts)))
     members = members_of(
-        [Row(rig.name, animal=name) for name in ("09", "10", "11", "12")], rig.parent, Request(()), print
+        numbered([Row(rig.name, animal=name) for name in ("09", "10", "11", "12")]),
+        rig.parent,
+        Request(()),
+        print,
     )
     opening = sum(read)  # the first samples, by which the file is known
     analyse_shared(members, unwatched, 2)
     assert sum(read) - 2 * opening <= rig.stat().st_size
-    assert all(load_member(member, Cache()).analysis.is_cached() for member in members)
+    analyses = [load_member(member, Cache()).analysis for member in members]
+    assert len({each.eeg.name for each in analyses}) == 4 and all(each.is_cached() for each in analyses)
 
 
 @given(st.integers(0, 100), st.sampled_from([1e-30, 1e-3, 1, 1e30]))

@@ -310,8 +310,9 @@ def test_four_mice_scored_in_turn_survive_a_kill(driver, rig, tmp_path):
     keys = {"09": "WWNR", "10": "NNNW", "11": "RWRW", "12": "WNNN"}
     command = [sys.executable, "-c", SCORER, rig, *keys.values()]
     with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=Path(__file__).parents[2]) as scorer:
-        assert scorer.stdout.readline() == b"scored\n"
+        said = scorer.stdout.readline()
         scorer.kill()
+    assert said.strip() == b"scored"
     expected = {name: [STATE_OF[key] for key in own] for name, own in keys.items()}
     assert {name: driver.open(rig, animal=name).states(0, 4) for name in keys} == expected
     (table := rig.with_name("cohort.csv")).write_text(

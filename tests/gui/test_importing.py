@@ -141,3 +141,15 @@ def test_a_recording_s_own_stages_are_offered(driver, tmp_path):
     assert any("stages of its own" in notice for notice in driver.open(path).session.notices)
     driver.menu("File", "Use the recording's stages")
     assert bouts(driver) == [("Wake", 0, 30), ("REM", 30, 60)]
+
+
+def test_another_tools_codes_are_taken_with_one_click(blank, tmp_path):
+    (path := tmp_path / "hypnogram.txt").write_text("0\n" * 20 + "2\n" * 20 + "4\n" * 20)
+
+    def reply(form):
+        press(form, "As in YASA or Luna")
+        wait_until(lambda: not form.busy)
+        press(form, "OK")
+
+    blank.expect(file_named(path), reply).keys("Ctrl+I")
+    assert bouts(blank) == [("Wake", 0, 600), ("N2", 600, 1200), ("REM", 1200, 1800)]

@@ -79,7 +79,7 @@ def test_from_a_folder_to_figures_that_follow_a_correction(driver, lab, tmp_path
     double_click(driver, 1).keys("Home", "R", "F4")
     press(page(driver), "Analyse and draft all")
     own = page(driver)
-    assert texts(own, "drafted") == ["0%", "99%", "100%"] and all(
+    assert texts(own, "drafted") == ["0%", ">99%", "100%"] and all(
         t.startswith("Analysed") for t in texts(own, "status")
     )
     assert double_click(driver, 1).states(0, 1) == ["REM"]
@@ -99,7 +99,7 @@ def test_from_a_folder_to_figures_that_follow_a_correction(driver, lab, tmp_path
     for title in [own.figures.figure.itemText(i) for i in range(own.figures.figure.count())]:
         pick(own.figures.figure, title)
         assert page(driver).figures.sheet.numbers, title
-    assert "Too few" in own.figures.sheet.tables["Tests"]["note"][0]
+    assert "Too few" in own.figures.sheet.tables["Tests"]["Test"][0]
 
     driver.expect(file_named(tmp_path))
     press(own.figures, "Export everything…")
@@ -136,7 +136,7 @@ def test_corrections_to_a_named_score_file_count(driver, lab):
     (table := lab / "cohort.csv").write_text("path,scores\nalpha.edf,theirs.csv\n")
     double_click(driver.open(table), 0).keys("Home", "Del", "F4")
     wait_until(lambda: rows_of(table)[0]["scores"] == "saved")
-    assert texts(page(driver), "scored") == ["99%"]
+    assert texts(page(driver), "scored") == [">99%"]
 
 
 def all_text(window, monkeypatch):
@@ -250,3 +250,9 @@ def test_a_table_that_was_changed_elsewhere_is_not_written_over(driver, lab):
     type_into(own, [1], "group", "too")
     assert table.read_text() == theirs and "changed elsewhere" in words_of(page(driver))
     assert [row.group for row in read_rows(lab / "mice-2.csv", print)] == ["mine", "too"]
+
+
+def test_going_to_another_animal_goes_to_its_row(driver, rig):
+    driver.open(rig).menu("Study", "Make a study of this recording's animals")
+    double_click(driver, 1).keys("]")
+    assert driver.settle().window.studies.at == 2 and driver.window.windowTitle().startswith("11")

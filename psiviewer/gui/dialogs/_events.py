@@ -1,5 +1,6 @@
 """Turning a channel's pulses, or the recorder's own events, into tags."""
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from psiviewer.gui._session import Session
 from psiviewer.gui._veil import refuse_if_blind
 from psiviewer.gui._widgets import Number, check, combo, label, row
 from psiviewer.gui.dialogs._form import Form
-from psiviewer.recording._channels import Channel
+from psiviewer.recording._channels import MICROVOLT, Channel
 from psiviewer.scenes._charts import Axis, Chart, Line
 from psiviewer.scenes._palette import INK, OTHER
 from psiviewer.scenes._scene import unit_text
@@ -31,6 +32,7 @@ _NOTE = "note:"  # before the text of the recorder's own events, among the chann
 _MOST_KINDS = 50
 _GLIMPSE_S = 2.0
 _AFTER_TYPING_MS = 150
+_LARGE_UV = 1e5
 
 
 class _Outcome(NamedTuple):
@@ -39,16 +41,23 @@ class _Outcome(NamedTuple):
     chart: Chart
 
 
+def _shown_unit(unit: str, threshold: Threshold | None) -> tuple[float, str]:
+    """A trigger swings by volts. Returns how many of the channel's units make the one on show, and its name."""
+    is_large = threshold and unit == MICROVOLT and max(abs(threshold.level), threshold.slack) >= _LARGE_UV
+    return (1e6, "V") if is_large else (1.0, unit)
+
+
 def _glimpse(channel: Channel, found: Found | None, threshold: Threshold | None) -> Chart:
     start_s = max(0.0, found.tags[0].onset_s - _GLIMPSE_S / 4) if found else 0.0
     first, count = round(start_s * channel.rate_hz), max(8, round(_GLIMPSE_S * channel.rate_hz))
     edges, lows, highs = extremes(channel.read(first, first + count), 1 + count // 2000)
     x, y = envelope((first + edges) / channel.rate_hz, lows, highs, steps=True)
-    lines = [Line(x, y, OTHER, weight=0.6)]
+    size, unit = _shown_unit(channel.unit, threshold)
+    lines = [Line(x, y / size, OTHER, weight=0.6)]
     if threshold:
-        lines.append(Line(x[[0, -1]], np.full(2, threshold.level), INK, dashed=True))
+        lines.append(Line(x[[0, -1]], np.full(2, threshold.level / size), INK, dashed=True))
     title = "The first event, and the threshold" if found else "The beginning of the channel"
-    return Chart(title, Axis("Time from the start (s)"), Axis(unit_text(channel.unit)), tuple(lines))
+    return Chart(title, Axis("Time from the start (s)"), Axis(unit_text(unit)), tuple(lines))
 
 
 def _search(channel: Channel, threshold: Threshold | None, join_s: float, progress: Progress) -> _Outcome:
@@ -66,6 +75,7 @@ class EventsForm(Form):
         self._session = session
         self.found: Found | None = None
         self._threshold: Threshold | None = None
+        self._size = 1.0  # of the threshold's field, in the channel's unit
         roles, channels = session.animal.roles, session.recording.channels
         kinds = {
             _NOTE + text: f"{text}  (the recorder's events)"
@@ -115,7 +125,7 @@ class EventsForm(Form):
         self._look()
 
     def _adjusted(self) -> None:
-        self._threshold = Threshold(self.level.value(), self.below.isChecked())
+        self._threshold = Threshold(self.level.value() * self._size, self.below.isChecked())
         self._soon.start(_AFTER_TYPING_MS)
 
     def _look(self) -> None:
@@ -134,12 +144,13 @@ class EventsForm(Form):
         self._ticking.stop()
         self.found = found = outcome.found
         self.chart.show_chart(outcome.chart)
-        self.account.setText(found.account if found else "")
+        self.account.setText(replace(found, threshold=None).account if found else "")
         self.say(outcome.problem)
         if found and found.threshold and self._threshold is None:
-            self.level.setSuffix(f" {found.unit}")
-            self.level.setValue(float(f"{found.threshold.level:.4g}"))
-            self.level.setSingleStep(found.threshold.slack / 2)
+            self._size, unit = _shown_unit(found.unit, found.threshold)
+            self.level.setSuffix(f" {unit}")
+            self.level.setValue(float(f"{found.threshold.level / self._size:.4g}"))
+            self.level.setSingleStep(found.threshold.slack / self._size / 2)
             self.below.setChecked(found.threshold.below)
             self._soon.stop()  # showing the threshold is no change to it
             self._threshold = found.threshold

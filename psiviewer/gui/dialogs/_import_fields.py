@@ -1,6 +1,6 @@
 """The import dialog's groups of fields. Each shows a trial's options, and reports what the user changes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeAlias, TypeVar
@@ -10,13 +10,13 @@ from PyQt6.QtWidgets import QComboBox, QFormLayout, QGridLayout, QLineEdit, QScr
 
 from psiviewer._clock import DAY_S
 from psiviewer._errors import MissingOption, PsiviewerError
-from psiviewer._words import shortened
-from psiviewer.gui._widgets import FAINT, Number, column, combo, holding, label, refill, row, tip
+from psiviewer._words import listing, shortened
+from psiviewer.gui._widgets import FAINT, Number, button, column, combo, holding, label, refill, row, tip
 from psiviewer.opening._trying import Trial
 from psiviewer.scenes._scene import Scene
 from psiviewer.scoring._schemes import HUMAN, RODENT, UNSCORED
 from psiviewer.scoring.formats._entries import MAX_SCORE_EPOCH_S, MIN_SCORE_EPOCH_S, ReadOptions
-from psiviewer.scoring.formats._meanings import ARTIFACT, AS_ABOVE, TAG
+from psiviewer.scoring.formats._meanings import ARTIFACT, AS_ABOVE, TAG, USUAL_CODES
 from psiviewer.tables._decoding import CODE_PAGES
 from psiviewer.tables._reading import EPOCHS, OF_DAY, Reading
 from psiviewer.tables._sheets import MAX_ROWS
@@ -208,6 +208,11 @@ class CodeFields(QScrollArea):
         self.setFrameShape(QScrollArea.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
 
+    def _use(self, codes: Mapping[str, str]) -> None:
+        self._edit(
+            lambda options: replace(options, codes={code: codes[code] for code in self._boxes if code})
+        )
+
     def _changed(self, code: str, text: str) -> None:
         def change(options: ReadOptions) -> ReadOptions:
             others = {other: state for other, state in options.codes.items() if other != code}
@@ -243,7 +248,17 @@ class CodeFields(QScrollArea):
                 )
                 grid.addWidget(label("means", FAINT), i // 2, 3 * (i % 2) + 1)
                 grid.addWidget(box, i // 2, 3 * (i % 2) + 2)
-            self.setWidget(holding(column(row(grid, None), None)))
+            numbers = set(meanings) - {""}
+            offers = [
+                button(
+                    f"As in {tool}",
+                    partial(self._use, codes),
+                    listing(f"{c} is {codes[c]}" for c in sorted(numbers)),
+                )
+                for tool, codes in USUAL_CODES.items()
+                if len(numbers) > 1 and numbers <= set(codes)
+            ]
+            self.setWidget(holding(column(row(grid, None), row(*offers, None), None)))
         for code, box in self._boxes.items():
             if not box.hasFocus():
                 box.blockSignals(True)

@@ -4,7 +4,7 @@ from PyQt6.QtWidgets import QDialogButtonBox, QLineEdit, QWidget
 
 from psiviewer._errors import PsiviewerError
 from psiviewer.gui._session import Session
-from psiviewer.gui._widgets import Number, button, combo
+from psiviewer.gui._widgets import Number, button, combo, label
 from psiviewer.gui.dialogs._form import Form
 from psiviewer.scoring._tags import BEHAVIOURS, HUMAN_EVENTS, Tag
 from psiviewer.scoring._work import Change
@@ -34,11 +34,15 @@ def edit_tag(parent: QWidget, session: Session, old: Tag | None = None) -> None:
     name.setEditable(True)
     name.setEditText(tag.label)
     note = form.add("Note", QLineEdit(tag.note))
+    note.setCursorPosition(0)
+    note.setMinimumWidth(360)
     onset = form.add(
         "From the start",
         Number(tag.onset_s, min(0, tag.onset_s), max(tag.onset_s, duration_s), "s", decimals=6),
     )
     length = form.add("Lasting", Number(tag.duration_s, 0, max(tag.duration_s, duration_s), "s", decimals=6))
+    begins = form.add("Begins at", label(session.time_text(tag.onset_s)))
+    onset.valueChanged.connect(lambda onset_s: begins.setText(session.time_text(onset_s)))
     if old:
 
         def delete() -> None:
@@ -55,3 +59,4 @@ def edit_tag(parent: QWidget, session: Session, old: Tag | None = None) -> None:
     change = Change((new.onset_s, new.end_s), removed=(old,) if old else (), added=(new,))
     session.editor.do("changing a tag" if old else "adding a tag", change)
     session.view.select()
+    session.said.emit(f"{new.label} is tagged at {session.time_text(new.onset_s)}.")

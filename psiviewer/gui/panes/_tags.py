@@ -15,7 +15,7 @@ from psiviewer.scenes._timeline import tag_bands
 from psiviewer.scoring._tags import Tag, Tags
 
 _MOST_LABELS = 200
-_NEAR_PX = 3
+_NEAR_PX = _LEAST_PX = 3
 
 
 class TagPane(Pane):
@@ -43,7 +43,7 @@ class TagPane(Pane):
         lanes = self._lanes()
         for i, (title, tags) in enumerate(lanes.items()):
             height = self.height() / len(lanes)
-            for shade, spans in tag_bands(tags, self.span_s, self.columns).items():
+            for shade, spans in tag_bands(tags, self.span_s, self.plot.width() // _LEAST_PX).items():
                 brush = QBrush(colour(shade, 0.6) if title == "Tags" else colour(theme().faint, 0.45))
                 self.fill_spans(painter, spans, brush, i * height + 1, height - 2)
             self.draw_title(painter, title, top=i * height, height=height)

@@ -202,7 +202,8 @@ class TracePane(Pane):
                 painter.fillRect(left, body.bottom() + 1, 1, 3, colour(theme().line))
                 if right - left > 4.5 * self.line:
                     box = QRectF(left + 4, body.bottom() + 2, right - left - 4, self.line)
-                    self.draw_text(painter, box, LEFT, session.scene.clock.text(start_s))
+                    number = f"   Epoch {epoch:,}" if right - left > 30 * self.line else ""
+                    self.draw_text(painter, box, LEFT, session.scene.clock.text(start_s) + number)
 
     def _draw_body(self, painter: QPainter, part: QRect, shown: list[_Shown]) -> None:
         if part.isEmpty():

@@ -7,7 +7,7 @@ from pathlib import Path
 from psiviewer._files import filling, protecting
 from psiviewer._types import Progress
 from psiviewer._words import duration_text
-from psiviewer.cohort._comparing import difference_table, differences
+from psiviewer.cohort._comparing import difference_table, differences, readable_table
 from psiviewer.cohort._figures import FIGURES, figure_sheet
 from psiviewer.cohort._measures import Choices, Study
 from psiviewer.cohort._members import Member
@@ -33,7 +33,8 @@ def _sheet(rows: _Rows, choices: Choices, title: str, notices: list[str], _: Pro
         found = differences(study)
         tests, animals = difference_table(found), animal_table(study)
         sheet = Sheet(
-            tables={"Tests": tests, "Animals": animals}, numbers={"tests": tests, "animals": animals}
+            tables={"Tests": readable_table(study, found), "Animals": animals},
+            numbers={"tests": tests, "animals": animals},
         )
         sheet.summary, sheet.notices = methods(study, found)[1:], study.notices
     else:

@@ -1,6 +1,5 @@
 """The table of a study's animals, edited as in a spreadsheet."""
 
-import math
 from pathlib import PureWindowsPath
 from typing import Any
 
@@ -44,11 +43,8 @@ _WHEN_BLIND = ("recording", *_NUMBERS, "status")
 
 def _percent(share: float) -> str:
     """Never 0% or 100% unless it is."""
-    return (
-        f"{share:.0%}"
-        if not 1e-9 < share < 1 - 1e-9
-        else f"{min(99, max(1, math.floor(100 * share + 0.5)))}%"
-    )
+    text = f"{share:.0%}"
+    return {"0%": "<1%", "100%": ">99%"}.get(text, text) if 1e-9 < share < 1 - 1e-9 else text
 
 
 class _Model(QAbstractTableModel):

@@ -96,7 +96,10 @@ class StudyPage(QWidget):
         self.pause.setText("Resume" if self.preparation.paused else "Pause")
         for widget in (self.pause, self.progress):
             widget.setVisible(running)
-        self._ticking.start(_TICK_MS) if running else self._ticking.stop()
+        if running:
+            self._ticking.start(_TICK_MS)
+        else:
+            self._ticking.stop()
         self.blind.setChecked(study.is_blind)
         self.simulated.setVisible(self.figures.is_simulated())
         for tab in range(1, self.tabs.count()):

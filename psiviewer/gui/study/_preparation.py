@@ -51,7 +51,10 @@ class Preparation(QObject):
         self.changed.emit()
 
     def toggle_pause(self) -> None:
-        self._going.set() if self.paused else self._going.clear()
+        if self.paused:
+            self._going.set()
+        else:
+            self._going.clear()
         self.changed.emit()
 
     def stop(self) -> None:

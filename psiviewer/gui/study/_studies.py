@@ -20,7 +20,7 @@ from psiviewer.gui._opening import Opener
 from psiviewer.gui._picking import pick_files, pick_folder
 from psiviewer.gui._recent import add_recent
 from psiviewer.gui._session import Session
-from psiviewer.gui._veil import refuse_if_blind
+from psiviewer.gui._veil import is_blind, refuse_if_blind
 from psiviewer.gui.views._base import Surroundings
 from psiviewer.keeping._places import work_places
 from psiviewer.opening._request import Request
@@ -179,6 +179,21 @@ class Studies:
         return (
             self.page.study.title_of(self.at) if self.page and self.at is not None and self._is_open else ""
         )
+
+    def follow(self, session: Session) -> None:
+        """Going to another animal of the same recording goes to its row too."""
+        if self.page is None or self._is_open or is_blind():
+            return
+        for at, standing in enumerate(self.page.study.standings):
+            request = standing and standing.request
+            if (
+                standing
+                and request
+                and request.paths == session.request.paths
+                and session.animal.eeg in standing.channels[:1]
+            ):
+                self.at, self._is_open = at, True
+                return
 
     def open_row(self, at: int) -> None:
         assert self.page

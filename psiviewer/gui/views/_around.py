@@ -5,7 +5,7 @@ from functools import partial
 
 from psiviewer._errors import PsiviewerError
 from psiviewer._types import Progress
-from psiviewer.gui._widgets import Number, button, combo, refill
+from psiviewer.gui._widgets import Number, button, check, combo, refill, tip
 from psiviewer.gui.dialogs._events import find_events
 from psiviewer.gui.views._base import Surroundings, View
 from psiviewer.results._trials import AFTER_S, BEFORE_S, LONGEST_S, Events, event_names
@@ -32,6 +32,12 @@ class EventsView(View):
         }
         for title, control in controls.items():
             self.add_control(title, control)  # type: ignore[arg-type]
+        self.by_epoch_before = check("Judge by the epoch before")
+        self.by_epoch_before.setToolTip(
+            tip("The epoch that holds a stimulus may already show what it caused")
+        )
+        self.bar.insertWidget(2, self.by_epoch_before)
+        self.watch(self.by_epoch_before)
         self.bar.addStretch()
 
     def chosen(self, names: Sequence[str], states: Sequence[str], usual: str = "") -> Events:
@@ -48,6 +54,7 @@ class EventsView(View):
             self.at_onset.currentData() or None,
             self.before.value(),
             self.after.value(),
+            self.by_epoch_before.isChecked(),
         )
 
     def places(self, count: int) -> Sequence[tuple[int, int, int, int]]:
@@ -56,7 +63,9 @@ class EventsView(View):
 
 
 class AroundView(EventsView):
-    explanation = "States and signals on time from each event. Click a trial to go there."
+    explanation = (
+        "What happens before and after each event. A click on a trial's row takes the main window there."
+    )
 
     def __init__(self, around: Surroundings) -> None:
         super().__init__(around)

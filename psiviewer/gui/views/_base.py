@@ -61,6 +61,7 @@ class View(QWidget):
     uses_results = True
     has_figure = True
     first_size = (980, 640)
+    table_stretch = 2  # against the charts' 3
     export_title = "Export the numbers…"
 
     def __init__(self, around: Surroundings) -> None:
@@ -198,7 +199,7 @@ class View(QWidget):
         self.show_charts()
         self._show_tables()
         self.body.setStretch(0, 3 if sheet.charts or not sheet.tables else 0)
-        self.body.setStretch(2, 2)
+        self.body.setStretch(2, self.table_stretch)
         if self.needs_recording:
             self._mark_selection()
             self._mark_cursor()
@@ -315,7 +316,10 @@ class View(QWidget):
         tables = sheet.beside(path) if len(sheet.numbers) > 1 else {path: next(iter(sheet.numbers.values()))}
         confirm_replacing(self, set(tables) - {path})
         wait_for(self, "Writing the numbers…", partial(_write_tables, tables, path.parent))
-        self.state.say(f"Saved {listing(each.name for each in tables)}.")
+        endings = listing(f"-{name}" for name in sheet.numbers)
+        self.state.say(
+            f"Saved {path.name}." if path in tables else f"Saved {len(tables)} tables: {path.stem}{endings}."
+        )
 
     def add_control(self, title: str, control: QComboBox | QDoubleSpinBox) -> None:
         control.setAccessibleName(title)

@@ -11,7 +11,7 @@ from psiviewer._types import Array
 from psiviewer.gui._chart import ChartWidget, pen, scaled
 from psiviewer.gui._signal import Signal
 from psiviewer.gui._theme import colour, theme
-from psiviewer.scenes._charts import Bars, Camera, Chart, Dots, Mark, in_cube
+from psiviewer.scenes._charts import Bars, Camera, Chart, ColourBar, Dots, Mark, in_cube
 
 _NEAR_PX = 12
 _DRAG_PX = 4
@@ -75,7 +75,7 @@ class LinkedChart(ChartWidget):
             return super().graphics(item)
         line = pg.InfiniteLine(
             float(scaled(item.x, self.chart.x)),
-            pen=pen(theme().text, dashed=True),
+            pen=pen("#ffffff" if self.chart.colour_bar else theme().text, dashed=True),
             hoverPen=pen(theme().cursor, 3),
             movable=bool(item.name),
             bounds=scaled(self.chart.x.extent, self.chart.x).tolist() if self.chart.x.extent else None,
@@ -145,6 +145,8 @@ class LinkedChart(ChartWidget):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         if cloud := self.chart.cloud:
             self._draw_cube(painter, cloud)
+        if bar := self.chart.colour_bar:
+            self._draw_colour_bar(painter, bar)
         painter.setClipRect(self._area)
         if self._dots:
             painter.drawImage(0, 0, self._dot_picture(self._dots))
@@ -155,6 +157,16 @@ class LinkedChart(ChartWidget):
         painter.drawPolygon(QPolygonF(self._lasso))
         painter.restore()
         super().drawForeground(painter, rect)
+
+    def _draw_colour_bar(self, painter: QPainter, bar: ColourBar) -> None:
+        area, line = self._area, painter.fontMetrics().height()
+        box, pixels = QRectF(area.right() + 6, area.top(), 8, area.height()), bar.colours[::-1, None].copy()
+        painter.drawImage(box, pg.functions.ndarray_to_qimage(pixels, QImage.Format.Format_RGB888))
+        painter.setPen(colour(theme().faint))
+        for place, text in bar.marks:
+            painter.drawText(QPointF(box.right() + 3, box.bottom() - place * box.height() + line / 3), text)
+        above = QRectF(0, 4, self.width() - 6, line)
+        painter.drawText(above, Qt.AlignmentFlag.AlignRight, bar.unit)
 
     def _draw_cube(self, painter: QPainter, cloud: Dots) -> None:
         edges, labels = self.camera.frame()

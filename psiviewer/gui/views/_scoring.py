@@ -29,10 +29,13 @@ class StatisticsView(View):
     title = "Statistics"
     explanation = "Time in each state, bouts, transitions and latencies. They follow your scoring as you go."
     uses_results = False
+    first_size = (980, 700)
 
     def __init__(self, around: Surroundings) -> None:
         super().__init__(around)
-        if self.session.scene.species != "human":
+        if self.session.scene.species == "human":
+            self.table_stretch = 7  # so that all the night's figures show
+        else:
             self.foot.insertWidget(
                 1, button("Lights…", partial(edit_lights, self, self.session, self.preferences))
             )

@@ -11,6 +11,30 @@ TAG = "Tag"  # what a code means if its rows are events, and no state
 AS_ABOVE = "As above"  # what an empty cell means if only changes of state are written
 STAGE_PREFIX = "Sleep stage "
 ACCUSLEEP_CODES = {"1": "REM", "2": "Wake", "3": "NREM"}
+PROFUSION_CODES = {
+    "0": "Wake",
+    "1": "N1",
+    "2": "N2",
+    "3": "N3",
+    "4": "N3",
+    "5": "REM",
+    "6": ARTIFACT,
+    "9": UNSCORED,
+}
+# Offered for a file of bare numbers. They are never assumed, since the same number means different states.
+USUAL_CODES = {
+    "YASA or Luna": {
+        "-2": UNSCORED,
+        "-1": ARTIFACT,
+        "0": "Wake",
+        "1": "N1",
+        "2": "N2",
+        "3": "N3",
+        "4": "REM",
+    },
+    "Profusion": PROFUSION_CODES,
+    "AccuSleep": ACCUSLEEP_CODES,
+}
 _SPELLINGS = {
     "Wake": "w wk wake awake waking wakefulness s0 éveil eveil veille wach vigilia veglia wakker",
     "NREM": "n nr nrem nonrem nrems sws slowwave",

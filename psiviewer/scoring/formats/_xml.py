@@ -8,21 +8,12 @@ import numpy as np
 from psiviewer._errors import PsiviewerError, reason
 from psiviewer.scoring._tags import Tag
 from psiviewer.scoring.formats._entries import Entries
+from psiviewer.scoring.formats._meanings import PROFUSION_CODES
 from psiviewer.tables._cells import number
 from psiviewer.tables._decoding import encoding_of
 from psiviewer.tables._reading import Choices
 from psiviewer.tables._stamps import parse_moment
 
-_PROFUSION_CODES = {
-    "0": "Wake",
-    "1": "N1",
-    "2": "N2",
-    "3": "N3",
-    "4": "N3",
-    "5": "REM",
-    "6": "Artifact",
-    "9": "Unscored",
-}
 # NSRR's earlier files name the stages so, and give their events no type.
 _SDO_CODES = {
     "SDO:WakeState": "0",
@@ -87,19 +78,19 @@ def _profusion(name: str, root: Any) -> Entries:
         words, _, code = concept.removeprefix("SDO:").partition("|")
         code = _SDO_CODES.get(concept, code)
         if "stage" in _text(event, "EventType").casefold() or concept in _SDO_CODES:
-            labels.append(code if code in _PROFUSION_CODES else words)
+            labels.append(code if code in PROFUSION_CODES else words)
             times.append(_numbers(name, event, "Start", "Duration"))
         elif words != "Recording Start Time" and (start_s := number(_text(event, "Start"))) is not None:
             tags.append(Tag(start_s, max(0.0, number(_text(event, "Duration")) or 0.0), words or "Event"))
     if stages := [(stage.text or "").strip() for stage in root.findall(".//{*}SleepStage")]:
         lines = list(range(1, len(stages) + 1))
-        return Entries("Profusion XML", stages, lines, epoch_s=epoch_s, legend=_PROFUSION_CODES, tags=tags)
+        return Entries("Profusion XML", stages, lines, epoch_s=epoch_s, legend=PROFUSION_CODES, tags=tags)
     if not labels:
         raise PsiviewerError(f"{name} is XML, but holds no Profusion, NSRR or Wonambi sleep stages.")
     onset_s, duration_s = np.array(times).T
     lines = list(range(1, len(labels) + 1))
     return Entries(
-        "NSRR XML", labels, lines, onset_s, duration_s, epoch_s=epoch_s, legend=_PROFUSION_CODES, tags=tags
+        "NSRR XML", labels, lines, onset_s, duration_s, epoch_s=epoch_s, legend=PROFUSION_CODES, tags=tags
     )
 
 
