@@ -93,7 +93,7 @@ def _latencies(scene: Scene, trials: Trials) -> Chart:
         ]
     names = [f"{states[first].name[:4]}→{states[second].name[:4]}" for first, second in kinds]
     across = Axis("", extent=(-0.5, len(kinds) - 0.5), marking=named_marks(names, thinned=False))
-    return Chart("Next change", across, Axis("Latency (s), and median"), tuple(lines), "No change is seen")
+    return Chart("Next change", across, Axis("Latency (s)"), tuple(lines), "No change is seen")
 
 
 def heat_chart(heat: HeatMap, values: Array, times_s: Array, trials: Sequence[Trials], title: str) -> Chart:
@@ -225,6 +225,7 @@ def around_sheet(scene: Scene, events: Events, progress: Progress, jobs: int | N
         f"{count_text(len(trials), 'trial')} of {events.label}{f' in {events.state}' if events.state else ''}"
     )
     summary = f"{which}. Bands are 95% intervals for states, and standard errors over trials for the rest."
+    summary += " The line among the latencies is their median." if len(scene.work.scores) else ""
     caption = f"{shortened(which, 50)} · Bands: 95% intervals for states, else standard errors"
     caption += " · Includes drafted scores" if scene.drafted_s else ""
     numbers = {

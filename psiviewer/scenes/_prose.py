@@ -50,7 +50,7 @@ def cell_text(name: str, value: Any) -> str:
         return hours_minutes(value, True) if name == "onset_s" else duration_text(round(float(value), 1))
     if name.endswith("percent"):
         return f"{value:.1f}%"
-    return f"{value:,.0f}" if value == int(value) else number_text(value)
+    return f"{value:,.0f}".replace("-", "−") if value == int(value) else number_text(value)
 
 
 def recording_facts(scene: Scene) -> list[str]:

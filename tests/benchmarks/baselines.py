@@ -105,23 +105,26 @@ def finish(*paths):
 
 def animals(path, count):
     """With the file dropped from the system's memory first. Counts what the program asks the system for."""
-    from psiviewer.cohort._loading import analyse_shared
+    from psiviewer.cohort._loading import analyse_shared, load_member
     from psiviewer.cohort._members import members_of
-    from psiviewer.cohort._table import Row
+    from psiviewer.cohort._table import Row, numbered
+    from psiviewer.engine._cache import Cache
     from psiviewer.opening._request import Request
 
-    members = members_of(
-        [Row(path, animal=f"{i + 1:02}") for i in range(int(count))], Path(), Request(()), print
-    )
+    rows = numbered([Row(path, animal=f"{i + 1:02}") for i in range(int(count))])
+    members = members_of(rows, Path(), Request(()), print)
     with Path(path).open("rb") as file:
         os.fsync(file.fileno())
         os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
     began, read = time.perf_counter(), psutil.Process().io_counters().read_chars
-    analyse_shared(members, lambda _: None, 2) if len(members) > 1 else members[0].request.analysis(
-        print
-    ).finish(jobs=2)
-    read_mb = (psutil.Process().io_counters().read_chars - read) / 1e6
-    print(json.dumps({"analysed_s": time.perf_counter() - began, "read_mb": read_mb}))
+    if len(members) > 1:
+        analyse_shared(members, lambda _: None, 2)
+    else:
+        load_member(members[0], Cache()).analysis.finish(jobs=2)
+    seconds, read_mb = time.perf_counter() - began, (psutil.Process().io_counters().read_chars - read) / 1e6
+    analyses = [load_member(member, Cache()).analysis for member in members]
+    assert len({each.eeg.name for each in analyses if each.is_cached()}) == int(count)
+    print(json.dumps({"analysed_s": seconds, "read_mb": read_mb}))
 
 
 if __name__ == "__main__":

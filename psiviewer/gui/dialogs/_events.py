@@ -57,7 +57,7 @@ def _glimpse(channel: Channel, found: Found | None, threshold: Threshold | None)
     if threshold:
         lines.append(Line(x[[0, -1]], np.full(2, threshold.level / size), INK, dashed=True))
     title = "The first event, and the threshold" if found else "The beginning of the channel"
-    return Chart(title, Axis("Time from the start (s)"), Axis(unit_text(unit)), tuple(lines))
+    return Chart(title, Axis("Time from the start (s)"), Axis(f"Level ({unit_text(unit)})"), tuple(lines))
 
 
 def _search(channel: Channel, threshold: Threshold | None, join_s: float, progress: Progress) -> _Outcome:
