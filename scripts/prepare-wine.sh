@@ -12,7 +12,7 @@ export WINEQT_QPA_PLATFORM=offscreen WINEQT_QPA_FONTDIR='Z:\usr\share\fonts\true
 wine_pins=(numpy==2.0.2 scipy==1.14.1 h5py==3.11.0 PyQt6==6.8.1 PyQt6-Qt6==6.8.2)
 # pip reads markers for the computer that it runs on, so what only Windows needs is named here.
 wine_tools=(colorama pefile pywin32-ctypes pyinstaller hypothesis pypdf pytest pytest-qt pytest-xdist scikit-learn xlwt
-  "neo>=0.14.6,<0.15" mne-bids pandas)
+  "neo>=0.14.6,<0.15" mne-bids mffpy pandas pynwb yasa)
 
 prepare_wine() {
   find_python

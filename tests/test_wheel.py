@@ -9,6 +9,9 @@ from pathlib import Path
 
 import pytest
 
+from tests.platforms import linux_only
+
+pytestmark = linux_only
 ROOT = Path(__file__).parents[1]
 # Clicks and keys come from outside the process. With no window manager, keys go where the pointer is.
 SESSION = """

@@ -11,6 +11,7 @@ from psiviewer.recording._grouping import grouping_of
 from psiviewer.recording._open import open_recording
 from psiviewer.simulation._mouse import Mouse, Script, signals
 from tests.making import in_memory
+from tests.platforms import needs_complex_exp
 
 
 def found(channel):
@@ -26,6 +27,7 @@ def eeg(rate_hz, seed):
     return np.hstack(list(signals(mouse, Script(mouse))))[0].astype(float)
 
 
+@needs_complex_exp
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(("rate_hz", "cut_hz"), [(128, 30), (200, 35), (500, 70), (2000, 100), (5000, 300)])
 def test_a_cut_off_is_found_only_where_there_is_one(rate_hz, cut_hz, seed):

@@ -1,4 +1,4 @@
-import shlex
+import os
 import shutil
 import threading
 from datetime import timedelta
@@ -37,6 +37,7 @@ from tests.gui.driver import (
 from tests.gui.manual import ROOT, keys_page
 from tests.gui.test_study import double_click
 from tests.making import noise, write_edf
+from tests.platforms import arguments_in
 from tests.recording import writers
 
 
@@ -77,7 +78,7 @@ def test_open_click_check_the_trace_and_export(driver, data, tmp_path):
 
     driver.expect(export, file_named(figure := tmp_path / "my figure.png")).keys("Ctrl+E")
     saved = figure.rename(tmp_path / "saved.png")
-    assert _main(shlex.split(commands[0])[1:]) == 0
+    assert _main(arguments_in(commands[0])[1:]) == 0
     with Image.open(saved) as one, Image.open(figure) as other:
         assert one.width == 1051 and one.tobytes() == other.tobytes()
 
@@ -273,7 +274,7 @@ def test_one_file_of_a_series_offers_all_and_a_gap_is_drawn(driver, tmp_path):
 
 
 def test_a_plain_signal_asks_for_its_rate_and_is_then_a_recent_file(driver, tmp_path):
-    np.save(path := tmp_path / "a & <b>.npy", noise(40, 250))
+    np.save(path := tmp_path / ("a & b.npy" if os.name == "nt" else "a & <b>.npy"), noise(40, 250))
     driver.expect(fill({"Samples a second": 250})).open(path)
     driver.menu("File", "Close the recording")
     press(
@@ -350,6 +351,8 @@ def test_the_demo_is_labelled_and_its_scores_stay_out_of_the_cache(driver, monke
     assert "(simulated)" in driver.window.windowTitle() and "Simulated data" in words_of(
         driver.window.toolbar
     )
+    driver.menu("File", "Close the recording")
+    driver.settle()
     shutil.rmtree(Cache().folder.parent)
     driver.menu("File", "Open the demo")
     assert driver.settle().states(0, 2) == ["REM", "Wake"]

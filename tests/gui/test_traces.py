@@ -1,6 +1,5 @@
 """Traces, layouts, channels on the timeline, and a person's night in the window."""
 
-import shlex
 import threading
 
 import numpy as np
@@ -21,6 +20,7 @@ from psiviewer.scenes._traces import Filter
 from psiviewer.scoring._tags import Tag
 from tests.gui.driver import LEFT, answer, drag, file_named, fill, gains, pick, press, wait_until, wheel
 from tests.making import noise, write_edf
+from tests.platforms import arguments_in
 
 LABELS = ("Chin", "C4-M1", "F4-M1", "O2-M1", "E1-M2", "E2-M1", "Temp")
 
@@ -203,7 +203,7 @@ def test_channels_on_the_timeline_come_back_and_reach_the_figure(start, night, t
     driver.expect(fill({"Spectrogram's colours": "Magma (even)"})).menu("View", "Spectra and their colours")
     driver.expect(export, file_named(figure := tmp_path / "f.png")).keys("Ctrl+E")
     saved = figure.rename(tmp_path / "saved.png")
-    assert _main(shlex.split(commands[0])[1:]) == 0 and "spectrogram2" in commands[0]
+    assert _main(arguments_in(commands[0])[1:]) == 0 and "spectrogram2" in commands[0]
     with Image.open(saved) as one, Image.open(figure) as other:
         assert one.tobytes() == other.tobytes()
     driver.menu("File", "Remove the added tracks")

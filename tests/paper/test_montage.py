@@ -25,6 +25,7 @@ from psiviewer.scenes._spec import FigureSpec
 from psiviewer.scenes._traces import Filter, Measurement, Stretch, Trace
 from psiviewer.tracks._channel import ChannelTrack, level_track
 from tests.making import in_memory, noise, write_edf, write_mice
+from tests.platforms import needs_complex_exp
 
 
 def scene_of(path, animal=0):
@@ -83,6 +84,7 @@ def test_a_saved_montage_takes_each_animals_own_channels(tmp_path):
     assert montage_from(first, "Ours") == ((Trace("EMG09", gain=2), Trace("EEG09 - EMG09")), [])
 
 
+@needs_complex_exp
 @pytest.mark.parametrize("seed", range(5))
 def test_a_filtered_stretch_is_a_part_of_the_whole_filtered_signal(seed):
     rng, values = np.random.default_rng(seed), noise(120, 1000, seed)

@@ -14,10 +14,9 @@ from psiviewer.analysis._settings import Settings
 from psiviewer.engine._analysis import Analysis
 from psiviewer.recording._animals import Animal
 from psiviewer.recording._open import open_recording
+from tests.platforms import linux_only
 from tests.recording.reading import opened, refusal, same, whole
 from tests.recording.writers import START, Trace, noise, overwrite, shorten, stamped, write_edf, write_rhd
-
-linux = pytest.mark.skipif(not Path("/proc/self/io").exists(), reason="needs /proc")
 
 
 def bytes_read():
@@ -45,7 +44,7 @@ def write(folder, format, i=0, seconds=8, base="mouse"):
     )
 
 
-@linux
+@linux_only
 @pytest.mark.parametrize("format", ["rhd", "edf", "bdf"])
 def test_opening_reads_little_and_holds_no_descriptor(tmp_path, format):
     paths = [write(tmp_path, format, i, 200) for i in range(12)]
@@ -73,7 +72,7 @@ def test_odd_names_in_a_read_only_folder(tmp_path, format, name):
         folder.chmod(0o755)
 
 
-@linux
+@linux_only
 def test_a_name_that_is_not_utf_8(tmp_path):
     recording = opened(write(tmp_path, "edf", base=os.fsdecode(b"caf\xe9")))
     assert (recording.duration_s, len(recording.fingerprint)) == (8, 16)
@@ -145,7 +144,7 @@ def test_paths_that_lead_nowhere(tmp_path):
         assert refusal(tmp_path / name).startswith("Cannot read")
 
 
-@linux
+@linux_only
 def test_a_pipe_is_refused_without_waiting(tmp_path):
     os.mkfifo(tmp_path / "a.edf")
     assert "is not a file" in refusal(tmp_path / "a.edf")

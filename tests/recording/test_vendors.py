@@ -1,6 +1,7 @@
 """Other makers' formats: written here, and as their own programs wrote them."""
 
 import gc
+import os
 import shutil
 import struct
 import sys
@@ -289,6 +290,9 @@ def test_damage_gives_a_sentence_or_a_recording(tmp_path, capsys, kind):
         data = bytearray(sound[: rng.integers(len(sound)) if turn % 4 == 0 else None])
         for at in rng.integers(0, 1 + min(len(data), 700 if turn % 2 else len(data)), 6):
             data[at : at + 1] = rng.bytes(1)
+        if os.name == "nt":  # which keeps a file while neo has it mapped
+            recording = channel = None
+            gc.collect()
         path.unlink()
         path.write_bytes(data)
         try:
