@@ -83,10 +83,13 @@ def _predict(yasa: ModuleType, signals: dict[str, Array]) -> Array:
         lead: rows for lead, rows in signals.items() if lead == "eeg" or np.median(rows.std(axis=1)) > 1e-3
     }
     volts = np.array([rows.ravel() for rows in alive.values()]) * 1e-6
-    raw = mne.io.RawArray(volts, mne.create_info(list(alive), _RATE_HZ, list(alive)), verbose=False)
+    names = {
+        f"{lead}_name": lead.upper() for lead in alive
+    }  # some versions refuse a name that is also a type
+    raw = mne.io.RawArray(volts, mne.create_info(list(names.values()), _RATE_HZ, list(alive)), verbose=False)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # that its classifier was saved by another version of scikit-learn
-        stager = yasa.SleepStaging(raw, **{f"{lead}_name": lead for lead in alive})
+        stager = yasa.SleepStaging(raw, **names)
         return np.asarray(stager.predict().proba[_THEIR_STAGES], float)
 
 

@@ -87,6 +87,7 @@ class MneSource(Source):
 
 
 def open_with_mne(path: Path) -> MneSource:
+    import defusedxml.ElementTree  # noqa: F401 - mne 1.12 reads MFF with it, and forgets to import it
     import mne
 
     if path.suffix.lower() in (".eeg", ".vmrk") and path.with_suffix(".vhdr").exists():

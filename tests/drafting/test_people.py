@@ -17,6 +17,7 @@ from psiviewer.recording._open import open_recording
 from psiviewer.scoring._schemes import HUMAN, RODENT
 from psiviewer.scoring._scores import EpochGrid
 from tests.drafting.judging import Subject, work_of
+from tests.platforms import needs_complex_exp
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +40,7 @@ def noise_named(path, *labels):
     return str(path)
 
 
+@needs_complex_exp
 def test_the_real_night(night):
     assert night.judge(night.draft()).kappa >= 0.82
     verdict = night.judge_draws(10)
@@ -46,6 +48,7 @@ def test_the_real_night(night):
     assert verdict.confidence == pytest.approx(verdict.agreement, abs=0.05)
 
 
+@needs_complex_exp
 def test_a_persons_model_and_coarser_states(night):
     assert night.judge(night.draft(model=night.draft(night.anywhere(0)).model)).kappa >= 0.82
     coarse = night.draft(work_of(scheme=RODENT, grid=EpochGrid(20))).proposed.renamed(RODENT.names)
@@ -58,6 +61,7 @@ def test_without_yasa_examples_will_do_and_the_extra_is_named(night, no_yasa):
     assert night.judge(result).kappa >= 0.75 and '".[people]"' in result.notices[0]
 
 
+@needs_complex_exp
 @pytest.mark.filterwarnings("ignore")
 def test_yasa_gets_the_eog_and_emg_as_it_would_read_them_itself(shared):
     import mne
@@ -78,6 +82,7 @@ def test_which_states_yasas_stages_fit():
     assert stage_shares(("Wake", "Sleep")) is None
 
 
+@needs_complex_exp
 def test_a_person_is_given_human_stages_by_the_command(tmp_path, capsys):
     out = tmp_path / "draft.csv"
     assert _main(["autoscore", noise_named(tmp_path / "a.edf", "C4-M1", "E1-M2"), "--out", str(out)]) == 0
