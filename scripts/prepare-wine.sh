@@ -29,6 +29,8 @@ import sys, tomllib
 print(*tomllib.load(open(sys.argv[1], "rb"))["project"]["dependencies"], sep="\n")' "$root/pyproject.toml")
   "$python" -m pip install --quiet --target "$windows/Lib/site-packages" --platform win_amd64 --python-version 3.11 \
     --only-binary :all: "${needed[@]}" "${wine_pins[@]}" "${wine_tools[@]}"
+  # This Python ignores PYTHONPATH and the current folder. Without the checkout here, the processes that the tests
+  # start in order to kill them cannot import it, and die before their first edit.
   printf '%s\n' python311.zip . Lib/site-packages "Z:$root" "import site" >"$windows/python311._pth"
   wineboot --init
   echo "$wanted" >"$stamp"
