@@ -1,9 +1,11 @@
 @echo off
 rem Double-click this to start psiviewer. The first start installs what it needs.
 setlocal
-for %%P in ("py -3" "python" "python3") do (
-  %%~P -c "import sys; sys.exit(sys.version_info < (3, 11))" >nul 2>nul && set "PYTHON=%%~P" && goto found
-)
+set "PYTHON="
+call :try py -3
+call :try python
+call :try python3
+if defined PYTHON goto found
 echo psiviewer needs Python 3.11 or later, and none was found on this computer.
 echo.
 echo 1. Download Python from https://www.python.org/downloads/ and install it.
@@ -17,4 +19,11 @@ if not exist "%~dp0scripts\launch.py" (
   pause
   exit /b 1
 )
-%PYTHON% "%~dp0scripts\launch.py" %* || pause
+%PYTHON% "%~dp0scripts\launch.py" %*
+if errorlevel 1 pause
+exit /b
+:try
+if defined PYTHON exit /b
+%* -c "import sys; sys.exit(sys.version_info < (3, 11))" >nul 2>nul
+if "%errorlevel%"=="0" set "PYTHON=%*"
+exit /b
