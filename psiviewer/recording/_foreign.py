@@ -34,7 +34,7 @@ def foreign_errors(name: str) -> Iterator[None]:
         if library and isinstance(error, ImportError | RuntimeError):
             raise PsiviewerError(
                 f"{name} needs the library {next(filter(None, library.groups()))}, which is not installed: "
-                'run pip install "psiviewer[all]".'
+                'in psiviewer\'s folder, run pip install ".[all]".'
             ) from error
         if lacking := getattr(error, "filename", None):
             cause = f"it needs {Path(lacking).name}, which cannot be read"

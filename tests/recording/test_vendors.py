@@ -263,7 +263,7 @@ def test_spike2_text(tmp_path):
 def test_a_missing_library_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "neo.rawio", None)
     monkeypatch.setitem(sys.modules, "neo", None)
-    assert "psiviewer[all]" in refusal(MAKERS["ncs"](tmp_path))
+    assert ".[all]" in refusal(MAKERS["ncs"](tmp_path))
 
 
 MAKERS = {
