@@ -33,5 +33,6 @@ print(*tomllib.load(open(sys.argv[1], "rb"))["project"]["dependencies"], sep="\n
   # start in order to kill them cannot import it, and die before their first edit.
   printf '%s\n' python311.zip . Lib/site-packages "Z:$root" "import site" >"$windows/python311._pth"
   wineboot --init
+  wine winecfg -v win10 # as Windows 7, which Wine 8 poses as, Python's process pools hang
   echo "$wanted" >"$stamp"
 }

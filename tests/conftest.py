@@ -7,11 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.platforms import UNDER_WINE, mend_wine
-
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-if UNDER_WINE:
-    mend_wine()
 
 DATA = Path(__file__).parent / "data"
 SHARED = Path(__file__).parents[2] / "shared"

@@ -7,11 +7,11 @@ import sys
 
 import pytest
 
-UNDER_WINE = os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version")
+_UNDER_WINE = os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version")
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 needs_complex_exp = pytest.mark.skipif(
-    UNDER_WINE, reason="Wine 8 aborts on the exponential of a complex number"
+    _UNDER_WINE, reason="Wine 8 aborts on the exponential of a complex number"
 )
 
 
@@ -22,10 +22,3 @@ def arguments_in(command):
     split, count = ctypes.windll.shell32.CommandLineToArgvW, ctypes.c_int()
     split.restype = ctypes.POINTER(ctypes.c_wchar_p)
     return split(command, ctypes.byref(count))[: count.value]
-
-
-def mend_wine():
-    """A process pool wakes its manager with empty messages, and under Wine 8 reading one can block for ever."""
-    from concurrent.futures.process import _ThreadWakeup
-
-    _ThreadWakeup.wakeup = lambda self: self._closed or self._writer.send_bytes(b"x")
