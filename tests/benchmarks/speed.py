@@ -139,9 +139,12 @@ class Bench:
             "Ψ of 1 h on one core, against `correlate` per epoch", psi["ours"], psi["theirs"], "s", True
         )
         self.state("Its largest error, over the epoch's peak", f"{psi['error']:.1e}")
-        ours = self.median("seconds", 5, lambda: self.analyze("six.edf"))
-        theirs = self.child("baselines", "script", self.folder / "six.edf", self.folder / "out")["seconds"]
-        self.report("`analyze` of 6 h, against a plain script", ours, theirs, "s", True)
+        ours, theirs = self.in_turns(
+            3,
+            lambda: {"seconds": self.median("seconds", 3, partial(self.analyze, "six.edf"))},
+            partial(self.child, "baselines", "script", self.folder / "six.edf", self.folder / "out"),
+        )
+        self.report("`analyze` of 6 h, against a plain script", ours["seconds"], theirs["seconds"], "s", True)
         short, long = self.median("seconds", 3, lambda: self.analyze("h6")), self.analyze("h60")
         self.report("Analysis per hour of signal: 60 h, against 6 h", long["seconds"] / 60, short / 6, "s")
         self.state("Peak private memory of `analyze` on 60 h", f"{long['peak_mb']:.0f} MB")
