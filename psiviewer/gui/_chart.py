@@ -167,11 +167,10 @@ class ChartWidget(pg.PlotWidget):
                 graphic.setZValue(
                     -1 if is_ground else 0 if isinstance(graphic, QGraphicsPathItem) else depth + 1
                 )
-        across, up = self._extent(0), self._extent(1)
+        across, up = self.extent(0), self.extent(1)
         if steady and self._extents:
-            (low, high), room = self._extents[1], 0.08 * (up[1] - up[0])
-            fits = low <= up[0] and up[1] <= high and up[1] - up[0] > 0.5 * (high - low)
-            up = (low, high) if fits else (up[0] - room, up[1] + room)
+            room = 0.08 * (up[1] - up[0])
+            up = self._extents[1] if self.suits(up) else (up[0] - room, up[1] + room)
         if self._extents != [across, up]:
             self._extents = [across, up]
             self.reset_range()
@@ -183,13 +182,18 @@ class ChartWidget(pg.PlotWidget):
         self._zero.setVisible(not chart.y.log and any(isinstance(item, Line) for item in chart.items))
         self.viewport().update()
 
+    def suits(self, heights: tuple[float, float]) -> bool:
+        """Whether these fit the range on show, and fill half of it."""
+        low, high = self._extents[1]
+        return low <= heights[0] and heights[1] <= high and heights[1] - heights[0] > 0.5 * (high - low)
+
     def scene_items(self, chart: Chart) -> Sequence[object]:
         return chart.items
 
     def reset_range(self) -> None:
         self.box.setRange(xRange=self._extents[0], yRange=self._extents[1], padding=0)
 
-    def _extent(self, side: int) -> tuple[float, float]:
+    def extent(self, side: int) -> tuple[float, float]:
         axis = (self.chart.x, self.chart.y)[side]
         ends = [] if axis.extent is None else scaled(axis.extent, axis).tolist()
         for item in () if ends else self.chart.items:

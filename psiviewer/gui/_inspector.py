@@ -1,7 +1,6 @@
 """The current epoch or selection: its numbers, and its Ψ and spectrum over the state means and pins."""
 
 import math
-from dataclasses import replace
 from functools import partial
 from itertools import compress
 from pathlib import Path
@@ -75,6 +74,7 @@ class Inspector(QWidget):
         grid.addWidget(self._unit, 1, len(self.numbers))
         self.charts, self.legend, self.frame = [SteppingChart() for _ in _EXPLANATIONS], Legend(), QLabel()
         self.charts[0].spike_points = 2  # or the muscle in wake's mean would flatten the sleep
+        self.frame.hide()
         self.frame.setFixedHeight(_FRAME.height())
         self.frame.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._framing = Job[QImage](
@@ -179,7 +179,7 @@ class Inspector(QWidget):
         shown = id(self.means.selection) if selected else (epochs, done, analysis.eeg_results.restored)
         if (shown, id(self._others.curves)) == self._shown_for:
             return
-        self._shown_for = shown, id(self._others.curves)
+        is_step, self._shown_for = self._shown_for is not None, (shown, id(self._others.curves))
         pattern = self.means.selection if selected else pattern_at_hand(analysis, *epochs)
         title = analysis.eeg.name if self._others.curves else "Selection" if selected else "This epoch"
         self.current = Curve(title, palette.INK, pattern, 1.1) if pattern else None
@@ -190,7 +190,11 @@ class Inspector(QWidget):
         empty = "" if is_coming else "Nothing was recorded here" if done else "Not analysed yet"
         widgets = self.charts if scene.resolves_fast else self.charts[::2]
         for widget, back, front in zip(widgets, self._behind, pattern_charts(scene, own), strict=True):
-            widget.show_chart(replace(back, items=back.items + front.items, empty=empty), steady=True)
+            chart = Chart(back.title, back.x, back.y, back.items + front.items, empty)
+            if is_step:
+                widget.step_to(chart)
+            else:
+                widget.show_chart(chart, steady=True)
 
     def showEvent(self, event: QShowEvent | None) -> None:
         self._show()
@@ -247,7 +251,8 @@ class Inspector(QWidget):
     def _show_frame(self) -> None:
         session = self._session
         filmed = [track for track in session.scene.tracks if track.frames]
-        self.frame.setVisible(bool(filmed))
+        if self.frame.isHidden() == bool(filmed):
+            self.frame.setVisible(bool(filmed))
         if filmed and (path := filmed[0].frame_at(*session.epoch_span)):
             self._framing.start(partial(_load_frame, path, self.devicePixelRatioF()), interrupt=False)
         elif filmed:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -39,12 +38,6 @@ from psiviewer.scoring.formats._meanings import meaning
 
 _T = TypeVar("_T")
 _FIRST_VIEW_S = 3600.0
-
-
-@lru_cache(maxsize=64)  # every pane asks many times at every step
-def _span_of(origin_s: float, epoch_s: float, first: int, last: int) -> tuple[float, float]:
-    start_s, stop_s = EpochGrid(epoch_s, origin_s).onset([first, last + 1]).tolist()
-    return start_s, stop_s
 
 
 @dataclass(frozen=True)
@@ -235,8 +228,7 @@ class Session(QObject):
         return self._cursor[1]
 
     def span_of(self, first: int, last: int | None = None) -> tuple[float, float]:
-        grid = self.scene.work.grid
-        return _span_of(grid.origin_s, grid.epoch_s, first, first if last is None else last)
+        return self.scene.work.grid.span(first, first if last is None else last)
 
     def go_to(self, epoch: int) -> None:
         self.view.move(sum(self.span_of(min(max(0, epoch), self.epochs - 1))) / 2)
@@ -264,7 +256,7 @@ class Session(QObject):
         if self.scene.work.grid.epoch_s > analysis.settings.epoch_s:
             return self.epoch_span
         epoch = analysis.epoch_at(self.view.cursor_s)
-        return _span_of(0.0, analysis.settings.epoch_s, epoch, epoch)
+        return EpochGrid(analysis.settings.epoch_s).span(epoch, epoch)
 
     def inspected_epochs(self) -> tuple[int, int]:
         return self.scene.analysed_with(self.inspected_span())

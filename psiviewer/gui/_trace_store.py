@@ -61,7 +61,7 @@ class TraceStore(QObject):
         self._held: dict[_Key, Stretch] = {}
         self._typical: dict[_Key, float] = {}
         self._montage: Montage = ()
-        self._span_s = (0.0, 0.0)
+        self._span_s = self._ample_s = (0.0, 0.0)  # within the second, enough is held on both sides
         self._reading, self._sizing = Job(self._have_read, self._failed), Job(self._have_sized, self._failed)
         self._retry = QTimer(self)
         self._retry.setSingleShot(True)
@@ -81,14 +81,18 @@ class TraceStore(QObject):
         return self._covers(0)
 
     def want(self, montage: Montage, span_s: tuple[float, float]) -> None:
+        is_provided = (
+            montage is self._montage and self._ample_s[0] <= span_s[0] and span_s[1] <= self._ample_s[1]
+        )
         self._montage, self._span_s = montage, span_s
-        self._go_on()
+        if not is_provided:
+            self._go_on()
 
     def forget(self, recording: Recording) -> None:
         """For a recording that has grown. What is on show stays until it is read again."""
         self.recording = recording
         keys, width_s = list(self._held), self._span_s[1] - self._span_s[0]
-        self._was_complete = False
+        self._was_complete, self._ample_s = False, (0.0, 0.0)
         self._reading.start(partial(_read, recording, keys, (self._span_s[0], self._span_s[1] + width_s), {}))
 
     def _covers(self, reach_s: float) -> bool:
@@ -98,7 +102,7 @@ class TraceStore(QObject):
     def _go_on(self) -> None:
         """First what is in view, then what lies around it."""
         keys = list(dict.fromkeys((trace.channel, trace.filter) for trace in self._montage))
-        self._was_complete = self._covers(0)
+        self._was_complete, self._ample_s = self._covers(0), (0.0, 0.0)
         if not (self._reading.busy or self._retry.isActive()):
             rates_hz = sum(self.recording.channel(name).rate_hz for name, _ in keys)
             width_s = self._span_s[1] - self._span_s[0]
@@ -110,6 +114,9 @@ class TraceStore(QObject):
             if not self._covers(reach_s / 2):
                 span_s = self._span_s[0] - reach_s, self._span_s[1] + reach_s
                 self._reading.start(partial(_read, self.recording, keys, span_s, self._held))
+            elif keys:
+                starts_s, stops_s = zip(*(self._held[key].span_s for key in keys), strict=True)
+                self._ample_s = max(starts_s) + reach_s / 2, min(stops_s) - reach_s / 2
         unsized = [
             (t.channel, t.filter)
             for t in self._montage

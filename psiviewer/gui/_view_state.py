@@ -60,8 +60,10 @@ class ViewState(QObject):
             self.moved.emit()
 
     def select(self, spans: Array = _NOTHING) -> None:
+        if spans is self.selection and not self.stretch:
+            return
         if self.stretch or not np.array_equal(np.reshape(spans, (-1, 2)), self.selection):
-            self.selection, self.stretch = np.reshape(spans, (-1, 2)), None
+            self.selection, self.stretch = np.reshape(spans, (-1, 2)) if len(spans) else _NOTHING, None
             self.selected.emit()
 
     def mark(self, stretch: Tag) -> None:

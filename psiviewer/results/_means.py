@@ -1,5 +1,6 @@
 """Mean Ψ and spectrum of groups of epochs, in bounded memory."""
 
+import math
 import threading
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -93,12 +94,13 @@ def mean_patterns(
 
 def _pattern_of(psi: Array, spectra: Array) -> Pattern | None:
     """Both are epochs × values."""
-    known = np.isfinite(psi[:, 0])
-    if not known.any():
+    if len(psi) > 1:
+        known = np.isfinite(psi[:, 0])
+        psi, spectra = psi[known], spectra[known]
+    if not (len(psi) and math.isfinite(psi[0, 0])):
         return None
-    psi, spectra = psi[known], spectra[known]
     if len(psi) == 1:
-        return Pattern(1, psi[0], spectra[0], np.zeros_like(psi[0]), np.zeros_like(spectra[0]))
+        return Pattern(1, psi[0], spectra[0], np.zeros(psi.shape[1]), np.zeros(spectra.shape[1]))
     return Pattern(
         len(psi), psi.mean(axis=0), spectra.mean(axis=0), psi.std(axis=0, ddof=1), spectra.std(axis=0, ddof=1)
     )
@@ -114,7 +116,9 @@ def pattern_at_hand(analysis: Analysis, first: int, stop: int) -> Pattern | None
         rows = slice(max(0, first - analysis.span(chunk).start), stop - analysis.span(chunk).start)
         psi.append(own[rows])
         spectra.append(tile.T[rows])
-    return _pattern_of(np.vstack(psi), np.vstack(spectra))
+    return (
+        _pattern_of(psi[0], spectra[0]) if len(psi) == 1 else _pattern_of(np.vstack(psi), np.vstack(spectra))
+    )
 
 
 def pattern_afresh(analysis: Analysis, first: int, stop: int, progress: Progress) -> Pattern | None:

@@ -13,7 +13,7 @@ from psiviewer._types import Array
 from psiviewer._words import duration_text, listing
 from psiviewer.engine._analysis import Analysis
 from psiviewer.results._export import near_artifacts
-from psiviewer.scoring._scores import AUTO, EpochGrid, Scores
+from psiviewer.scoring._scores import AUTO, Scores
 from psiviewer.scoring._species import species_of
 from psiviewer.scoring._work import Work
 from psiviewer.tracks._track import ExtraTrack
@@ -161,13 +161,10 @@ class Scene:
 
     def analysed_with(self, span_s: tuple[float, float]) -> tuple[int, int]:
         """As `within`, but the first of those epochs and the one after the last."""
-        first, stop = (
-            EpochGrid(self.analysis.settings.epoch_s)
-            .first_from(np.array(span_s))
-            .clip(0, self.analysis.epochs)
-        )
+        epoch_s, epochs = self.analysis.settings.epoch_s, self.analysis.epochs
+        first, stop = (min(max(0, math.ceil(time_s / epoch_s - 0.5 - 1e-9)), epochs) for time_s in span_s)
         middle = self.analysis.epoch_at(sum(span_s) / 2)
-        return (int(first), int(stop)) if stop > first else (middle, middle + 1)
+        return (first, stop) if stop > first else (middle, middle + 1)
 
     @property
     def emg_band(self) -> str:

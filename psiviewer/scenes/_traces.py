@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from psiviewer._errors import PsiviewerError
@@ -20,6 +21,7 @@ from psiviewer.scenes._ticks import round_step
 
 _PROBES = 24
 _FEW_SAMPLES = 48
+_ROW_MARGINS = 14  # the length of a row that is filtered, in its margins
 GUIDES_UV = 75.0  # a slow wave must reach from one line to the other
 
 
@@ -63,14 +65,20 @@ class Filter:
         known = np.isfinite(samples)
         if not known.any():
             return samples
-        level = samples.mean(where=known)
-        margin = min(len(samples) - 1, round(2 * rate_hz))
-        padded = np.pad(np.where(known, samples - level, 0), margin, "reflect")
-        size = fft.next_fast_len(len(padded), real=True)
-        filtered = fft.irfft(fft.rfft(padded, size) * _gain(self, size, rate_hz), size)[
-            margin : margin + len(samples)
-        ]
-        return np.where(known, filtered if self.high_pass_hz else filtered + level, np.nan)
+        is_whole = bool(known.all())
+        level = samples.mean() if is_whole else samples.mean(where=known)
+        centred = samples - level if is_whole else np.where(known, samples - level, 0)
+        # Overlapping rows are transformed several times quicker than one long one.
+        margin = math.ceil(self.settling_s * rate_hz) + 1
+        size = fft.next_fast_len(min(len(samples), _ROW_MARGINS * margin) + 2 * margin, real=True)
+        step = size - 2 * margin
+        padded = np.pad(centred, (margin, margin + -len(samples) % step), "reflect")
+        spectra = fft.rfft(sliding_window_view(padded, size)[::step])
+        spectra *= _gain(self, size, rate_hz)
+        filtered = fft.irfft(spectra, size, overwrite_x=True)[:, margin:-margin].ravel()[: len(samples)]
+        if not self.high_pass_hz:
+            filtered += level
+        return filtered if is_whole else np.where(known, filtered, np.nan)
 
 
 @lru_cache(maxsize=4)  # a montage's traces mostly share theirs
@@ -145,6 +153,10 @@ class Stretch:
     @staticmethod
     def _samples(channel: Channel, span_s: tuple[float, float]) -> tuple[int, int]:
         return math.floor(span_s[0] * channel.rate_hz), math.ceil(span_s[1] * channel.rate_hz) + 1
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        return self.first / self.channel.rate_hz, (self.first + len(self.shown) - 2) / self.channel.rate_hz
 
     def covers(self, span_s: tuple[float, float]) -> bool:
         first, stop = self._samples(self.channel, span_s)

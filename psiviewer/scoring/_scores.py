@@ -59,6 +59,11 @@ class EpochGrid:
     def onset(self, index: Any) -> Any:
         return snap(self.origin_s + np.asarray(index) * self.epoch_s)
 
+    def span(self, first: int, last: int) -> tuple[float, float]:
+        """As `onset`, but several times quicker for one stretch of epochs."""
+        start_s, stop_s = self.origin_s + first * self.epoch_s, self.origin_s + (last + 1) * self.epoch_s
+        return round(start_s * 1e6) / 1e6, round(stop_s * 1e6) / 1e6
+
     def shifted(self, offset_s: float) -> "EpochGrid":
         return EpochGrid(self.epoch_s, float(snap((self.origin_s + offset_s) % self.epoch_s) % self.epoch_s))
 

@@ -6,7 +6,7 @@ import time
 import psutil
 
 STEPS = 100
-# At EDFbrowser's usual 100 µV/cm. Its time grows with the height of its traces.
+# At EDFbrowser's usual 100 µV/cm. With traces that fill its pane, it takes nearly twice as long.
 COMPOSITION = """<signalcomposition><num_of_signals>1</num_of_signals><voltpercm>100</voltpercm>
 <screen_offset>0</screen_offset><polarity>1</polarity><color>2</color><filter_cnt>0</filter_cnt>
 <fidfilter_cnt>0</fidfilter_cnt><signal><label>{:16}</label><factor>1</factor></signal></signalcomposition>"""

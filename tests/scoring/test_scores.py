@@ -192,5 +192,11 @@ def test_the_grid_is_inferred(edges, grid):
     assert infer_grid(np.array(edges[:-1], float), np.array(edges[1:], float)) == grid
 
 
+@pytest.mark.parametrize("grid", [EpochGrid(4), EpochGrid(1024 / 300, 0.1), EpochGrid(2.5, 1.25)])
+def test_a_span_lies_between_onsets(grid):
+    for first in (-2, 0, 1, 7, 302_399):
+        assert grid.span(first, first + 2) == tuple(grid.onset([first, first + 3]))
+
+
 def test_true_runs():
     assert true_runs(np.array([1, 1, 0, 1], bool)).tolist() == [[0, 2], [3, 4]]

@@ -1,6 +1,6 @@
 """The time axis that the panes above it share."""
 
-from PyQt6.QtCore import QPointF, QRectF, Qt
+from PyQt6.QtCore import QPointF, QRect, QRectF, Qt
 from PyQt6.QtGui import QPainter
 
 from psiviewer.gui._session import Session
@@ -39,7 +39,9 @@ class TimeAxis(Pane):
     def on_cursor(self) -> None:
         if (now := self._pointer()) != self._drawn_pointer:
             left, right = sorted((now[0], self._drawn_pointer[0]))
-            self.update(left - _POINTER_PX, 0, right - left + 2 * _POINTER_PX + 1, _POINTER_PX + 1)
+            self.update_part(
+                QRect(left - _POINTER_PX, 0, right - left + 2 * _POINTER_PX + 1, _POINTER_PX + 1)
+            )
 
     def draw_over(self, painter: QPainter) -> None:
         column, way = self._drawn_pointer = self._pointer()

@@ -58,7 +58,7 @@ class Pane(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setMinimumSize(sum(self.margins) + 120, 2 * self.line + 2)
         view = session.view
-        self._drawn_cursor = (0, 0)
+        self._drawn_cursor, self._part = (0, 0), QRect()
         view.moved.connect(self.on_cursor)
         for signal in (view.ranged, view.selected, session.changed, session.computation.results):
             signal.connect(self.update)
@@ -116,22 +116,32 @@ class Pane(QWidget):
         if (now := self._cursor_px()) != (before := self._drawn_cursor):
             left, right = max(0, min(before[0], now[0])), min(self.width(), max(before[1], now[1]))
             if left <= right:
-                self.update(left, 0, right - left + 1, self.height())
+                self.update_part(QRect(left, 0, right - left + 1, self.height()))
+
+    def update_part(self, part: QRect) -> None:
+        """For what lies over the picture. Whatever changes the picture updates the whole pane."""
+        self._part = part
+        self.update(part)
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
+        assert event
+        if event.rect() != self._part or not self._drawn_from:
+            self._refresh(event.rect())
+        with QPainter(self) as painter:
+            painter.drawPixmap(0, 0, self._picture)
+            self.draw_over(painter)
+
+    def _refresh(self, painted: QRect) -> None:
         size, ratio = self.size(), self.devicePixelRatioF()
         basis = (size, ratio, theme(), self.span_s, self.session.scene.clock, *self.basis())
         if basis != self._drawn_from:
-            if event and event.rect() != self.rect():
+            if painted != self.rect():
                 self.update()
             if basis[:2] != self._drawn_from[:2]:
                 self._picture = QPixmap(size * ratio)
                 self._picture.setDevicePixelRatio(ratio)
             self._drawn_from = basis
             self.redraw(self._picture)
-        with QPainter(self) as painter:
-            painter.drawPixmap(0, 0, self._picture)
-            self.draw_over(painter)
 
     def redraw(self, picture: QPixmap) -> None:
         picture.fill(colour(theme().window))
@@ -141,13 +151,12 @@ class Pane(QWidget):
 
     def draw_over(self, painter: QPainter) -> None:
         """The selection and the cursor."""
-        plot, session = self.plot, self.session
-        painter.setClipRect(plot)
-        if len(session.view.selection):
-            self.fill_spans(painter, session.view.selection, QBrush(colour(theme().cursor, 0.24)))
+        plot, selection = self.plot, self.session.view.selection
+        if len(selection):
+            self.fill_spans(painter, selection, QBrush(colour(theme().cursor, 0.24)), 0, plot.height())
         self._drawn_cursor = self._cursor_px()
         for x in set(self._drawn_cursor):
-            if plot.left() <= x <= plot.right():
+            if plot.contains(x, 0):
                 painter.fillRect(x, 0, 1, plot.height(), colour(theme().cursor))
 
     def fill_spans(
