@@ -196,7 +196,10 @@ class TracePane(Pane):
             else:
                 shade = session.scene.work.scheme.states[scores.state[row]].colour
                 painter.fillRect(ribbon, colour(shade, 0.25 if scores.source[row] == AUTO else 0.6))
-            self.draw_text(painter, ribbon, CENTRE, session.state_text((start_s + stop_s) / 2), theme().text)
+            words = session.state_text((start_s + stop_s) / 2)
+            if "drafted, " in words and self.metrics.horizontalAdvance(words) > right - left - self.line:
+                words = words.replace("drafted, ", "")  # its pale ribbon and its confidence say so too
+            self.draw_text(painter, ribbon, CENTRE, words, theme().text)
             if edge == left:
                 painter.fillRect(left, 0, 1, body.top(), colour(theme().line))
                 painter.fillRect(left, body.bottom() + 1, 1, 3, colour(theme().line))
