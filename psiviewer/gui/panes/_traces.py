@@ -30,7 +30,7 @@ _LEAST_GRID_PX = 8
 _BEYOND = 0.01  # of the view, read on either side so that the lines run through its edges
 _LEVEL_SAMPLES = 500
 _OFF_CENTRE = 0.1  # of its lane, that a trace may drift before it is centred again
-_PATTERN_PX = 8  # Qt's brush patterns repeat after it
+_PATTERN_PX = 8  # of the screen's own pixels, after which Qt's brush patterns repeat
 
 
 class _Shown(NamedTuple):
@@ -160,7 +160,7 @@ class TracePane(Pane):
             painter.setFont(self.small)
             if not slides:
                 self._draw_margins(painter, shown)
-            painter.setBrushOrigin(-self._first_px % _PATTERN_PX, 0)
+            painter.setBrushOrigin(-self._first_px * int(ratio) % _PATTERN_PX, 0)
             # A neighbour that is only glimpsed has its words in the part that shows.
             self._draw_epochs(painter, fresh if self._reach and old_work == session.work_revision else plot)
             self._draw_body(painter, fresh & self._body, shown)
