@@ -31,13 +31,9 @@ def scaled(values: Any, axis: Axis) -> Array:
 
 @lru_cache(maxsize=128)  # the means and pins stay while one curve changes
 def _ends_of(line: Line, side: int, skipped: int, log: bool) -> tuple[float, ...]:
-    values = (
-        line.x
-        if not side
-        else np.concatenate([line.y[skipped:], *line.band])
-        if line.band
-        else line.y[skipped:]
-    )
+    values = line.y[skipped:] if side else line.x
+    if side and line.band:
+        values = np.concatenate([values, *line.band])
     ends: tuple[float, ...] = (float(values.min()), float(values.max())) if len(values) else ()
     if not all(math.isfinite(end) and (end > 0 or not log) for end in ends):
         values = values[np.isfinite(values) & ((values > 0) | (not log))]

@@ -23,6 +23,7 @@ from psiviewer.scenes._montage import load_montage, montage_from, montage_text, 
 from psiviewer.scenes._scene import Look, Scene
 from psiviewer.scenes._spec import FigureSpec
 from psiviewer.scenes._traces import Filter, Measurement, Stretch, Trace
+from psiviewer.scoring._scores import EpochGrid
 from psiviewer.tracks._channel import ChannelTrack, level_track
 from tests.making import in_memory, noise, write_edf, write_mice
 from tests.platforms import needs_complex_exp
@@ -108,6 +109,15 @@ def test_a_line_keeps_every_spike_and_joins_its_neighbour(seed):
     assert time_s[0] < start_s and time_s[-1] > stop_s
     later_s, later = held.line((middle_s, stop_s), column_s)
     assert (later_s == time_s[-len(later) :]).all() and (later == y[-len(later) :]).all()
+
+
+def test_the_epochs_of_a_stretch_follow_the_grids_rule_of_midpoints():
+    scene, rng = Scene(in_memory(noise(100, 128), 128)), np.random.default_rng(0)
+    for start_s, length_s in zip(
+        rng.integers(0, 60, 60).tolist(), rng.integers(4, 40, 60).tolist(), strict=True
+    ):
+        span_s = (start_s, start_s + length_s)
+        assert scene.analysed_with(span_s) == tuple(EpochGrid(4).first_from(np.array(span_s)))
 
 
 def test_a_spindle_is_measured():

@@ -16,7 +16,7 @@ from psiviewer.scoring._work import Change
 def target(session: Session) -> Array:
     """The selection in whole scoring epochs, or else the current one."""
     if not len(selection := session.view.selection):
-        return np.array([session.span_of(session.epoch)])
+        return np.array([session.epoch_span])
     if not len(spans := session.on_grid(selection)):
         raise PsiviewerError(
             "The selection holds the middle of no scoring epoch: select more, or shorten the scoring epoch."

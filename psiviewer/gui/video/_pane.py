@@ -167,7 +167,7 @@ class VideoPane(QWidget):
             self._stop()
             return
         session, selection = self._session, self._session.view.selection
-        start_s, stop_s = selection[0].tolist() if len(selection) else session.span_of(session.epoch)
+        start_s, stop_s = selection[0].tolist() if len(selection) else session.epoch_span
         self._playing = time.monotonic(), stop_s
         self.play.setText("Stop")
         self._ticking.start(_TICK_MS)
